@@ -1,0 +1,1 @@
+//! PKI toolkit and certificate-authenticated IKEv2 gateway.

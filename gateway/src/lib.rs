@@ -1,0 +1,1 @@
+//! The IKEv2 gateway: configuration, admission and event loop.

@@ -1,0 +1,1 @@
+//! IKEv2 wire format and state machines, without sockets or clocks.

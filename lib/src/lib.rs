@@ -1,0 +1,1 @@
+//! Keys, names, certificates, CRLs and path validation.
