@@ -1,1 +1,5 @@
 //! Keys, names, certificates, CRLs and path validation.
+
+mod secret;
+
+pub use secret::Secret;
