@@ -1,0 +1,53 @@
+//! Why a data plane could not start, or could not take a child SA.
+
+use std::io;
+use std::net::SocketAddr;
+
+use cygnet_ike::CipherError;
+
+/// A failure of a [`DataPlane`](crate::DataPlane). Its text is complete in one line.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The kernel refused a request.
+    #[error("cannot {action}: {cause}{}", advice(cause))]
+    System {
+        /// What was tried.
+        action: String,
+        /// What the kernel answered.
+        cause: io::Error,
+    },
+    /// Another process holds the TUN device.
+    #[error(
+        "the network device {0} is in use: stop the other cygnetd, or run this one in another \
+         network namespace or with --dataplane none"
+    )]
+    DeviceInUse(&'static str),
+    /// The child wants plain ESP, which this plane cannot send.
+    #[error(
+        "the TUN data plane carries ESP only in UDP, but the peer did not agree to that: enable \
+         NAT traversal on the peer"
+    )]
+    NotEncapsulated,
+    /// No registered socket can send from the child's local address.
+    #[error("ESP cannot leave from {0}: have the peer use the NAT traversal port, usually 4500")]
+    NoSocket(SocketAddr),
+    /// Another child has the same inbound SPI.
+    #[error("SPI {0:08x} already belongs to another child SA: connect again to draw a new one")]
+    SpiInUse(u32),
+    /// The child's remote selectors are too ragged.
+    #[error("the remote selectors need more than {0} routes: use subnets instead of ranges")]
+    TooManyRoutes(usize),
+    /// The child's keys are unusable.
+    #[error("cannot key the child SA: {0}")]
+    Keys(#[from] CipherError),
+}
+
+fn advice(cause: &io::Error) -> &'static str {
+    match cause.kind() {
+        io::ErrorKind::PermissionDenied => {
+            "; run as root or with CAP_NET_ADMIN, or use --dataplane none to carry no traffic"
+        }
+        _ => "",
+    }
+}

@@ -1,0 +1,77 @@
+//! The one interface between the gateway and whatever carries its traffic.
+
+use std::net::IpAddr;
+use std::os::fd::BorrowedFd;
+
+use cygnet_ike::ChildSa;
+
+use crate::Error;
+
+/// Carries the traffic of child SAs, each named by its inbound SPI.
+///
+/// No method waits for the network, so all may be called from an event loop. Dropping a plane
+/// removes all that it installed.
+pub trait DataPlane: Send + Sync {
+    /// Its name on the command line.
+    fn name(&self) -> &'static str;
+
+    /// Whether it carries ESP only in UDP. IKE must then make the peer see a NAT.
+    fn needs_udp_encapsulation(&self) -> bool;
+
+    /// Keeps a bound UDP socket's own datagrams out of every tunnel. Call it for each IKE socket,
+    /// before installing a child. The caller remains the socket's only reader.
+    fn register_socket(&self, socket: BorrowedFd<'_>, role: SocketRole) -> Result<(), Error>;
+
+    /// Gives this host a virtual address that a peer assigned to it. Call it before installing the
+    /// children that use the address. It stays until it is removed as often as it was added.
+    fn add_virtual_address(&self, address: IpAddr) -> Result<(), Error>;
+
+    /// Undoes one [`DataPlane::add_virtual_address`].
+    fn remove_virtual_address(&self, address: IpAddr);
+
+    /// Starts carrying a child's traffic, with routes to its remote selectors. Of children with
+    /// equal selectors, the newest sends. After an error nothing of the child remains.
+    fn install(&self, child: &ChildSa) -> Result<(), Error>;
+
+    /// Stops carrying a child's traffic and gives its last counters, if it was installed.
+    fn remove(&self, inbound_spi: u32) -> Option<Counters>;
+
+    /// Takes the payload of a UDP datagram that is neither IKE nor a NAT keepalive (RFC 3948 §2),
+    /// and overwrites it. Anything but good ESP is dropped in silence.
+    fn receive(&self, datagram: &mut [u8]);
+
+    /// What a child has carried so far, if it is installed.
+    fn counters(&self, inbound_spi: u32) -> Option<Counters>;
+}
+
+/// What a UDP socket of the gateway is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SocketRole {
+    /// IKE alone, usually on port 500.
+    Ike,
+    /// IKE and encapsulated ESP, usually on port 4500.
+    NatTraversal,
+}
+
+/// The traffic of one child SA.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counters {
+    /// From the peer. A rise in its `packets` proves that the peer is alive.
+    pub inbound: Traffic,
+    /// To the peer.
+    pub outbound: Traffic,
+}
+
+/// One direction of [`Counters`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Inner packets carried.
+    pub packets: u64,
+    /// Their bytes, without ESP's own.
+    pub bytes: u64,
+    /// Packets that failed a check or could not be passed on.
+    pub dropped: u64,
+}
