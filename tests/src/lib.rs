@@ -1,1 +1,0 @@
-//! The built binaries against real peers.
