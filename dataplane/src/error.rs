@@ -43,11 +43,21 @@ pub enum Error {
     Keys(#[from] CipherError),
 }
 
+impl Error {
+    pub(crate) fn system(action: impl Into<String>, cause: impl Into<io::Error>) -> Self {
+        Self::System { action: action.into(), cause: cause.into() }
+    }
+}
+
 fn advice(cause: &io::Error) -> &'static str {
     match cause.kind() {
         io::ErrorKind::PermissionDenied => {
             "; run as root or with CAP_NET_ADMIN, or use --dataplane none to carry no traffic"
         }
+        io::ErrorKind::NotFound => {
+            "; load the tun kernel module, and give a container the device /dev/net/tun"
+        }
+        io::ErrorKind::Unsupported => "; the kernel needs policy routing for this address family",
         _ => "",
     }
 }

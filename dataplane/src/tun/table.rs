@@ -1,0 +1,120 @@
+//! Finds a packet's child SA: by SPI inbound, by the longest destination prefix outbound.
+
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use ipnet::IpNet;
+
+use super::child::Child;
+use crate::Error;
+use crate::esp::Flow;
+
+#[derive(Default)]
+pub(super) struct Children {
+    by_spi: HashMap<u32, Arc<Child>>,
+    /// Keyed by prefix length, so a lookup costs one hash for each length in use. A subnet's
+    /// children are in the order of their installation.
+    by_subnet: BTreeMap<u8, HashMap<IpNet, Vec<Arc<Child>>>>,
+}
+
+impl Children {
+    pub(super) fn insert(&mut self, child: &Arc<Child>) -> Result<(), Error> {
+        let Entry::Vacant(free) = self.by_spi.entry(child.inbound_spi) else {
+            return Err(Error::SpiInUse(child.inbound_spi));
+        };
+        free.insert(Arc::clone(child));
+        for subnet in child.routes.iter().map(|route| route.subnet) {
+            let subnets = self.by_subnet.entry(subnet.prefix_len()).or_default();
+            subnets.entry(subnet).or_default().push(Arc::clone(child));
+        }
+        Ok(())
+    }
+
+    pub(super) fn remove(&mut self, inbound_spi: u32) -> Option<Arc<Child>> {
+        let child = self.by_spi.remove(&inbound_spi)?;
+        for subnet in child.routes.iter().map(|route| route.subnet) {
+            let subnets = self.by_subnet.entry(subnet.prefix_len()).or_default();
+            let sharers = subnets.entry(subnet).or_default();
+            sharers.retain(|sharer| !Arc::ptr_eq(sharer, &child));
+            if sharers.is_empty() {
+                subnets.remove(&subnet);
+            }
+        }
+        self.by_subnet.retain(|_, subnets| !subnets.is_empty());
+        Some(child)
+    }
+
+    pub(super) fn by_spi(&self, inbound_spi: u32) -> Option<&Arc<Child>> {
+        self.by_spi.get(&inbound_spi)
+    }
+
+    /// Of the children that may send `flow`, the newest with the narrowest destination.
+    pub(super) fn by_flow(&self, flow: &Flow) -> Option<&Arc<Child>> {
+        self.by_subnet.iter().rev().find_map(|(&prefix_len, subnets)| {
+            let subnet = IpNet::new(flow.destination, prefix_len).ok()?.trunc();
+            subnets.get(&subnet)?.iter().rfind(|child| child.tunnel.sends(flow))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::UdpSocket;
+    use std::os::fd::AsFd;
+
+    use super::*;
+    use crate::esp::tests::{child, gcm, udp_packet};
+    use crate::tun::routing::Route;
+    use crate::tun::socket::EspSocket;
+
+    fn insert(children: &mut Children, spi: u32, local: &str, remote: &str) -> Result<(), Error> {
+        let socket = EspSocket::share(UdpSocket::bind("127.0.0.1:0").unwrap().as_fd()).unwrap();
+        let sa = child(gcm(), spi, local, remote);
+        let routes = Route::for_child(&sa, &[])?;
+        children.insert(&Arc::new(Child::new(&sa, Arc::new(socket), routes)?))
+    }
+
+    fn sender(children: &Children, from: &str, to: &str) -> Option<u32> {
+        let flow = Flow::read(&udp_packet(from, to, 0)).unwrap();
+        children.by_flow(&flow).map(|child| child.inbound_spi)
+    }
+
+    #[test]
+    fn the_narrowest_child_whose_selectors_fit_sends() {
+        let mut children = Children::default();
+        insert(&mut children, 1, "10.1.0.0/16", "10.3.0.1[udp/53]").unwrap();
+        insert(&mut children, 2, "10.1.0.0/16", "10.3.0.0-10.3.0.9").unwrap();
+        insert(&mut children, 3, "10.0.0.0/8 fd01::/64", "0.0.0.0/0 fd03::/64").unwrap();
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.3.0.1:53"), Some(1));
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.3.0.1:54"), Some(2));
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.3.0.9:54"), Some(2));
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.3.0.10:54"), Some(3));
+        assert_eq!(sender(&children, "10.2.0.1:9", "10.3.0.1:53"), Some(3));
+        assert_eq!(sender(&children, "[fd01::1]:9", "[fd03::1]:9"), Some(3));
+        assert_eq!(sender(&children, "[fd01::1]:9", "[fd04::1]:9"), None);
+        assert_eq!(sender(&children, "11.0.0.1:9", "10.3.0.1:53"), None);
+    }
+
+    #[test]
+    fn the_newest_twin_sends_until_it_is_removed() {
+        let mut children = Children::default();
+        for spi in [1, 2] {
+            insert(&mut children, spi, "10.1.0.0/16", "10.3.0.1[udp] 10.3.0.1[tcp]").unwrap();
+        }
+        for spi in [2, 1] {
+            assert_eq!(sender(&children, "10.1.0.1:9", "10.3.0.1:9"), Some(spi));
+            assert!(children.remove(spi).is_some() && children.by_spi(spi).is_none());
+        }
+        assert!(children.by_subnet.is_empty());
+    }
+
+    #[test]
+    fn a_second_child_cannot_take_an_spi() {
+        let mut children = Children::default();
+        insert(&mut children, 1, "10.1.0.0/16", "10.3.0.1").unwrap();
+        let second = insert(&mut children, 1, "10.1.0.0/16", "10.3.0.2");
+        assert!(matches!(second, Err(Error::SpiInUse(1))));
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.3.0.2:9"), None);
+    }
+}
