@@ -1,0 +1,15 @@
+#!/bin/sh
+# Installs the Debian peers that are missing, builds the binaries and runs every test.
+# Without root it runs what it can and lists the rest as skipped; under CI=true a skip fails.
+# Arguments go to `cargo test`: ./test.sh refusal
+set -eu
+cd "$(dirname "$0")"
+
+tests/support/install-packages.sh \
+    strongswan-pki strongswan-charon strongswan-swanctl libcharon-extra-plugins \
+    libstrongswan-standard-plugins libstrongswan-extra-plugins \
+    openssl iproute2 iputils-ping nftables util-linux mount ||
+    echo "Going on: tests that need a missing package will be skipped." >&2
+
+cargo build --workspace --locked
+cargo test --workspace --locked --no-fail-fast "$@"
