@@ -2,10 +2,20 @@
 //!
 //! Everything here panics with what it saw when something goes wrong, which fails the test.
 
+mod credential;
+mod daemon;
+mod host;
+mod ike;
 mod program;
 mod runner;
 mod scratch;
+mod site;
 
-pub use program::{OPENSSL, Outcome, Program, STRONGSWAN_PKI, built};
+pub use credential::Credential;
+pub use daemon::Daemon;
+pub use host::{Host, NFT};
+pub use ike::{Charon, cygnetd, cygnetd_command};
+pub use program::{OPENSSL, Outcome, PATIENCE, Program, STRONGSWAN_PKI, built};
 pub use runner::{Need, Test, run, test_data};
 pub use scratch::Scratch;
+pub use site::Site;

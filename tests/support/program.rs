@@ -18,7 +18,7 @@ pub const OPENSSL: &str = "/usr/bin/openssl";
 pub const STRONGSWAN_PKI: &str = "/usr/bin/pki";
 
 /// How long anything may take. Only a failing test waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 /// The path of one of our binaries, from the same target folder as the running test.
 pub fn built(name: &str) -> PathBuf {

@@ -1,10 +1,12 @@
 //! The built binaries against real peers. Each topic is a module with a `tests()` function.
 
+mod tun_plane;
+
 use std::process::ExitCode;
 
 use cygnet_tests::Test;
 
 fn main() -> ExitCode {
-    let topics: &[fn() -> Vec<Test>] = &[];
+    let topics: &[fn() -> Vec<Test>] = &[tun_plane::tests];
     cygnet_tests::run(topics.iter().flat_map(|tests| tests()))
 }

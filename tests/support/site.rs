@@ -1,0 +1,76 @@
+//! A `swanctl.conf` and the credential folders beside it, for strongSwan and `cygnetd` alike.
+
+use std::path::PathBuf;
+
+use crate::{Credential, Scratch};
+
+/// The configuration of one IKE daemon.
+#[derive(Default)]
+pub struct Site {
+    pub(crate) files: Scratch,
+    root: Section,
+}
+
+impl Site {
+    /// Sets a key by its dotted path, such as `connections.vpn.remote.id`.
+    pub fn set(&mut self, path: &str, value: &str) -> &mut Self {
+        let (sections, key) = path.rsplit_once('.').expect("every key is in a section");
+        let section =
+            sections.split('.').fold(&mut self.root, |at, name| entry(&mut at.sections, name));
+        value.clone_into(entry(&mut section.values, key));
+        self
+    }
+
+    /// Makes `own` the certificate, key and identity of a connection.
+    pub fn identify(&mut self, connection: &str, own: &Credential) -> &mut Self {
+        let file = format!("{}.pem", own.name);
+        self.files.write(&format!("x509/{file}"), &own.certificate);
+        self.files.write(&format!("private/{file}"), &own.key);
+        self.set(&format!("connections.{connection}.local.auth"), "pubkey")
+            .set(&format!("connections.{connection}.local.certs"), &file)
+            .set(&format!("connections.{connection}.local.id"), &own.name)
+    }
+
+    /// Puts a CA's certificate into `x509ca/`, as `NAME.pem`.
+    pub fn add_ca(&mut self, ca: &Credential) -> &mut Self {
+        self.files.write(&format!("x509ca/{}.pem", ca.name), &ca.certificate);
+        self
+    }
+
+    /// Puts into `x509crl/` a CRL of `ca` that lists `revoked`.
+    pub fn add_crl(&mut self, ca: &Credential, revoked: &[&Credential]) -> &mut Self {
+        self.files.write(&format!("x509crl/{}.crl", ca.name), ca.crl(revoked));
+        self
+    }
+
+    /// Writes `swanctl.conf` and gives its path.
+    pub(crate) fn write(&self) -> PathBuf {
+        self.files.write("swanctl.conf", self.root.text())
+    }
+}
+
+/// Keeps the order of insertion, which decides between connections that fit equally well.
+#[derive(Default)]
+struct Section {
+    values: Vec<(String, String)>,
+    sections: Vec<(String, Section)>,
+}
+
+impl Section {
+    fn text(&self) -> String {
+        let values = self.values.iter().map(|(key, value)| format!("{key} = \"{value}\"\n"));
+        let sections = self
+            .sections
+            .iter()
+            .map(|(name, section)| format!("{name} {{\n{}}}\n", section.text()));
+        values.chain(sections).collect()
+    }
+}
+
+fn entry<'a, T: Default>(entries: &'a mut Vec<(String, T)>, name: &str) -> &'a mut T {
+    let index = entries.iter().position(|(known, _)| known == name).unwrap_or_else(|| {
+        entries.push((name.to_owned(), T::default()));
+        entries.len() - 1
+    });
+    &mut entries[index].1
+}
