@@ -35,7 +35,9 @@ impl Netlink {
 
     /// Makes the kernel consult our table before the main one.
     pub(super) fn add_table_rules(&self, family: AddressFamily) -> io::Result<()> {
-        self.add_rule(rule(family, LANDING_PRIORITY, RuleAction::Nop, []))?;
+        // The reverse-path check sees ports only if some rule without `iif lo` tests a protocol.
+        let udp = RuleAttribute::IpProtocol(IpProtocol::Udp);
+        self.add_rule(rule(family, LANDING_PRIORITY, RuleAction::Nop, [udp]))?;
         self.add_rule(rule(
             family,
             TABLE_PRIORITY,

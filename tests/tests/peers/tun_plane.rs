@@ -60,6 +60,15 @@ fn a_selector_may_cover_the_peer_itself() {
         let (_, sender) = peer.recv_from(&mut packet).unwrap();
         assert_eq!(sender.to_string(), "192.0.2.1:4500");
         assert_eq!(packet[..8], [0, 0, 0, 7, 0, 0, 0, 1], "the SPI and the first sequence number");
+
+        // Strict reverse-path filtering must let the peer's datagrams reach an IKE socket.
+        host.sysctl("ipv4/conf/all/rp_filter", "1");
+        let ike = UdpSocket::bind("192.0.2.1:500").unwrap();
+        ike.set_read_timeout(Some(PATIENCE)).unwrap();
+        plane.register_socket(ike.as_fd(), SocketRole::Ike).unwrap();
+        peer.send_to(b"ike", "192.0.2.1:500").unwrap();
+        assert_eq!(ike.recv(&mut packet).unwrap(), 3);
+
         let sent = plane.remove(7).unwrap().outbound;
         assert_eq!((sent.packets, sent.bytes, sent.dropped), (1, 20 + 8 + 6, 0));
     });
