@@ -1,5 +1,62 @@
-//! Keys, names, certificates, CRLs and path validation.
+//! Keys, names, certificates, CRLs and path validation. Nothing here uses a network or a clock.
+//!
+//! ```
+//! use cygnet_pki::{
+//!     CertificateBuilder, KeySpec, PrivateKey, Signer, Time, TrustStore, Validator,
+//! };
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let now = Time::from(std::time::SystemTime::now());
+//! let tomorrow = now.plus_seconds(86_400);
+//!
+//! let ca_key = PrivateKey::generate(KeySpec::Ed25519)?;
+//! let ca = CertificateBuilder::new("CN=CA".parse()?, ca_key.public_key().clone(), now, tomorrow)
+//!     .ca(None)
+//!     .self_sign(&ca_key)?;
+//!
+//! let key = PrivateKey::generate(KeySpec::Ed25519)?;
+//! let carol = CertificateBuilder::new("CN=carol".parse()?, key.public_key().clone(), now, tomorrow)
+//!     .sign(&ca, &ca_key)?;
+//!
+//! let mut store = TrustStore::new();
+//! store.add_ca(ca);
+//! let chain = Validator::new(&store, now).verify(&carol)?;
+//! assert!(chain.leaf().has_identity(&"CN=carol".parse()?));
+//! # Ok(())
+//! # }
+//! ```
 
+mod address;
+mod asn1;
+mod crl;
+mod display;
+mod error;
+mod identity;
+mod key;
+mod load;
+mod name;
 mod secret;
+mod time;
+mod verify;
+mod x509;
 
+pub use address::AddressRange;
+pub use asn1::DerError;
+pub use asn1::oid::Oid;
+pub use crl::{Crl, CrlBuilder, CrlEntry, RevocationReason};
+pub use display::{ColonHex, Escaped, parse_hex};
+pub use error::{Error, SyntaxError};
+pub use identity::{Identity, MatchQuality};
+pub use key::{
+    Curve, Hash, KeySpec, KeyType, PrivateKey, PublicKey, SignatureError, SignatureScheme, Signer,
+};
+pub use load::{Bundle, Credential, Kind, LoadError, decode_text, to_pem};
+pub use name::Name;
 pub use secret::Secret;
+pub use time::Time;
+pub use verify::{
+    PolicyRules, Purpose, Reason, Rejection, RevocationPolicy, TrustStore, Unchecked, Validator,
+    VerifiedChain,
+};
+pub use x509::extensions::{CertificatePolicy, DistributionPoint, Extensions, KeyUsage, Resources};
+pub use x509::{Certificate, CertificateBuilder, Request, RequestBuilder, Serial};

@@ -1,0 +1,59 @@
+//! Keys and signatures.
+
+mod ecdsa;
+mod hash;
+mod private;
+mod public;
+mod rsa;
+mod scheme;
+
+use std::fmt;
+
+pub use ecdsa::Curve;
+pub use hash::Hash;
+pub use private::{KeySpec, PrivateKey};
+pub use public::{PublicKey, SignatureError};
+pub use scheme::SignatureScheme;
+
+use crate::Error;
+
+/// Something that holds a private key and signs with it.
+pub trait Signer: Send + Sync {
+    /// The public half of the key.
+    fn public_key(&self) -> &PublicKey;
+
+    /// Signs `message`, which the signer hashes as `scheme` says. This may block.
+    fn sign(&self, scheme: SignatureScheme, message: &[u8]) -> Result<Vec<u8>, Error>;
+}
+
+/// The algorithm of a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum KeyType {
+    /// RSA.
+    Rsa,
+    /// ECDSA on a NIST curve.
+    Ecdsa(Curve),
+    /// Ed25519.
+    Ed25519,
+    /// An algorithm or curve that we lack. Such a key can be shown, and verifies nothing.
+    Unsupported,
+}
+
+impl fmt::Display for KeyType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Rsa => "RSA",
+            Self::Ecdsa(_) => "ECDSA",
+            Self::Ed25519 => "ED25519",
+            Self::Unsupported => "unsupported",
+        })
+    }
+}
+
+/// Fills an array from the system's random source.
+pub(crate) fn random<const N: usize>() -> Result<[u8; N], Error> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map_err(|_| Error::Crypto("reading the system's random source"))?;
+    Ok(bytes)
+}

@@ -1,0 +1,214 @@
+//! Public keys.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use aws_lc_rs::signature::{self as aws, UnparsedPublicKey};
+
+use super::{Curve, Hash, KeyType, SignatureScheme, ecdsa, rsa, scheme};
+use crate::asn1::{DerError, Reader, Tlv, tag, write};
+use crate::{Error, Oid};
+
+/// RSA keys below this size are trusted only on request.
+const MIN_RSA_BITS: usize = 2048;
+
+/// A public key, with the SubjectPublicKeyInfo that it was read from. Clones share their data.
+#[derive(Clone)]
+pub struct PublicKey(Arc<Parts>);
+
+struct Parts {
+    spki: Box<[u8]>,
+    algorithm: Range<usize>,
+    /// The key runs from here to the end.
+    key_start: usize,
+    key_type: KeyType,
+    bits: usize,
+}
+
+/// Why a signature is not believed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SignatureError {
+    /// Another key made it, or the data was changed.
+    #[error("the signature does not match the key")]
+    Mismatch,
+    /// We lack the named algorithm.
+    #[error("{0}")]
+    Unsupported(String),
+}
+
+impl PublicKey {
+    /// Reads a SubjectPublicKeyInfo, of any algorithm.
+    pub fn from_der(spki: &[u8]) -> Result<Self, DerError> {
+        let mut members = Reader::of_sequence(spki)?;
+        let algorithm = members.expect(tag::SEQUENCE)?;
+        let (key, _) = members.expect(tag::BIT_STRING)?.bits()?;
+        members.finish()?;
+        let key_type = key_type_of(algorithm)?;
+        let bits = match key_type {
+            KeyType::Rsa => rsa::modulus_bits(key)?,
+            KeyType::Ecdsa(curve) => curve.bits(),
+            KeyType::Ed25519 | KeyType::Unsupported => key.len() * 8,
+        };
+        let (algorithm, key_start) = (algorithm.range_in(spki), spki.len() - key.len());
+        Ok(Self(Arc::new(Parts { spki: spki.into(), algorithm, key_start, key_type, bits })))
+    }
+
+    pub(crate) fn from_parts(algorithm: &[u8], key: &[u8]) -> Result<Self, Error> {
+        Self::from_der(&write::sequence(&[algorithm, &write::bit_string(key)]))
+            .map_err(Error::malformed("public key"))
+    }
+
+    /// Reads a bare RSAPublicKey.
+    pub(crate) fn from_pkcs1(der: &[u8]) -> Result<Self, Error> {
+        Self::from_parts(&rsa::algorithm(), der)
+    }
+
+    /// The SubjectPublicKeyInfo.
+    pub fn der(&self) -> &[u8] {
+        &self.0.spki
+    }
+
+    /// The algorithm.
+    pub fn key_type(&self) -> KeyType {
+        self.0.key_type
+    }
+
+    /// The size of the modulus, of the curve, or else of the encoded key.
+    pub fn bits(&self) -> usize {
+        self.0.bits
+    }
+
+    /// Whether the key is too weak to be trusted unless that is asked for.
+    pub fn is_legacy(&self) -> bool {
+        self.key_type() == KeyType::Rsa && self.bits() < MIN_RSA_BITS
+    }
+
+    /// The SHA-1 hash of the key alone: the usual subjectKeyIdentifier (RFC 5280 §4.2.1.2).
+    pub fn key_id(&self) -> Vec<u8> {
+        Hash::Sha1.digest(self.key())
+    }
+
+    /// The SHA-1 hash of the SubjectPublicKeyInfo, by which IKE names a CA (RFC 7296 §3.7).
+    pub fn info_id(&self) -> Vec<u8> {
+        Hash::Sha1.digest(self.der())
+    }
+
+    /// The scheme for this key with `hash`, or with the hash that equals the key in strength.
+    /// Keys that sign a message whole take no hash, and ignore it.
+    pub fn scheme(&self, hash: Option<Hash>) -> Result<SignatureScheme, Error> {
+        match self.key_type() {
+            KeyType::Rsa => {
+                // NIST SP 800-57 part 1, table 2.
+                let hash = hash.unwrap_or(match self.bits() {
+                    ..=3072 => Hash::Sha256,
+                    3073..=7680 => Hash::Sha384,
+                    _ => Hash::Sha512,
+                });
+                Ok(if self.is_pss_only() {
+                    SignatureScheme::rsa_pss(hash)
+                } else {
+                    SignatureScheme::RsaPkcs1(hash)
+                })
+            }
+            KeyType::Ecdsa(curve) => Ok(SignatureScheme::Ecdsa(hash.unwrap_or(curve.hash()))),
+            KeyType::Ed25519 => Ok(SignatureScheme::Ed25519),
+            KeyType::Unsupported => Err(Error::Unsupported(self.to_string())),
+        }
+    }
+
+    /// Checks `signature` over `message`. Whether key and scheme are strong enough is the
+    /// caller's decision.
+    pub fn verify(
+        &self,
+        scheme: SignatureScheme,
+        message: &[u8],
+        signature: &[u8],
+    ) -> Result<(), SignatureError> {
+        let key = self.key();
+        let valid = match (self.key_type(), scheme) {
+            (KeyType::Rsa, SignatureScheme::RsaPkcs1(_)) if self.is_pss_only() => false,
+            (KeyType::Rsa, _) => rsa::verify(key, self.bits(), scheme, message, signature)?,
+            (KeyType::Ecdsa(curve), SignatureScheme::Ecdsa(hash)) => {
+                ecdsa::verify(curve, key, hash, message, signature)
+            }
+            (KeyType::Ed25519, SignatureScheme::Ed25519) => {
+                UnparsedPublicKey::new(&aws::ED25519, key).verify(message, signature).is_ok()
+            }
+            (KeyType::Unsupported, _) => {
+                return Err(SignatureError::Unsupported(format!("{self} is not supported")));
+            }
+            _ => false,
+        };
+        if valid { Ok(()) } else { Err(SignatureError::Mismatch) }
+    }
+
+    pub(crate) fn key(&self) -> &[u8] {
+        &self.0.spki[self.0.key_start..]
+    }
+
+    pub(crate) fn algorithm(&self) -> &[u8] {
+        &self.0.spki[self.0.algorithm.clone()]
+    }
+
+    /// RFC 4055 §1.2: such a key must not be used with other paddings.
+    fn is_pss_only(&self) -> bool {
+        Reader::of_sequence(self.algorithm()).and_then(|mut members| members.oid())
+            == Ok(scheme::RSASSA_PSS)
+    }
+}
+
+/// Keys are equal when they have the same private half, however they are encoded.
+impl PartialEq for PublicKey {
+    fn eq(&self, other: &Self) -> bool {
+        match (self.key_type(), other.key_type()) {
+            (KeyType::Ecdsa(a), KeyType::Ecdsa(b)) => {
+                a == b && ecdsa::compress(self.key()) == ecdsa::compress(other.key())
+            }
+            (KeyType::Rsa, KeyType::Rsa) => self.key() == other.key(),
+            _ => self.der() == other.der(),
+        }
+    }
+}
+
+impl Eq for PublicKey {}
+
+impl fmt::Display for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.key_type() {
+            KeyType::Unsupported => f.write_str(&describe_algorithm(self.algorithm())),
+            key_type => write!(f, "{key_type} {} bits", self.bits()),
+        }
+    }
+}
+
+impl fmt::Debug for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PublicKey({self})")
+    }
+}
+
+pub(super) fn key_type_of(algorithm: Tlv<'_>) -> Result<KeyType, DerError> {
+    let mut members = algorithm.sequence()?;
+    Ok(match members.oid()? {
+        rsa::RSA_ENCRYPTION | scheme::RSASSA_PSS => KeyType::Rsa,
+        ecdsa::EC_PUBLIC_KEY => members
+            .oid()
+            .ok()
+            .and_then(Curve::from_oid)
+            .map_or(KeyType::Unsupported, KeyType::Ecdsa),
+        scheme::ED25519 => KeyType::Ed25519,
+        _ => KeyType::Unsupported,
+    })
+}
+
+/// Names an AlgorithmIdentifier that we lack.
+pub(super) fn describe_algorithm(algorithm: &[u8]) -> String {
+    let mut members = Reader::of_sequence(algorithm).unwrap_or(Reader::new(&[]));
+    match (members.oid().unwrap_or_default(), members.oid()) {
+        (ecdsa::EC_PUBLIC_KEY, Ok(curve)) => format!("the curve {}", Oid::from_content(curve)),
+        (ecdsa::EC_PUBLIC_KEY, Err(_)) => "a curve with explicit parameters".into(),
+        (oid, _) => format!("the key algorithm {}", Oid::from_content(oid)),
+    }
+}

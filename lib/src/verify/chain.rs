@@ -1,0 +1,45 @@
+//! The proof that a certificate was validated.
+
+use super::Unchecked;
+use crate::{Certificate, Oid, Time};
+
+/// A chain that a [`Validator`](crate::Validator) has accepted. Nothing else can make one.
+#[derive(Clone, Debug)]
+pub struct VerifiedChain {
+    /// Never empty.
+    pub(super) certificates: Vec<Certificate>,
+    pub(super) unchecked: Vec<(Certificate, Unchecked)>,
+    pub(super) policies: Vec<Oid>,
+}
+
+impl VerifiedChain {
+    /// The certificate that was validated.
+    pub fn leaf(&self) -> &Certificate {
+        &self.certificates[0]
+    }
+
+    /// The whole chain, from the leaf to the anchor.
+    pub fn certificates(&self) -> &[Certificate] {
+        &self.certificates
+    }
+
+    /// The CAs above the leaf, the anchor last. There are none if the leaf is trusted by itself.
+    pub fn issuers(&self) -> &[Certificate] {
+        &self.certificates[1..]
+    }
+
+    /// The certificates that were let through without a revocation status, and why there is none.
+    pub fn unchecked(&self) -> &[(Certificate, Unchecked)] {
+        &self.unchecked
+    }
+
+    /// The acceptable policies that hold along the whole chain, in the anchor's terms.
+    pub fn policies(&self) -> &[Oid] {
+        &self.policies
+    }
+
+    /// The last second in which all of its certificates are valid.
+    pub fn not_after(&self) -> Time {
+        self.certificates.iter().map(Certificate::not_after).fold(Time::MAX, Time::min)
+    }
+}

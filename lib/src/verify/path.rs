@@ -1,0 +1,120 @@
+//! Validates one complete path (RFC 5280 §6.1). Paths run from the leaf to the anchor.
+
+use super::search::{Goal, Search};
+use super::{PolicyRules, Purpose, Reason, Rejection, VerifiedChain, name_constraints, policy};
+use crate::{Certificate, KeyUsage, SignatureError};
+
+/// The index of the certificate at fault, and its fault.
+pub(super) type Fault = (usize, Reason);
+
+impl Search<'_> {
+    pub(super) fn check_path(
+        &self,
+        path: &[Certificate],
+        goal: Goal<'_>,
+    ) -> Result<VerifiedChain, Rejection> {
+        self.check(path, goal).map_err(|(position, reason)| Rejection::new(path, position, reason))
+    }
+
+    fn check(&self, path: &[Certificate], goal: Goal<'_>) -> Result<VerifiedChain, Fault> {
+        let top = path.len() - 1;
+        if matches!(goal, Goal::CrlSigner { anchor } if !is_same_ca(anchor, &path[top])) {
+            return Err((top, Reason::UntrustedRoot));
+        }
+        // Signatures come first, so that every later complaint is about what a CA really signed.
+        for position in (0..top).rev() {
+            self.check_issued_by(&path[position], &path[position + 1])
+                .map_err(|r| (position, r))?;
+        }
+        for position in (0..=top).rev() {
+            self.check_alone(path, position).map_err(|reason| (position, reason))?;
+        }
+        let signs = KeyUsage::DIGITAL_SIGNATURE | KeyUsage::NON_REPUDIATION;
+        if matches!((goal, self.rules.purpose), (Goal::Leaf, Purpose::Ike))
+            && !path[0].allows(signs)
+        {
+            return Err((0, Reason::KeyUsage("digitalSignature")));
+        }
+        name_constraints::check(path, &self.budget)?;
+        check_resources(path)?;
+        let policies = match goal {
+            Goal::Leaf => policy::check(path, &self.rules.policy, &self.budget)?,
+            Goal::CrlSigner { .. } => policy::check(path, &PolicyRules::default(), &self.budget)?,
+        };
+        let unchecked = self.check_revocation(path)?;
+        Ok(VerifiedChain { certificates: path.to_vec(), unchecked, policies })
+    }
+
+    fn check_issued_by(
+        &self,
+        certificate: &Certificate,
+        issuer: &Certificate,
+    ) -> Result<(), Reason> {
+        match self.check_signature(certificate.signed(), issuer.public_key())? {
+            Ok(()) => Ok(()),
+            Err(SignatureError::Mismatch) => Err(Reason::BadSignature(issuer.subject().clone())),
+            Err(SignatureError::Unsupported(what)) => Err(Reason::UnsupportedAlgorithm(what)),
+        }
+    }
+
+    /// The anchor is held to its own validity and constraints too (RFC 5937). Its signature on
+    /// itself proves nothing, so that may be weak.
+    fn check_alone(&self, path: &[Certificate], position: usize) -> Result<(), Reason> {
+        let (certificate, is_anchor) = (&path[position], position == path.len() - 1);
+        let extensions = certificate.extensions();
+        if self.rules.now < certificate.not_before() {
+            return Err(Reason::NotYetValid(certificate.not_before()));
+        }
+        if self.rules.now > certificate.not_after() {
+            return Err(Reason::Expired(certificate.not_after()));
+        }
+        if !self.rules.allow_legacy {
+            if certificate.public_key().is_legacy() {
+                return Err(Reason::LegacyKey(certificate.public_key().to_string()));
+            }
+            if let Some(scheme) =
+                certificate.signature_scheme().ok().filter(|s| !is_anchor && s.is_legacy())
+            {
+                return Err(Reason::LegacySignature(scheme));
+            }
+        }
+        if let Some((oid, cause)) = extensions.malformed.first() {
+            return Err(Reason::MalformedExtension(oid.clone(), cause.clone()));
+        }
+        if let Some(oid) = extensions.unknown_critical.first() {
+            return Err(Reason::UnknownCriticalExtension(oid.clone()));
+        }
+        if position > 0 { check_ca(certificate, is_anchor, &path[1..position]) } else { Ok(()) }
+    }
+}
+
+pub(super) fn is_same_ca(a: &Certificate, b: &Certificate) -> bool {
+    a.subject() == b.subject() && a.public_key() == b.public_key()
+}
+
+/// RFC 5280 §6.1.4 (k) to (n).
+fn check_ca(ca: &Certificate, is_anchor: bool, cas_below: &[Certificate]) -> Result<(), Reason> {
+    // Version 1 has no extensions, so installing such a root is the only way to call it a CA.
+    let is_ca = if ca.version() < 3 { is_anchor } else { ca.is_ca() };
+    if !is_ca {
+        return Err(Reason::NotACa);
+    }
+    if !ca.allows(KeyUsage::KEY_CERT_SIGN) {
+        return Err(Reason::KeyUsage("keyCertSign"));
+    }
+    let length = cas_below.iter().filter(|below| !below.is_self_issued()).count();
+    match ca.extensions().path_len {
+        Some(limit) if length > limit as usize => Err(Reason::PathTooLong(limit)),
+        _ => Ok(()),
+    }
+}
+
+fn check_resources(path: &[Certificate]) -> Result<(), Fault> {
+    let top = path.len() - 1;
+    let mut held = path[top].extensions().resources.clone();
+    for position in (0..top).rev() {
+        let claimed = &path[position].extensions().resources;
+        held = claimed.under(&held).ok_or((position, Reason::ResourcesNotHeld))?;
+    }
+    Ok(())
+}

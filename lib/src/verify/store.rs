@@ -1,0 +1,65 @@
+//! What the local administrator has installed: CAs and CRLs.
+
+use std::collections::HashMap;
+
+use crate::{Certificate, Crl, Name};
+
+/// The trusted CAs and the known CRLs, each indexed by name.
+#[derive(Clone, Debug, Default)]
+pub struct TrustStore {
+    cas: HashMap<Name, Vec<Certificate>>,
+    crls: HashMap<Name, Vec<Crl>>,
+}
+
+impl TrustStore {
+    /// A store that trusts nobody.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a CA. A [root](Certificate::is_root) becomes a trust anchor. Any other only helps to
+    /// build chains, so that removing or revoking something above it takes effect.
+    pub fn add_ca(&mut self, certificate: Certificate) {
+        let same_name = self.cas.entry(certificate.subject().clone()).or_default();
+        if !same_name.contains(&certificate) {
+            same_name.push(certificate);
+        }
+    }
+
+    /// Adds a CRL. It counts once a chain shows that the right CA signed it.
+    pub fn add_crl(&mut self, crl: Crl) {
+        let same_issuer = self.crls.entry(crl.issuer().clone()).or_default();
+        if !same_issuer.contains(&crl) {
+            same_issuer.push(crl);
+        }
+    }
+
+    /// All CAs, in no particular order.
+    pub fn cas(&self) -> impl Iterator<Item = &Certificate> {
+        self.cas.values().flatten()
+    }
+
+    /// The trust anchors, in no particular order.
+    pub fn anchors(&self) -> impl Iterator<Item = &Certificate> {
+        self.cas().filter(|certificate| certificate.is_root())
+    }
+
+    /// All CRLs, in no particular order.
+    pub fn crls(&self) -> impl Iterator<Item = &Crl> {
+        self.crls.values().flatten()
+    }
+
+    /// The CAs whose subject is `name`.
+    pub fn cas_named(&self, name: &Name) -> &[Certificate] {
+        self.cas.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// The CRLs whose issuer is `name`.
+    pub fn crls_of(&self, name: &Name) -> &[Crl] {
+        self.crls.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn is_anchor(&self, certificate: &Certificate) -> bool {
+        certificate.is_root() && self.cas_named(certificate.subject()).contains(certificate)
+    }
+}
