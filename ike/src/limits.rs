@@ -1,4 +1,54 @@
 //! Bounds on what a peer can make us hold or do.
 
+use std::time::Duration;
+
+/// Bytes in a message, sent or received. A chain of five RSA-4096 certificates takes 8 KiB.
+pub const MAX_MESSAGE_LEN: usize = 32 * 1024;
+
+/// Bytes in an IKE_SA_INIT message, which is kept until AUTH has been checked against it.
+pub const MAX_INIT_LEN: usize = 8 * 1024;
+
+/// Payloads in a message. Real clients send about twenty.
+pub const MAX_PAYLOADS: usize = 128;
+
+/// Certificates that a peer may send: its own and the intermediates.
+pub const MAX_CERTIFICATES: usize = 10;
+
+/// CAs that we name in a certificate request. With more, the request names none, which means any.
+pub const MAX_REQUESTED_AUTHORITIES: usize = 100;
+
+/// Proposals that we offer in one SA payload; later ones are left out.
+pub const MAX_OFFERED_PROPOSALS: usize = 32;
+
 /// Selectors on one side of a child SA: all that a TS payload's one-byte count can express.
 pub const MAX_SELECTORS: usize = 255;
+
+/// Virtual addresses, and likewise DNS servers, read from one payload; later ones are ignored.
+pub const MAX_ADDRESSES: usize = 16;
+
+/// Times that an initiator starts again for COOKIE or INVALID_KE_PAYLOAD. RFC 7296 §2.6.1 needs
+/// three.
+pub const MAX_INIT_RESTARTS: u8 = 5;
+
+/// Default for [`EndpointConfig::max_half_open`](crate::EndpointConfig::max_half_open).
+pub const MAX_HALF_OPEN: usize = 10_000;
+
+/// Default for [`EndpointConfig::half_open_timeout`](crate::EndpointConfig::half_open_timeout).
+pub const HALF_OPEN_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Default for [`EndpointConfig::retransmit_timeout`](crate::EndpointConfig::retransmit_timeout).
+pub const RETRANSMIT_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Default for [`EndpointConfig::retransmit_tries`](crate::EndpointConfig::retransmit_tries).
+/// With the default timeout, a silent peer is given up after 126 seconds.
+pub const RETRANSMIT_TRIES: u8 = 5;
+
+/// The longest wait between two transmissions of a request.
+pub const MAX_RETRANSMIT_INTERVAL: Duration = Duration::from_secs(64);
+
+/// How long an initiator waits for a good IKE_SA_INIT response after a bad one, which anybody
+/// could have forged (RFC 7296 §2.21.1).
+pub const INIT_ERROR_GRACE: Duration = Duration::from_secs(3);
+
+/// How long a closed SA still repeats its last response, in case that was lost.
+pub const LINGER: Duration = Duration::from_secs(15);

@@ -100,6 +100,10 @@ impl Proposal {
         })
     }
 
+    pub(crate) fn transforms(&self) -> &[Transform] {
+        &self.transforms
+    }
+
     pub(crate) fn encryptions(&self) -> impl Iterator<Item = Encryption> {
         self.transforms.iter().filter_map(|transform| match transform {
             Transform::Encryption(encryption) => Some(*encryption),

@@ -1,0 +1,230 @@
+//! The owner of all IKE_SAs: it routes datagrams, answers and timeouts to them.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+use std::time::Instant;
+
+use cygnet_pki::VerifiedChain;
+
+use crate::context::Context;
+use crate::sa::{IkeSa, InitDigest, InitRequest};
+use crate::wire::{self, Exchange, Header, Message};
+use crate::{
+    CallerError, CloseReason, Connect, EndpointConfig, Event, Failure, Grant, InitPolicy, Path,
+    Random, SaId, Transmit,
+};
+
+/// Any number of IKE_SAs, in both roles.
+///
+/// After each call that takes `now`, drain [`poll_event`](Self::poll_event), then
+/// [`poll_transmit`](Self::poll_transmit), and arrange to call
+/// [`handle_timeout`](Self::handle_timeout) at [`next_deadline`](Self::next_deadline). Events go
+/// first so that a child SA is installed before the peer learns of it.
+///
+/// An order or answer for an SA that has closed, or that did not ask for it, does nothing.
+pub struct Endpoint {
+    context: Context,
+    /// Boxed, so that the table's spare capacity costs pointers only.
+    sas: HashMap<SaId, Box<IkeSa>>,
+    /// Finds the SA of a retransmitted IKE_SA_INIT request, which lacks our SPI.
+    by_init: HashMap<InitDigest, SaId>,
+    /// One entry for each SA that has a deadline.
+    timers: BTreeSet<(Instant, SaId)>,
+    half_open: usize,
+}
+
+impl Endpoint {
+    /// An endpoint without SAs. Pass [`SystemRandom`](crate::SystemRandom), except in tests.
+    pub fn new(config: EndpointConfig, random: impl Random + 'static) -> Self {
+        Self {
+            context: Context::new(config, Box::new(random)),
+            sas: HashMap::new(),
+            by_init: HashMap::new(),
+            timers: BTreeSet::new(),
+            half_open: 0,
+        }
+    }
+
+    /// Takes the whole payload of a UDP datagram. It must begin with the four zero bytes of the
+    /// non-ESP marker where [`Path::has_marker`] says so; ESP and NAT keepalives are ignored.
+    ///
+    /// `policy` is called only for a new IKE_SA_INIT request. If it gives `None`, the peer gets
+    /// NO_PROPOSAL_CHOSEN.
+    pub fn receive(
+        &mut self,
+        now: Instant,
+        path: Path,
+        datagram: &[u8],
+        policy: impl FnOnce(Path) -> Option<Arc<InitPolicy>>,
+    ) {
+        let Some(bytes) = wire::unframe(path, datagram) else { return };
+        let message = match Message::parse(bytes) {
+            Ok(message) => message,
+            Err(error) => return tracing::debug!(peer = %path.remote, ?error, "dropped"),
+        };
+        let header = message.header;
+        if header.major_version != Header::MAJOR_VERSION {
+            self.reject_version(path, &header);
+        } else if header.exchange == Exchange::IKE_SA_INIT && !header.is_response {
+            self.receive_init_request(now, path, message, policy);
+        } else {
+            let ours =
+                if header.from_initiator { header.spis.responder } else { header.spis.initiator };
+            self.drive(SaId(ours), |sa, context| sa.receive(context, now, path, message));
+        }
+    }
+
+    /// Begins an IKE_SA as its initiator.
+    pub fn connect(&mut self, now: Instant, order: Connect) -> SaId {
+        let id = self.unused_id();
+        let sa = IkeSa::initiate(&mut self.context, now, id, order);
+        self.insert(id, sa);
+        id
+    }
+
+    /// Answers [`Event::Admit`] with consent. The peer's identity and AUTH are then checked
+    /// against the chain's leaf; [`Event::Sign`] follows if both hold, and [`Event::Closed`] if not.
+    pub fn admit(&mut self, now: Instant, sa: SaId, grant: Grant) {
+        self.drive(sa, |sa, context| sa.admit(context, now, grant));
+    }
+
+    /// Answers [`Event::VerifyResponder`] with consent. The responder's identity and AUTH are then
+    /// checked against the chain's leaf.
+    pub fn trust_responder(&mut self, now: Instant, sa: SaId, chain: VerifiedChain) {
+        self.drive(sa, |sa, context| sa.trust_responder(context, now, chain));
+    }
+
+    /// Refuses a peer, at any stage. It gets AUTHENTICATION_FAILED, and `reason` comes back in
+    /// [`Event::Closed`] as [`Failure::Refused`].
+    pub fn refuse(&mut self, now: Instant, sa: SaId, reason: impl Into<CallerError>) {
+        let reason = Failure::Refused(reason.into()).into();
+        self.drive(sa, |sa, context| sa.close(context, now, reason));
+    }
+
+    /// Answers [`Event::Sign`] with the signature in its X.509 form, or with why there is none.
+    pub fn signed(&mut self, now: Instant, sa: SaId, signature: Result<Vec<u8>, CallerError>) {
+        self.drive(sa, |sa, context| sa.signed(context, now, signature));
+    }
+
+    /// Ends an SA, at any stage. [`Event::ChildDown`] and [`Event::Closed`] come at once, so a peer
+    /// gains nothing by not answering; telling it goes on in the background.
+    pub fn delete(&mut self, now: Instant, sa: SaId) {
+        self.drive(sa, |sa, context| sa.close(context, now, CloseReason::DeletedLocally));
+    }
+
+    /// Ends one child SA. [`Event::ChildDown`] comes at once.
+    pub fn delete_child(&mut self, now: Instant, sa: SaId, inbound_spi: u32) {
+        self.drive(sa, |sa, context| sa.delete_child(context, now, inbound_spi));
+    }
+
+    /// Asks the peer of an established SA for a sign of life. If none comes, the SA closes with
+    /// [`Failure::Timeout`].
+    pub fn check_liveness(&mut self, now: Instant, sa: SaId) {
+        self.drive(sa, |sa, context| sa.check_liveness(context, now));
+    }
+
+    /// Retransmits and expires whatever is due. Calling it early does no harm.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        while let Some(&(deadline, id)) = self.timers.first()
+            && deadline <= now
+        {
+            self.drive(id, |sa, context| sa.handle_timeout(context, now));
+        }
+    }
+
+    /// When [`handle_timeout`](Self::handle_timeout) next has work.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        self.timers.first().map(|&(deadline, _)| deadline)
+    }
+
+    /// The next event.
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.context.events.pop_front()
+    }
+
+    /// The next datagram to send.
+    pub fn poll_transmit(&mut self) -> Option<Transmit> {
+        self.context.transmits.pop_front()
+    }
+
+    /// How many SAs are held, counting closed ones that still wait for or repeat a last message.
+    pub fn sa_count(&self) -> usize {
+        self.sas.len()
+    }
+
+    /// How many of those count against [`EndpointConfig::max_half_open`].
+    pub fn half_open_count(&self) -> usize {
+        self.half_open
+    }
+
+    fn receive_init_request(
+        &mut self,
+        now: Instant,
+        path: Path,
+        message: Message<'_>,
+        policy: impl FnOnce(Path) -> Option<Arc<InitPolicy>>,
+    ) {
+        let Some(request) = InitRequest::new(path, message) else { return };
+        if let Some(&id) = self.by_init.get(&request.digest) {
+            return self.drive(id, |sa, context| sa.repeat_init_response(context, path));
+        }
+        if self.half_open >= self.context.config.max_half_open {
+            let failure = Failure::TooManyHalfOpen(self.half_open);
+            return self.context.emit(Event::Rejected { path, failure });
+        }
+        let id = self.unused_id();
+        if let Some(sa) = request.answer(&mut self.context, now, id, policy) {
+            self.insert(id, sa);
+        }
+    }
+
+    fn reject_version(&mut self, path: Path, header: &Header) {
+        if header.is_response {
+            return;
+        }
+        let failure = Failure::Version(header.major_version);
+        // RFC 7296 §2.5 asks for an answer to higher versions only. IKEv1 could not read ours.
+        if header.major_version > Header::MAJOR_VERSION {
+            self.context.send_unprotected_error(path, header, failure.notification());
+        }
+        self.context.emit(Event::Rejected { path, failure });
+    }
+
+    fn unused_id(&mut self) -> SaId {
+        loop {
+            let id = SaId(u64::from_be_bytes(self.context.random_array()));
+            if id.0 != 0 && !self.sas.contains_key(&id) {
+                return id;
+            }
+        }
+    }
+
+    fn insert(&mut self, id: SaId, sa: IkeSa) {
+        if sa.is_gone() {
+            return;
+        }
+        self.half_open += usize::from(sa.is_half_open());
+        self.timers.extend(sa.deadline().map(|deadline| (deadline, id)));
+        self.by_init.extend(sa.init_digest().map(|digest| (digest, id)));
+        self.sas.insert(id, Box::new(sa));
+    }
+
+    /// Runs `step` on an SA and brings the indexes into line with what became of it.
+    fn drive(&mut self, id: SaId, step: impl FnOnce(&mut IkeSa, &mut Context)) {
+        let Some(sa) = self.sas.get_mut(&id) else { return };
+        if let Some(deadline) = sa.deadline() {
+            self.timers.remove(&(deadline, id));
+        }
+        self.half_open -= usize::from(sa.is_half_open());
+        step(sa, &mut self.context);
+        if sa.is_gone() {
+            if let Some(digest) = sa.init_digest() {
+                self.by_init.remove(&digest);
+            }
+            self.sas.remove(&id);
+        } else {
+            self.half_open += usize::from(sa.is_half_open());
+            self.timers.extend(sa.deadline().map(|deadline| (deadline, id)));
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! NAT detection (RFC 7296 §2.23).
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use crate::crypto::sha1;
+use crate::wire::{Notify, Payloads, Spis};
+use crate::{NotifyKind, Path};
+
+/// With `force`, the source is one that no datagram has, so the peer sees a NAT.
+pub(crate) fn notifications(spis: Spis, path: Path, force: bool) -> [Notify; 2] {
+    let source = if force { (Ipv4Addr::UNSPECIFIED, 0).into() } else { path.local };
+    [
+        Notify::new(NotifyKind::NAT_DETECTION_SOURCE_IP, hash(spis, source)),
+        Notify::new(NotifyKind::NAT_DETECTION_DESTINATION_IP, hash(spis, path.remote)),
+    ]
+}
+
+/// Whether either end is behind a NAT, or `None` if the peer does not do NAT traversal.
+pub(crate) fn detect(spis: Spis, path: Path, payloads: &Payloads) -> Option<bool> {
+    let translated = |kind, end| {
+        let mut claimed = payloads.notified(kind).peekable();
+        claimed.peek()?;
+        let seen = hash(spis, end);
+        Some(claimed.all(|claimed| claimed != seen))
+    };
+    let theirs = translated(NotifyKind::NAT_DETECTION_SOURCE_IP, path.remote)?;
+    let ours = translated(NotifyKind::NAT_DETECTION_DESTINATION_IP, path.local)?;
+    Some(theirs || ours)
+}
+
+fn hash(spis: Spis, end: SocketAddr) -> [u8; 20] {
+    let (spis, port) = (spis.to_bytes(), end.port().to_be_bytes());
+    match end.ip().to_canonical() {
+        IpAddr::V4(address) => sha1(&[&spis, &address.octets(), &port]),
+        IpAddr::V6(address) => sha1(&[&spis, &address.octets(), &port]),
+    }
+}
