@@ -1,0 +1,12 @@
+//! Both ends of IKEv2 in one process, on a simulated network and clock.
+
+mod children;
+mod handshake;
+mod lifecycle;
+mod malformed;
+mod refusals;
+
+mod host;
+mod net;
+mod pki;
+mod tap;
