@@ -83,7 +83,7 @@ impl Endpoint {
     }
 
     /// Answers [`Event::Admit`] with consent. The peer's identity and AUTH are then checked
-    /// against the chain's leaf; [`Event::Sign`] follows if both hold, and [`Event::Closed`] if not.
+    /// against the chain's leaf; [`Event::Sign`] follows if both hold, else [`Event::Closed`].
     pub fn admit(&mut self, now: Instant, sa: SaId, grant: Grant) {
         self.drive(sa, |sa, context| sa.admit(context, now, grant));
     }

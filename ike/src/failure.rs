@@ -38,7 +38,7 @@ pub enum Failure {
     /// The responder keeps asking for a new cookie or another group.
     #[error("the peer keeps asking for IKE_SA_INIT to start again; see its log")]
     TooManyRestarts,
-    /// The peer's public value fails the checks of RFC 6989 or RFC 8031.
+    /// The peer's public value fails the checks of RFC 6989 or RFC 7748.
     #[error("the peer's {0} public value is invalid; its software is faulty or hostile")]
     InvalidKeyShare(Group),
     /// A message breaks the protocol.
@@ -49,7 +49,8 @@ pub enum Failure {
     UnknownCriticalPayload(u8),
     /// The peer sent this many certificates, which is over the limit.
     #[error(
-        "the peer sent {0} certificates, and the limit is {MAX_CERTIFICATES}; have it send only its own chain"
+        "the peer sent {0} certificates, and the limit is {MAX_CERTIFICATES}; have it send only \
+         its own chain"
     )]
     TooManyCertificates(usize),
     /// A certificate from the peer could not be parsed.
@@ -57,27 +58,32 @@ pub enum Failure {
     UnreadableCertificate(CallerError),
     /// The peer authenticates in a way that we do not accept.
     #[error(
-        "the peer authenticates with {0}, which is not supported; set it to a certificate with RFC 7427 signatures"
+        "the peer authenticates with {0}, which is not supported; set it to a certificate with \
+         RFC 7427 signatures"
     )]
     AuthMethod(AuthMethod),
     /// The peer's AlgorithmIdentifier is not one that we know.
     #[error(
-        "the peer's signature algorithm is not supported ({0}); set it to RSA or ECDSA with SHA-2, or Ed25519"
+        "the peer's signature algorithm is not supported ({0}); set it to RSA or ECDSA with \
+         SHA-2, or Ed25519"
     )]
     UnknownScheme(CallerError),
     /// The peer signed with a hash that we did not announce, such as SHA-1 or MD5.
     #[error(
-        "the peer signed with {0}, whose hash is not accepted; set it to SHA-256, SHA-384 or SHA-512"
+        "the peer signed with {0}, whose hash is not accepted; set it to SHA-256, SHA-384 or \
+         SHA-512"
     )]
     UnannouncedHash(SignatureScheme),
     /// The peer announced no hash with which our key can sign.
     #[error(
-        "the peer accepts no RFC 7427 signature that our key can make; enable SHA-2 signatures there, or use another type of key here"
+        "the peer accepts no RFC 7427 signature that our key can make; enable SHA-2 signatures \
+         there, or use another type of key here"
     )]
     NoCommonHash,
     /// The peer's certificate does not hold the identity that it claims.
     #[error(
-        "identity \"{identity}\" is not in the certificate of \"{subject}\"; set the peer's id to a name in its certificate, or issue one with this name as a SAN",
+        "identity \"{identity}\" is not in the certificate of \"{subject}\"; set the peer's id to \
+         a name in its certificate, or issue one with this name as a SAN",
         subject = certificate.subject()
     )]
     IdentityNotInCertificate {
@@ -88,7 +94,8 @@ pub enum Failure {
     },
     /// AUTH does not verify under the key of this, the peer's, certificate.
     #[error(
-        "the AUTH signature was not made with the key in the certificate of \"{subject}\"; give the peer the private key that belongs to its certificate",
+        "the AUTH signature was not made with the key in the certificate of \"{subject}\"; give \
+         the peer the private key that belongs to its certificate",
         subject = .0.subject()
     )]
     BadSignature(Certificate),
@@ -195,12 +202,14 @@ pub struct ProposalMismatch {
 pub enum ChildFailure {
     /// NO_PROPOSAL_CHOSEN.
     #[error(
-        "no ESP proposal in common: {0}; add one of the peer's to `esp_proposals`, or change the peer's"
+        "no ESP proposal in common: {0}; add one of the peer's to `esp_proposals`, or change the \
+         peer's"
     )]
     NoProposal(ProposalMismatch),
     /// TS_UNACCEPTABLE.
     #[error(
-        "no child allows traffic between {} here and {} at the peer; correct local_ts and remote_ts at either end",
+        "no child allows traffic between {} here and {} at the peer; correct local_ts and \
+         remote_ts at either end",
         list(local),
         list(remote)
     )]
@@ -212,7 +221,8 @@ pub enum ChildFailure {
     },
     /// INTERNAL_ADDRESS_FAILURE.
     #[error(
-        "the peer asked for a virtual address and there is none to give; add a pool of that family, or enlarge it"
+        "the peer asked for a virtual address and there is none to give; add a pool of that \
+         family, or enlarge it"
     )]
     NoAddress,
     /// FAILED_CP_REQUIRED.
@@ -222,7 +232,8 @@ pub enum ChildFailure {
     AddressRequired,
     /// NO_ADDITIONAL_SAS: the peer sent CREATE_CHILD_SA.
     #[error(
-        "the peer asked to rekey or for a further child, which is not supported; have it reauthenticate instead"
+        "the peer asked to rekey or for a further child, which is not supported; have it \
+         reauthenticate instead"
     )]
     NoAdditionalSas,
     /// The responder reported an error.

@@ -14,6 +14,9 @@ pub const MAX_PAYLOADS: usize = 128;
 /// Certificates that a peer may send: its own and the intermediates.
 pub const MAX_CERTIFICATES: usize = 10;
 
+/// Bytes in an identity, which ends up in the log. A long distinguished name takes 300.
+pub const MAX_IDENTITY_LEN: usize = 2048;
+
 /// CAs that we name in a certificate request. With more, the request names none, which means any.
 pub const MAX_REQUESTED_AUTHORITIES: usize = 100;
 

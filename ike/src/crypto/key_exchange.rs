@@ -43,7 +43,7 @@ impl KeyExchange {
     }
 
     /// The shared secret. AWS-LC refuses points off the curve (RFC 6989 §2.3) and X25519's
-    /// all-zero result (RFC 8031 §2).
+    /// all-zero result (RFC 7748 §6.1).
     pub(crate) fn agree(&self, theirs: &KeyShare) -> Result<Secret, Failure> {
         let invalid = Failure::InvalidKeyShare(self.group);
         if theirs.group != self.group.number() || theirs.value.len() != self.public.len() {

@@ -8,7 +8,7 @@ use cygnet_pki::{Certificate, Hash, Identity, SignatureScheme, VerifiedChain};
 use super::handshake::Handshake;
 use super::{IkeSa, State};
 use crate::context::Context;
-use crate::limits::MAX_CERTIFICATES;
+use crate::limits::{MAX_CERTIFICATES, MAX_IDENTITY_LEN};
 use crate::wire::{Auth, Notify, Payloads};
 use crate::{
     AuthMethod, Claim, Credentials, Established, Event, Failure, NotifyKind, Role, SignRequest,
@@ -188,6 +188,9 @@ pub(super) fn id_body(identity: &Identity) -> Option<Vec<u8>> {
 pub(super) fn read_id(body: &[u8]) -> Result<Identity, Failure> {
     let malformed = || Failure::Malformed("an identity does not fit its type");
     let (&[kind, ..], data) = body.split_first_chunk::<4>().ok_or_else(malformed)?;
+    if data.len() > MAX_IDENTITY_LEN {
+        return Err(Failure::Malformed("an identity is too long"));
+    }
     Identity::from_ike(kind, data).map_err(|_| malformed())
 }
 

@@ -171,16 +171,16 @@ impl Payloads {
             }
             ID_I => once(&mut self.initiator_id, body.to_vec())?,
             ID_R => once(&mut self.responder_id, body.to_vec())?,
-            CERT => {
-                if reader.array()? == [X509_SIGNATURE] {
-                    self.certificates.push(reader.rest().to_vec());
-                }
-            }
-            CERTREQ => {
-                if reader.array()? == [X509_SIGNATURE] {
-                    // The request is only a hint, so a ragged end is not worth a refusal.
-                    let hashes = reader.rest().as_chunks().0.iter().copied();
-                    self.authorities.get_or_insert_default().extend(hashes.map(AuthorityId));
+            CERT | CERTREQ => {
+                let [encoding] = reader.array()?;
+                match (kind, encoding) {
+                    (CERT, X509_SIGNATURE) => self.certificates.push(reader.rest().to_vec()),
+                    (CERTREQ, X509_SIGNATURE) => {
+                        // The request is only a hint, so a ragged end is not worth a refusal.
+                        let hashes = reader.rest().as_chunks().0.iter().copied();
+                        self.authorities.get_or_insert_default().extend(hashes.map(AuthorityId));
+                    }
+                    _ => {}
                 }
             }
             AUTH => {

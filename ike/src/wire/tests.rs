@@ -55,6 +55,7 @@ prop_compose! {
         let [nonce, initiator_id, responder_id] = opaque;
         let [initiator_selectors, responder_selectors] = selectors;
         let notify = |(kind, data)| Notify { kind: NotifyKind(kind), data };
+        let delete = |spis: Option<_>| spis.map_or(Delete::Ike, Delete::Esp);
         Payloads {
             offers,
             key_share: key_share.map(|(group, value)| KeyShare { group, value }),
@@ -69,7 +70,7 @@ prop_compose! {
             initiator_selectors,
             responder_selectors,
             notifications: notifications.into_iter().map(notify).collect(),
-            deletes: deletes.into_iter().map(|spis| spis.map_or(Delete::Ike, Delete::Esp)).collect(),
+            deletes: deletes.into_iter().map(delete).collect(),
         }
     }
 }
@@ -88,7 +89,8 @@ proptest! {
         (initiator, responder, exchange, from_initiator, is_response, id)
             in any::<(u64, u64, u8, bool, bool, u32)>(),
     ) {
-        let request = Header::request(Spis { initiator, responder }, from_initiator, Exchange(exchange), id);
+        let spis = Spis { initiator, responder };
+        let request = Header::request(spis, from_initiator, Exchange(exchange), id);
         let header = Header { is_response, ..request };
         let bytes = header.encode_plain(&payloads);
         let message = Message::parse(&bytes).unwrap();
@@ -109,7 +111,8 @@ proptest! {
         }
         if let Ok(mutated) = Payloads::decode(first, &bytes) {
             let (first, bytes) = mutated.encode();
-            prop_assert_eq!(Payloads::decode(first, &bytes).map(|it| it.encode()), Ok((first, bytes)));
+            let again = Payloads::decode(first, &bytes).map(|payloads| payloads.encode());
+            prop_assert_eq!(again, Ok((first, bytes)));
         }
     }
 }
@@ -120,7 +123,8 @@ fn the_layout_is_the_rfcs() {
     let expected = concat!(
         "0000000000000001 0000000000000002 29 20 22 08 00000000 00000045",
         "21 00 0009 00 00 4006 aa",
-        "00 00 0020  00 00 001c 01 01 00 02  03 00 000c 01 00 0014 800e 0100  00 00 0008 04 00 001f",
+        "00 00 0020  00 00 001c 01 01 00 02",
+        "03 00 000c 01 00 0014 800e 0100  00 00 0008 04 00 001f",
     );
     let cipher = TransformId { kind: 1, number: 20, key_bits: Some(256) };
     let transforms = vec![cipher, TransformId::new(4, 31)];

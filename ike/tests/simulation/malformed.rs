@@ -6,7 +6,7 @@ use proptest::test_runner::TestRng;
 
 use crate::host::seeded;
 use crate::net::{Datagram, Net};
-use crate::tap::{self, Message, Payload, notify};
+use crate::tap::{self, Message, Notification, Payload, notify};
 
 fn unknown_payload(critical: bool) -> Payload {
     Payload { kind: 200, critical, body: vec![1, 2, 3] }
@@ -22,7 +22,7 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut TestRng) {
 }
 
 /// The notifications with which the gateway answers a changed first message, and its reason.
-fn init_outcome(edit: impl FnOnce(&mut Message)) -> (Option<Vec<(u16, Vec<u8>)>>, String) {
+fn init_outcome(edit: impl FnOnce(&mut Message)) -> (Option<Vec<Notification>>, String) {
     let mut net = Net::new();
     net.start();
     net.edit_plain(edit);
@@ -99,11 +99,17 @@ fn bad_syntax_under_the_right_keys_ends_the_sa_at_both_ends() {
         assert!(matches!(net.gateway.failure(), Failure::Malformed(_)));
         assert!(matches!(net.carol.failure(), Failure::Peer(NotifyKind::INVALID_SYNTAX)));
     };
-    for missing in [tap::ID_I, tap::SA, tap::TS_R] {
+    let edits: [fn(&mut Message); 4] = [
+        |request| request.remove(tap::ID_I),
+        |request| request.remove(tap::SA),
+        |request| request.remove(tap::TS_R),
+        |request| request.body(tap::ID_I).extend([b'a'; limits::MAX_IDENTITY_LEN]),
+    ];
+    for edit in edits {
         let mut net = Net::new();
         net.start();
         net.pass(2);
-        net.edit_protected(|request| request.remove(missing));
+        net.edit_protected(edit);
         assert_ended(&mut net);
     }
     let (mut net, sa, _) = Net::connected();

@@ -29,6 +29,9 @@ pub(crate) struct Payload {
     pub(crate) body: Vec<u8>,
 }
 
+/// A type and its data.
+pub(crate) type Notification = (u16, Vec<u8>);
+
 pub(crate) fn notify(kind: u16, data: &[u8]) -> Payload {
     Payload { kind: NOTIFY, critical: false, body: [&[0, 0], &kind.to_be_bytes(), data].concat() }
 }
@@ -62,8 +65,7 @@ impl Message {
         self.payloads.retain(|it| it.kind != NOTIFY || it.body[2..4] != kind.to_be_bytes());
     }
 
-    /// The type and data of each notification.
-    pub(crate) fn notifications(&self) -> Vec<(u16, Vec<u8>)> {
+    pub(crate) fn notifications(&self) -> Vec<Notification> {
         let bodies = self.payloads.iter().filter(|it| it.kind == NOTIFY).map(|it| &it.body);
         bodies.map(|body| (u16::from_be_bytes([body[2], body[3]]), body[4..].to_vec())).collect()
     }
