@@ -1,0 +1,162 @@
+//! Which connections a peer's addresses and identities lead to, the closest first.
+
+use std::cmp::Reverse;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use cygnet_ike::{AuthorityId, InitPolicy, Path, Proposal, Protocol};
+use cygnet_pki::{Identity, MatchQuality};
+
+use super::{Applicant, Misfit, Unmet};
+use crate::config::{Config, Connection, Host, IdPattern, OwnCertificate, RangeArithmetic, Terms};
+
+/// Connections that tie stay in the order of the file.
+pub(super) fn ranked<'a>(
+    config: &'a Config,
+    applicant: &Applicant<'_>,
+) -> Vec<&'a Arc<Connection>> {
+    let rank = |connection: &'a Arc<Connection>| {
+        let identity = identity_match(connection, applicant.identity)?;
+        let addresses = applicant.path.map_or(Some(0), |path| address_match(connection, path))?;
+        answers_to(connection, applicant.requested_identity)
+            .then_some((Reverse((identity, addresses)), connection))
+    };
+    let mut ranked: Vec<_> = config.connections.iter().filter_map(rank).collect();
+    ranked.sort_by_key(|(rank, _)| *rank);
+    ranked.into_iter().map(|(_, connection)| connection).collect()
+}
+
+/// Why each connection is no candidate, those that came closest first.
+pub(super) fn misfits(config: &Config, applicant: &Applicant<'_>) -> Vec<Misfit> {
+    let misfit = |connection: &Arc<Connection>| {
+        let requested = applicant.requested_identity;
+        let Connection { local_hosts, remote_hosts, local_id, .. } = &**connection;
+        if identity_match(connection, applicant.identity).is_none() {
+            return Some(identity_misfit(connection, applicant.identity));
+        }
+        if let Some(requested) = requested.filter(|_| !answers_to(connection, requested)) {
+            let at = local_id.as_ref().map_or(&connection.at, |rule| &rule.at);
+            return Some(Misfit::new(connection, at, Unmet::OwnIdentity(requested.clone())));
+        }
+        let Path { local, remote } = applicant.path?;
+        Some(match host_match(&remote_hosts.value, remote.ip()) {
+            None => Misfit::new(connection, &remote_hosts.at, Unmet::RemoteAddress(remote.ip())),
+            Some(_) => Misfit::new(connection, &local_hosts.at, Unmet::LocalAddress(local.ip())),
+        })
+    };
+    let mut misfits: Vec<_> = config.connections.iter().filter_map(misfit).collect();
+    misfits.sort_by_key(|misfit| matches!(*misfit.unmet, Unmet::Identity { .. }));
+    misfits
+}
+
+pub(super) fn identity_match(connection: &Connection, identity: &Identity) -> Option<MatchQuality> {
+    let mut pinned = connection.remote.certs.iter().flat_map(|rule| &rule.value);
+    match &connection.remote.id.value {
+        // Naming a peer's certificate is as specific as naming the peer.
+        IdPattern::Given(Identity::Any) if pinned.any(|own| own.has_identity(identity)) => {
+            Some(MatchQuality::EXACT)
+        }
+        IdPattern::Given(pattern) => identity.matches(pattern),
+        IdPattern::Unreadable => Some(MatchQuality::EXACT),
+    }
+}
+
+pub(super) fn identity_misfit(connection: &Connection, identity: &Identity) -> Misfit {
+    let wanted = match &connection.remote.id.value {
+        IdPattern::Given(pattern) => pattern.clone(),
+        IdPattern::Unreadable => Identity::Any,
+    };
+    let unmet = Unmet::Identity { wanted, claimed: identity.clone() };
+    Misfit::new(connection, &connection.remote.id.at, unmet)
+}
+
+/// What we call ourselves with `own` before a peer that asked for `requested`.
+pub(super) fn own_identity(
+    connection: &Connection,
+    own: &OwnCertificate,
+    requested: Option<&Identity>,
+) -> Option<Identity> {
+    let usual = &own.credentials.identity;
+    match requested {
+        Some(requested) if usual.matches(requested).is_none() => {
+            let certified = own.credentials.certificate.has_identity(requested);
+            (connection.local_id.is_none() && certified).then(|| requested.clone())
+        }
+        _ => Some(usual.clone()),
+    }
+}
+
+/// What to offer in IKE_SA_INIT, when only the addresses are known.
+pub(crate) fn init_policy(config: &Config, path: Path, encapsulate: bool) -> Option<InitPolicy> {
+    let mut fitting: Vec<_> = (config.connections.iter())
+        .filter_map(|connection| Some((Reverse(address_match(connection, path)?), &**connection)))
+        .collect();
+    fitting.sort_by_key(|(rank, _)| *rank);
+    let fitting: Vec<_> = fitting.into_iter().map(|(_, connection)| connection).collect();
+    (!fitting.is_empty()).then(|| policy_of(config, &fitting, encapsulate))
+}
+
+/// All that any of `connections` would offer.
+pub(crate) fn policy_of(
+    config: &Config,
+    connections: &[&Connection],
+    encapsulate: bool,
+) -> InitPolicy {
+    let loaded = || connections.iter().filter_map(|connection| connection.terms.as_deref().ok());
+    let mut proposals = Vec::new();
+    extend_unique(&mut proposals, loaded().flat_map(|terms| terms.proposals.value.iter().cloned()));
+    let none_loaded = proposals.is_empty();
+    if none_loaded {
+        // The peer goes on to IKE_AUTH, so that its refusal names it and the true cause.
+        proposals = Proposal::defaults(Protocol::Ike);
+    }
+    let mut policy = InitPolicy::new(proposals);
+    policy.force_encapsulation = encapsulate || loaded().any(|terms| terms.encapsulate);
+    policy.authorities =
+        (none_loaded || loaded().any(|terms: &Terms| terms.send_certreq)).then(|| {
+            let mut authorities = config.authorities.clone();
+            let further = connections.iter().filter_map(|c| c.remote.own_trust.as_ref());
+            extend_unique(
+                &mut authorities,
+                further.flat_map(|trust| trust.cas().map(AuthorityId::of)),
+            );
+            authorities
+        });
+    policy
+}
+
+fn answers_to(connection: &Connection, requested: Option<&Identity>) -> bool {
+    match (&connection.terms, &connection.local_id, requested) {
+        (Ok(terms), ..) => {
+            terms.own.iter().any(|own| own_identity(connection, own, requested).is_some())
+        }
+        (Err(_), Some(id), Some(requested)) if !id.value.has_wildcards() => {
+            id.value.matches(requested).is_some()
+        }
+        (Err(_), ..) => true,
+    }
+}
+
+fn address_match(connection: &Connection, path: Path) -> Option<u8> {
+    let local = host_match(&connection.local_hosts.value, path.local.ip())?;
+    Some(local + host_match(&connection.remote_hosts.value, path.remote.ip())?)
+}
+
+/// A single address outranks a range, and that outranks `%any`.
+fn host_match(hosts: &[Host], address: IpAddr) -> Option<u8> {
+    let quality = |host: &Host| match host {
+        Host::Any => Some(0),
+        Host::Range(range) if !range.contains(address) => None,
+        Host::Range(range) if range.span() > 0 => Some(1),
+        Host::Range(_) | Host::Name(_) => Some(2),
+    };
+    hosts.iter().filter_map(quality).max()
+}
+
+fn extend_unique<T: PartialEq>(list: &mut Vec<T>, items: impl Iterator<Item = T>) {
+    for item in items {
+        if !list.contains(&item) {
+            list.push(item);
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! Why a peer does not get in. Each prints as the cause and the way out.
+
+use std::fmt::{self, Display};
+use std::net::IpAddr;
+
+use cygnet_ike::IkeSuite;
+use cygnet_pki::{Certificate, Identity, Rejection};
+
+use crate::config::Connection;
+use crate::diagnostic::{Diagnostic, Location};
+use crate::limits::MAX_LISTED;
+use crate::one_line::Brief;
+
+/// Why no connection admits a peer.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// It sent no certificate, and no connection has one for it.
+    #[error("it sent no certificate; set it to send one always, as with send_cert = always")]
+    NoCertificate,
+    /// It claims an identity that its certificate does not hold.
+    #[error(
+        "the {} that it claims is not in its certificate, which holds {}; set its id to one of \
+         those, or issue a certificate with this name as a SAN",
+        identity.kind(), names_in(certificate)
+    )]
+    IdentityNotInCertificate {
+        /// What it claims.
+        identity: Identity,
+        /// What it sent.
+        certificate: Certificate,
+    },
+    /// Its certificate is not trusted.
+    #[error(transparent)]
+    Certificate(Rejection),
+    /// The connection that would decide on it is not loaded.
+    #[error("it belongs to connection \"{connection}\", which is not loaded: {why}")]
+    NotLoaded {
+        /// That connection's name.
+        connection: String,
+        /// What keeps it from loading.
+        why: Diagnostic,
+    },
+    /// Its chain goes through an authority whose revocation sources cannot be asked.
+    #[error("its chain goes through authority \"{authority}\", which is not loaded: {why}")]
+    AuthorityNotLoaded {
+        /// That authority's name.
+        authority: String,
+        /// What keeps it from loading.
+        why: Diagnostic,
+    },
+    /// It fails a rule of each connection. Those that came closest are first.
+    #[error("{}", describe(.0))]
+    NoConnection(Vec<Misfit>),
+}
+
+impl Refusal {
+    /// What is wrong with a peer's certificate as such is said once, not for each connection.
+    pub(super) fn of(mut misfits: Vec<Misfit>) -> Self {
+        misfits.sort_by_key(|misfit| match *misfit.unmet {
+            Unmet::Trust(_) | Unmet::Certificate => 1,
+            Unmet::PinnedCertificate(_) => 2,
+            _ => 0,
+        });
+        match misfits.first().map(|misfit| &*misfit.unmet) {
+            Some(Unmet::Trust(rejection)) => Self::Certificate(rejection.clone()),
+            Some(Unmet::Certificate) => Self::NoCertificate,
+            _ => Self::NoConnection(misfits),
+        }
+    }
+}
+
+/// The rule of one connection that a peer fails.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Misfit {
+    /// The connection's name.
+    pub connection: String,
+    /// Where the rule is set.
+    pub at: Location,
+    /// The rule.
+    pub unmet: Box<Unmet>,
+}
+
+impl Misfit {
+    pub(super) fn new(connection: &Connection, at: &Location, unmet: Unmet) -> Self {
+        Self { connection: connection.name.clone(), at: at.clone(), unmet: unmet.into() }
+    }
+}
+
+/// A rule that is not met.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Unmet {
+    /// `local_addrs` lacks this, the address that the peer reached.
+    LocalAddress(IpAddr),
+    /// `remote_addrs` lacks this, the peer's address.
+    RemoteAddress(IpAddr),
+    /// We are not known by this, the identity that the peer asked for.
+    OwnIdentity(Identity),
+    /// `remote.id`.
+    Identity {
+        /// The pattern.
+        wanted: Identity,
+        /// The peer's identity.
+        claimed: Identity,
+    },
+    /// There is no certificate for the peer.
+    Certificate,
+    /// `remote.certs` lacks this, the peer's certificate.
+    PinnedCertificate(Certificate),
+    /// The chain is not valid under the connection's CAs.
+    Trust(Rejection),
+    /// `remote.revocation`.
+    RevocationStatus(Rejection),
+    /// `remote.cacerts`.
+    Issuer {
+        /// The CAs that would do.
+        wanted: Vec<Certificate>,
+        /// The CAs of the peer's chain.
+        through: Vec<Certificate>,
+    },
+    /// `remote.ca_id`.
+    IssuerIdentity {
+        /// The pattern.
+        wanted: Identity,
+        /// The CAs of the peer's chain.
+        through: Vec<Certificate>,
+    },
+    /// `proposals` do not allow this, which was negotiated.
+    Algorithms(IkeSuite),
+}
+
+impl Display for Misfit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let at = &self.at;
+        let wrong_ca = |wanted: String, through: &[Certificate]| {
+            format!(
+                "needs a chain through {wanted} ({at}), but the peer's goes through {}; issue its \
+                 certificate from that CA, or change the rule",
+                list(through, ", ")
+            )
+        };
+        let predicate = match &*self.unmet {
+            Unmet::LocalAddress(address) => {
+                format!("is not served on {address} ({at}); add that to local_addrs")
+            }
+            Unmet::RemoteAddress(address) => {
+                format!("takes no peers from {address} ({at}); add that to remote_addrs")
+            }
+            Unmet::OwnIdentity(requested) => format!(
+                "does not answer to {} ({at}), which the peer asked for; correct the peer's \
+                 remote id, or our local id",
+                typed(requested)
+            ),
+            Unmet::Identity { wanted, claimed } => format!(
+                "needs {} ({at}), but the peer's is {}; correct the peer's id, or remote.id",
+                typed(wanted),
+                typed(claimed)
+            ),
+            Unmet::Certificate => format!("needs a certificate ({at}), and the peer sent none"),
+            Unmet::PinnedCertificate(sent) => format!(
+                "takes only the certificates in remote.certs ({at}); add {} with serial {} there",
+                Brief(sent),
+                Brief(sent.serial())
+            ),
+            Unmet::Trust(rejection) => format!("does not trust the peer ({at}): {rejection}"),
+            Unmet::RevocationStatus(rejection) => {
+                format!("must know who is revoked ({at}), but {rejection}")
+            }
+            Unmet::Issuer { wanted, through } => wrong_ca(list(wanted, " or "), through),
+            Unmet::IssuerIdentity { wanted, through } => wrong_ca(format!("\"{wanted}\""), through),
+            Unmet::Algorithms(suite) => format!(
+                "does not allow {suite} ({at}), which the peer negotiated; add that to \
+                 proposals, or remove it from the peer's"
+            ),
+        };
+        write!(f, "connection \"{}\" {predicate}", self.connection)
+    }
+}
+
+/// The identities in `certificate`, each with its type.
+pub(crate) fn names_in(certificate: &Certificate) -> String {
+    list(&certificate.identities().map(|identity| typed(&identity)).collect::<Vec<_>>(), ", ")
+}
+
+/// Two identities can read the same and differ in type.
+fn typed(identity: &Identity) -> String {
+    format!("the {} \"{}\"", identity.kind(), Brief(identity))
+}
+
+fn describe(misfits: &[Misfit]) -> String {
+    match misfits {
+        [] => "there is no connection; add one".to_owned(),
+        _ => list(misfits, "; and "),
+    }
+}
+
+fn list(items: &[impl Display], separator: &str) -> String {
+    let mut shown: Vec<_> = items.iter().take(MAX_LISTED).map(ToString::to_string).collect();
+    match items.len() {
+        0 => shown.push("nothing".to_owned()),
+        1..=MAX_LISTED => {}
+        count => shown.push(format!("{} more", count - MAX_LISTED)),
+    }
+    shown.join(separator)
+}

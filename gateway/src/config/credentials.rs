@@ -1,0 +1,168 @@
+//! The credential folders: CAs, CRLs, our certificates and their keys.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cygnet_ike::{AuthorityId, Credentials};
+use cygnet_pki::{Bundle, Certificate, Credential, Kind, LoadError, Signer, TrustStore};
+
+use super::OwnCertificate;
+use crate::diagnostic::{Diagnostic, Report};
+use crate::files;
+use crate::limits::MAX_SENT_INTERMEDIATES;
+
+const KEY_FOLDERS: [&str; 4] = ["private", "rsa", "ecdsa", "pkcs8"];
+const UNREAD_FOLDERS: [&str; 6] = ["pkcs12", "pubkey", "bliss", "x509aa", "x509ac", "x509ocsp"];
+
+pub(super) struct Keyring {
+    folder: PathBuf,
+    pub(super) trust: TrustStore,
+    /// The certificates in `x509/`. Lying there makes none of them trusted.
+    pub(super) unnamed: CertificateFiles,
+    /// By the encoding of their public keys.
+    keys: HashMap<Vec<u8>, Arc<dyn Signer>>,
+}
+
+/// What some files of certificates hold.
+#[derive(Clone, Default)]
+pub(super) struct CertificateFiles {
+    /// Those that the files stand for. A file with a CA and its root names the CA, not all that
+    /// the root has issued.
+    pub(super) subjects: Vec<Certificate>,
+    /// The CAs above them in the same files.
+    pub(super) issuers: Vec<Certificate>,
+}
+
+impl CertificateFiles {
+    pub(super) fn add(&mut self, file: Vec<Certificate>) {
+        for certificate in &file {
+            let issued = |other: &Certificate| !other.is_root() && is_issuer(certificate, other);
+            match file.iter().any(|other| other != certificate && issued(other)) {
+                true => self.issuers.push(certificate.clone()),
+                false => self.subjects.push(certificate.clone()),
+            }
+        }
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = &Certificate> {
+        self.subjects.iter().chain(&self.issuers)
+    }
+}
+
+impl Keyring {
+    pub(super) fn load(folder: &Path, report: &mut Report) -> Self {
+        let mut trust = TrustStore::new();
+        let mut unnamed = CertificateFiles::default();
+        let mut keys = HashMap::<_, Arc<dyn Signer>>::new();
+
+        // A CRL that is skipped would admit all that it lists. Any other file that is skipped
+        // admits fewer peers, not more.
+        let crl_advice = "peers that it revokes could get in, so replace or remove it";
+        for crl in
+            read_folder(&folder.join("x509crl"), Bundle::crls, crl_advice, &mut report.errors)
+                .into_iter()
+                .flatten()
+        {
+            crl.build_index();
+            trust.add_crl(crl);
+        }
+        let warnings = &mut report.warnings;
+        let mut certificates_in =
+            |name| read_folder(&folder.join(name), Bundle::certificates, "it is skipped", warnings);
+        certificates_in("x509ca").into_iter().flatten().for_each(|ca| trust.add_ca(ca));
+        certificates_in("x509").into_iter().for_each(|file| unnamed.add(file));
+
+        for name in KEY_FOLDERS {
+            let private = |bundle: Bundle| bundle.select(&[Kind::PrivateKey]);
+            let found = read_folder(&folder.join(name), private, "it is skipped", warnings);
+            for credential in found.into_iter().flatten() {
+                if let Credential::PrivateKey(key) = credential {
+                    keys.insert(key.public_key().der().to_vec(), Arc::new(*key));
+                }
+            }
+        }
+        for unread in UNREAD_FOLDERS.map(|name| folder.join(name)) {
+            if visible_files(&unread).is_ok_and(|files| !files.is_empty()) {
+                warnings.push(Diagnostic::in_file(&unread, "Cygnet does not read this folder"));
+            }
+        }
+        Self { folder: folder.to_owned(), trust, unnamed, keys }
+    }
+
+    /// The certificates in the file `name`, which is absolute or lies in `subfolder`.
+    pub(super) fn read_named(
+        &self,
+        subfolder: &str,
+        name: &str,
+    ) -> Result<Vec<Certificate>, LoadError> {
+        Bundle::open(self.folder.join(subfolder).join(name))?.certificates()
+    }
+
+    /// The common trust and `cas`, if that is more.
+    pub(super) fn trust_with<'a>(
+        &self,
+        cas: impl Iterator<Item = &'a Certificate>,
+    ) -> Option<TrustStore> {
+        let mut new = cas.filter(|ca| !self.trust.cas_named(ca.subject()).contains(ca)).peekable();
+        new.peek()?;
+        let mut trust = self.trust.clone();
+        new.for_each(|ca| trust.add_ca(ca.clone()));
+        Some(trust)
+    }
+
+    /// `certificate` with its key and its intermediates, if we have the key. Issuers come from
+    /// `at_hand` and from the CAs.
+    pub(super) fn own(
+        &self,
+        certificate: &Certificate,
+        at_hand: &[Certificate],
+    ) -> Option<OwnCertificate> {
+        let signer = self.keys.get(certificate.public_key().der())?.clone();
+        let mut credentials =
+            Credentials::new(certificate.identities().next()?, certificate.clone());
+        let mut issuers = Vec::new();
+        let mut top = certificate;
+        while !top.is_root() && credentials.intermediates.len() < MAX_SENT_INTERMEDIATES {
+            let known = at_hand.iter().chain(self.trust.cas_named(top.issuer()));
+            let unsent = |ca: &&Certificate| !credentials.intermediates.contains(ca);
+            let candidates = known.filter(|ca| *ca != top && is_issuer(ca, top)).filter(unsent);
+            let Some(issuer) = candidates.max_by_key(|ca| ca.not_after()) else { break };
+            issuers.push(AuthorityId::of(issuer));
+            // A peer that trusts the root has it already.
+            credentials.intermediates.extend((!issuer.is_root()).then(|| issuer.clone()));
+            top = issuer;
+        }
+        Some(OwnCertificate { credentials, signer, issuers })
+    }
+}
+
+/// By name and key identifier. That is enough to sort files; trust is the validator's to decide.
+fn is_issuer(ca: &Certificate, of: &Certificate) -> bool {
+    let key_ids =
+        ca.extensions().subject_key_id.as_ref().zip(of.extensions().authority_key_id.as_ref());
+    ca.subject() == of.issuer() && key_ids.is_none_or(|(has, wanted)| has == wanted)
+}
+
+fn read_folder<T>(
+    folder: &Path,
+    pick: impl Fn(Bundle) -> Result<T, LoadError>,
+    consequence: &str,
+    faults: &mut Vec<Diagnostic>,
+) -> Vec<T> {
+    let mut fault = |path: &Path, cause: &dyn std::fmt::Display| {
+        faults.push(Diagnostic::in_file(path, format!("{cause}; {consequence}")));
+    };
+    let paths = visible_files(folder).map_err(|error| fault(folder, &error)).unwrap_or_default();
+    let read = |path: &PathBuf| {
+        Bundle::open(path).and_then(&pick).map_err(|error| fault(path, &error.cause)).ok()
+    };
+    paths.iter().filter_map(read).collect()
+}
+
+/// Editors, version control and container mounts keep their own files under dotted names.
+fn visible_files(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let mut paths = files::list(folder)?;
+    paths.retain(|path| path.file_name().is_some_and(|n| !n.as_encoded_bytes().starts_with(b".")));
+    Ok(paths)
+}

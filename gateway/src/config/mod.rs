@@ -1,0 +1,106 @@
+//! The one configuration model, and the reading of files into it.
+
+pub(crate) mod addresses;
+mod charon;
+mod credentials;
+mod model;
+mod swanctl;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use cygnet_ike::AuthorityId;
+use cygnet_pki::TrustStore;
+
+pub(crate) use self::addresses::{Host, RangeArithmetic};
+pub(crate) use self::charon::Ports;
+use self::credentials::Keyring;
+pub(crate) use self::model::*;
+use crate::diagnostic::Report;
+use crate::settings::{self, Section};
+
+/// Where a configuration comes from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sources {
+    /// The `swanctl.conf`.
+    pub file: PathBuf,
+    /// The folder that holds `x509/`, `private/` and the others.
+    pub credentials: PathBuf,
+    /// A `strongswan.conf`, for the ports.
+    pub strongswan_conf: Option<PathBuf>,
+    /// Whether MD5, SHA-1 and RSA under 2048 bits are trusted in certificates and CRLs.
+    pub allow_legacy: bool,
+}
+
+impl Sources {
+    /// `file`, with its credentials beside it.
+    pub fn new(file: impl Into<PathBuf>) -> Self {
+        let file = file.into();
+        let credentials = file.parent().unwrap_or(Path::new("")).to_owned();
+        Self { file, credentials, strongswan_conf: None, allow_legacy: false }
+    }
+}
+
+/// Connections, pools and credentials, checked and ready for use.
+#[derive(Debug)]
+pub struct Config {
+    /// In the order of the file, with those that are not loaded.
+    pub(crate) connections: Vec<Arc<Connection>>,
+    pub(crate) pools: Vec<Pool>,
+    pub(crate) trust: TrustStore,
+    /// The CAs of `trust`, as certificate requests name them.
+    pub(crate) authorities: Vec<AuthorityId>,
+    pub(crate) barred_authorities: Vec<BarredAuthority>,
+    pub(crate) ports: Ports,
+    pub(crate) allow_legacy: bool,
+}
+
+impl Config {
+    /// Reads the files and resolves host names. There is a configuration exactly if the report
+    /// has no errors.
+    pub fn load(sources: &Sources) -> (Option<Self>, Report) {
+        let mut report = Report::default();
+        let config = parse(sources, &mut report).map(|(root, ports)| {
+            let mut keyring = Keyring::load(&sources.credentials, &mut report);
+            let contents = swanctl::read(&root, &mut keyring, ports, &mut report);
+            Self {
+                connections: contents.connections,
+                pools: contents.pools,
+                authorities: keyring.trust.cas().map(AuthorityId::of).collect(),
+                trust: keyring.trust,
+                barred_authorities: contents.barred_authorities,
+                ports,
+                allow_legacy: sources.allow_legacy,
+            }
+        });
+        report.drop_repeats();
+        (config.filter(|_| report.errors.is_empty()), report)
+    }
+
+    /// Checks grammar, keys and values. It reads no credentials, and passes what Cygnet lacks.
+    pub fn check_syntax(sources: &Sources) -> Report {
+        let mut report = Report::default();
+        parse(&Sources { strongswan_conf: None, ..sources.clone() }, &mut report);
+        report.drop_repeats();
+        report
+    }
+
+    /// The names of the connections that can admit peers.
+    pub fn loaded_connections(&self) -> impl Iterator<Item = &str> {
+        let loaded = self.connections.iter().filter(|connection| connection.terms.is_ok());
+        loaded.map(|connection| connection.name.as_str())
+    }
+}
+
+fn parse(sources: &Sources, report: &mut Report) -> Option<(Section, Ports)> {
+    let ports = match &sources.strongswan_conf {
+        Some(path) => charon::read(path, report),
+        None => Ports::STANDARD,
+    };
+    let root = settings::load(&sources.file).map_err(|error| report.errors.push(error)).ok()?;
+    swanctl::check_syntax(&root, report);
+    report.errors.is_empty().then_some((root, ports))
+}

@@ -1,0 +1,196 @@
+use std::time::Duration;
+
+use super::*;
+use crate::testing::{Holder, Site};
+
+fn connection(body: &str) -> String {
+    format!("connections {{ c {{\n{body}\n}} }}")
+}
+
+fn terms(config: &Config) -> &Terms {
+    config.connections[0].terms.as_ref().unwrap()
+}
+
+#[test]
+fn the_documented_example_loads_without_a_word() {
+    let site = Site::new();
+    let gateway = site.root.issue("vpn.example.org");
+    site.put("x509/gateway.pem", &[&gateway]);
+    site.write("ecdsa/gateway", gateway.key.to_der().expose());
+    site.put("x509ca/ca.pem", &[&site.root]);
+    let manual = include_str!("../../../docs/configuration.md");
+    let (config, report) = site.load(manual.split("```").nth(1).unwrap());
+    assert_eq!([report.errors, report.not_loaded, report.warnings].concat(), []);
+    let config = config.unwrap();
+    assert_eq!(terms(&config).dpd_delay, Some(Duration::from_secs(60)));
+    assert_eq!(terms(&config).own[0].credentials.certificate, gateway.certificate);
+    assert_eq!(terms(&config).children[0].local_selectors, ["10.1.0.0/16".parse().unwrap()]);
+    assert_eq!(config.pools[0].dns, ["10.1.0.53".parse::<std::net::IpAddr>().unwrap()]);
+}
+
+#[test]
+fn mistakes_are_errors_that_name_the_line_and_the_fix() {
+    let site = Site::new();
+    for (body, expected) in [
+        ("remote { cacert = a }", "unknown key \"cacert\": it is a section"),
+        ("remote { revokation = strict }", "the nearest known one is \"revocation\""),
+        ("remote_ts = 10.0.0.0/8", "it belongs in connections.<name>.children.<name>"),
+        ("chidlren { }", "unknown section \"chidlren\": the nearest known one is \"children\""),
+        ("remote { revocation = yes }", "expected one of relaxed, ifuri, strict, not \"yes\""),
+        ("remote { cacerts = , }", "expected a list"),
+        ("remote { id = XX=1 }", "not a valid"),
+        ("remote { auth = pubkey id = carol }", "expected an authentication method"),
+        ("remote_addrs = 10.0.0.300", "not a valid address range"),
+        ("proposals = aes256-sha265-x25519", "unknown algorithm \"sha265\""),
+        ("rekey_time = soon", "expected a time"),
+        ("remote_port = 70000", "expected a port"),
+    ] {
+        let (config, report) = site.load(&connection(body));
+        let error = site.only(&report.errors);
+        assert!(error.starts_with("swanctl.conf:2: ") && error.contains(expected), "{error}");
+        assert!(config.is_none());
+    }
+}
+
+#[test]
+fn a_top_level_section_must_be_known_or_a_template() {
+    let site = Site::new();
+    let check = |text| Config::check_syntax(&site.sources(text));
+    assert!(site.only(&check("conections { }").errors).contains("\"connections\""));
+    assert!(site.only(&check("remote { id = a }").errors).contains("it belongs in connections"));
+    assert!(site.only(&check("spare { mobike = no }").warnings).contains("nothing inherits it"));
+    let inherited = check("t { mobyke = no }\nconnections { a : t {}\n b : t {} }");
+    assert!(site.only(&inherited.errors).starts_with("swanctl.conf:1: unknown key \"mobyke\""));
+}
+
+#[test]
+fn what_guards_access_or_changes_traffic_keeps_its_connection_from_loading() {
+    let site = Site::new();
+    site.put("x509/keyless", &[&site.root.issue("vpn.example.org")]);
+    for (body, expected) in [
+        ("remote { cert_policy = 1.2.3 }", "needs certificate policy constraints"),
+        ("remote { auth = rsa-4096 }", "auth = rsa-4096 needs"),
+        ("remote { id = \"email:^a.*$\" }", "regular expressions"),
+        ("remote { cacerts = root, gone }", "x509ca/gone"),
+        ("remote { cacert { } }", "\"cacert\" names no file"),
+        ("remote-1 { } remote-2 { }", "several authentication rounds"),
+        ("reauth_time = 1h", "reauthentication"),
+        ("pools = v4", "there is no pool \"v4\""),
+        ("local_port = 501", "no socket has this port"),
+        ("local { id = other.example.org }", "is not in our certificate"),
+        ("local { certs = keyless }", "has no private key"),
+        ("proposals = 3des-sha1-modp1024", "not supported"),
+        ("children { n { mode = transport } }", "modes other than tunnel"),
+        ("children { n { start_action = trap|start } }", "trap policies"),
+        ("children { n { start_action = start } }", "remote_addrs must name a single address"),
+        ("children { n { updown = /bin/firewall } }", "updown scripts"),
+    ] {
+        let (config, report) = site.load(&connection(body));
+        let line = site.only(&report.not_loaded);
+        assert!(line.starts_with("swanctl.conf:2: connection \"c\" is not loaded: "), "{line}");
+        assert!(line.contains(expected), "{line}");
+        assert_eq!(config.unwrap().loaded_connections().count(), 0);
+        assert_eq!(Config::check_syntax(&site.sources(&connection(body))).errors, []);
+    }
+}
+
+#[test]
+fn what_is_harmless_to_lack_draws_one_warning() {
+    let site = Site::new();
+    for body in ["mobike = yes", "rekey_time = 4h", "proposals = default, 3des-sha1-modp1024"] {
+        let (config, report) =
+            site.load(&format!("t {{ {body} }}\nconnections {{ a : t {{}} b : t {{}} }}"));
+        assert!(site.only(&report.warnings).starts_with("swanctl.conf:1: "));
+        assert_eq!(config.unwrap().loaded_connections().collect::<Vec<_>>(), ["a", "b"]);
+    }
+}
+
+#[test]
+fn a_value_that_asks_for_what_happens_anyway_is_silent() {
+    let body = "version = 2\nmobike = FALSE\nreauth_time = 0s\nppk_id =\n\
+                children { n { mode = Tunnel\n mark_in = 0/0x00000000 } }";
+    let (_, report) = Site::new().load(&connection(body));
+    assert_eq!([report.errors, report.not_loaded, report.warnings].concat(), []);
+}
+
+#[test]
+fn a_secret_is_never_repeated() {
+    let site = Site::new();
+    let (_, report) = site.load("secrets { ike-1 { id-a = x\n secret = hunter2 } }");
+    assert!(!site.only(&report.warnings).contains("hunter2"));
+}
+
+#[test]
+fn an_unreadable_crl_stops_everything_and_an_unreadable_ca_does_not() {
+    let site = Site::new();
+    site.write("x509ca/README", "notes");
+    site.write("x509crl/.gitkeep", "");
+    let (config, report) = site.load(&connection(""));
+    assert!(config.is_some() && site.only(&report.warnings).starts_with("x509ca/README: "));
+
+    site.write("x509crl/cut-short.crl", [0x30, 0x82, 1, 0]);
+    let (config, report) = site.load(&connection(""));
+    assert!(config.is_none() && site.only(&report.errors).starts_with("x509crl/cut-short.crl: "));
+}
+
+#[test]
+fn pools_need_addresses_of_their_own() {
+    let site = Site::new();
+    let error = |text| site.only(&site.load(text).1.errors);
+    assert!(error("pools { a { dns = ::1 } }").contains("needs addrs"));
+    let overlapping = "pools { a { addrs = 10.0.0.0/24 }\n b { addrs = 10.0.0.9-10.0.1.9 } }";
+    assert!(error(overlapping).contains("pool \"b\" overlaps pool \"a\""));
+}
+
+#[test]
+fn an_authority_without_its_certificate_is_an_error() {
+    let site = Site::new();
+    let (_, report) = site.load("authorities { a { cacert = gone } }");
+    assert!(site.only(&report.errors).contains("x509ca/gone"));
+}
+
+#[test]
+fn our_intermediates_are_sent_in_order_and_the_root_is_not() {
+    let site = Site::new();
+    let upper = site.root.issue("Upper");
+    let lower = upper.issue("Lower");
+    let own = lower.issue("deep.example.org");
+    site.put("x509/deep", &[&site.root, &lower, &own]);
+    site.put("x509ca/more", &[&upper, &Holder::root("Upper")]);
+    site.write("pkcs8/deep", own.key.to_pkcs8().expose());
+    let config = site.config("c { local { certs = deep } }");
+    let [OwnCertificate { credentials, .. }] = &terms(&config).own[..] else { panic!() };
+    assert_eq!(credentials.certificate, own.certificate);
+    assert_eq!(credentials.intermediates, [lower.certificate, upper.certificate]);
+}
+
+#[test]
+fn an_initiator_uses_the_first_pair_of_addresses_that_can_meet() {
+    let config = Site::new().config(
+        "c { local_addrs = 10.0.0.0/8, 192.0.2.1\n remote_port = 4500
+             remote_addrs = 10.0.0.0/8, 2001:db8::2, 192.0.2.2
+             children { idle { }\n net { start_action = start } } }",
+    );
+    let [start] = &terms(&config).starts[..] else { panic!() };
+    assert_eq!(start.child.name, "net");
+    assert_eq!(
+        (start.local, start.remote),
+        ("192.0.2.1".parse().ok(), "192.0.2.2:4500".parse().unwrap())
+    );
+}
+
+#[test]
+fn strongswan_conf_sets_the_ports_and_hides_no_restriction() {
+    let site = Site::new();
+    let load = |text: &str| {
+        site.write("strongswan.conf", text);
+        let mut sources = site.sources("");
+        sources.strongswan_conf = Some(sources.credentials.join("strongswan.conf"));
+        Config::load(&sources)
+    };
+    let (config, report) = load("charon { port = 5000\n port_nat_t = 0\n threads = 4\n load = x }");
+    assert_eq!(config.unwrap().ports, Ports { ike: 5000, nat_t: 0 });
+    assert_eq!(site.only(&report.warnings), "strongswan.conf: ignored: charon.threads");
+    assert!(site.only(&load("charon { interfaces_use = lo }").1.errors).contains("--listen"));
+    assert!(site.only(&load("charon { port = 4500 }").1.errors).contains("must differ"));
+}

@@ -1,0 +1,146 @@
+//! Every line that the gateway logs about peers: one event, one line.
+
+use std::fmt::{self, Display};
+use std::io;
+use std::net::SocketAddr;
+use std::time::Instant;
+
+use cygnet_ike::{ChildSa, CloseReason, Closed, Established, Failure, Path, Role};
+use cygnet_pki::Identity;
+use tracing::{error, info, warn};
+
+use super::throttle::Throttle;
+use crate::config::Connection;
+use crate::limits::{LOG_PERIOD, MAX_JUNK_LINES, MAX_REFUSAL_LINES};
+use crate::one_line::{Brief, OneLine};
+
+/// The lines that strangers can cause. Junk has its own budget, so it cannot hide a refusal.
+pub(super) struct Journal {
+    junk: Throttle,
+    refusals: Throttle,
+}
+
+impl Journal {
+    pub(super) fn rejected(&mut self, now: Instant, path: Path, why: &dyn Display) {
+        if self.junk.allows(now) {
+            warn!("dropped a handshake from {}: {}", path.remote.ip(), OneLine(why));
+        }
+    }
+
+    pub(super) fn unsent(&mut self, now: Instant, path: Path, error: &io::Error) {
+        if self.junk.allows(now) {
+            warn!("cannot send from {} to {}: {error}", path.local, path.remote);
+        }
+    }
+
+    pub(super) fn child_failed(
+        &mut self,
+        now: Instant,
+        peer: &Identity,
+        connection: &Connection,
+        why: &dyn Display,
+    ) {
+        if self.refusals.allows(now) {
+            let (name, at) = (&connection.name, &connection.at);
+            warn!("no tunnel for {} on connection \"{name}\" ({at}): {}", Who(peer), OneLine(why));
+        }
+    }
+
+    /// `ours` names the connection if we began the SA.
+    pub(super) fn closed(&mut self, now: Instant, closed: &Closed, ours: Option<&str>) {
+        let (address, why) = (closed.path.remote.ip(), OneLine(&closed.reason));
+        match (&closed.peer, &closed.reason, ours) {
+            (Some(peer), ..) if closed.was_established => {
+                info!("closed the SA of {} from {address}: {why}", Who(peer));
+            }
+            (_, CloseReason::DeletedLocally, _) => {}
+            (_, CloseReason::Failed(Failure::Peer(_)), Some(name)) => {
+                warn!("refused by {address} on connection \"{name}\": {why}");
+            }
+            (Some(peer), ..) => {
+                if self.refusals.allows(now) {
+                    warn!("refused {} from {address}: {why}", Who(peer));
+                }
+            }
+            (None, _, Some(name)) => warn!("connection \"{name}\" to {address} failed: {why}"),
+            (None, why, None) => self.rejected(now, closed.path, why),
+        }
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.junk.deadline().into_iter().chain(self.refusals.deadline()).min()
+    }
+
+    pub(super) fn handle_timeout(&mut self, now: Instant) {
+        if let Some(count) = self.junk.end_period(now) {
+            warn!("left {count} more lines about failed handshakes out of the log");
+        }
+        if let Some(count) = self.refusals.end_period(now) {
+            warn!("left {count} more refusals out of the log");
+        }
+    }
+}
+
+impl Default for Journal {
+    fn default() -> Self {
+        Self {
+            junk: Throttle::new(MAX_JUNK_LINES, LOG_PERIOD),
+            refusals: Throttle::new(MAX_REFUSAL_LINES, LOG_PERIOD),
+        }
+    }
+}
+
+pub(super) fn listening(addresses: impl Iterator<Item = SocketAddr>, plane: &str) {
+    info!("listening on {} (data plane: {plane})", list(addresses));
+}
+
+pub(super) fn connecting(connection: &str, remote: SocketAddr) {
+    info!("starting connection \"{connection}\" to {remote}");
+}
+
+pub(super) fn unreachable(connection: &str, remote: SocketAddr, why: &io::Error) {
+    error!("cannot start connection \"{connection}\" to {remote}: {why}");
+}
+
+pub(super) fn admitted(established: &Established, connection: &str) {
+    let Established { peer, path, suite, addresses, dns, role, peer_chain, .. } = established;
+    let mut details = vec![format!("connection \"{connection}\""), suite.to_string()];
+    if !addresses.is_empty() {
+        let whose = if *role == Role::Initiator { "our address" } else { "address" };
+        details.push(format!("{whose} {}", list(addresses)));
+    }
+    if *role == Role::Initiator && !dns.is_empty() {
+        details.push(format!("DNS {} (not installed)", list(dns)));
+    }
+    if let Some((certificate, why)) = peer_chain.unchecked().first() {
+        details.push(format!("revocation of {} is unchecked: {}", Brief(certificate), Brief(why)));
+    }
+    info!("admitted {} from {}: {}", Who(peer), path.remote.ip(), details.join(", "));
+}
+
+pub(super) fn child_up(peer: &Identity, name: &str, child: &ChildSa) {
+    let (local, remote) =
+        (Brief(list(&child.local_selectors)), Brief(list(&child.remote_selectors)));
+    info!(
+        "child \"{name}\" is up for {}: {local} here, {remote} there, {}",
+        Who(peer),
+        child.suite
+    );
+}
+
+/// An identity, quoted unless it is one plain word, so that it cannot pass for more of the line.
+struct Who<'a>(&'a Identity);
+
+impl Display for Who<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = Brief(self.0).to_string();
+        if !text.is_empty() && text.chars().all(|c| c.is_ascii_graphic() && c != '"') {
+            return f.write_str(&text);
+        }
+        write!(f, "\"{}\"", text.replace('"', "\\x22"))
+    }
+}
+
+fn list(items: impl IntoIterator<Item = impl Display>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,241 @@
+//! The running gateway: one task owns the IKE endpoint, and all else reports to it.
+
+mod handshake;
+mod initiator;
+mod journal;
+mod sessions;
+mod socket;
+mod throttle;
+mod transport;
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::Instant;
+
+use cygnet_dataplane::{DataPlane, NoPlane, TunPlane};
+use cygnet_ike::{Endpoint, EndpointConfig, Event, SaId, SystemRandom};
+use cygnet_pki::Identity;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use self::handshake::Answer;
+use self::journal::Journal;
+use self::sessions::{Chore, Session};
+use self::transport::{Datagram, Transport};
+use crate::admission;
+use crate::config::Config;
+use crate::limits::SHUTDOWN_GRACE;
+use crate::pools::Leases;
+
+/// How to run, apart from what the configuration says.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// What carries the traffic.
+    pub plane: Plane,
+    /// The addresses to listen on; all of them if there are none.
+    pub listen: Vec<IpAddr>,
+}
+
+/// A choice of data plane.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Plane {
+    /// The best one that carries traffic. It never falls back to [`Plane::None`].
+    #[default]
+    Auto,
+    /// ESP in user space, over a TUN device.
+    Tun,
+    /// Authenticate peers, and carry nothing.
+    None,
+}
+
+/// Why the gateway did not start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    /// A socket could not be bound.
+    #[error("cannot listen on {address}: {cause}{}", listen_advice(cause))]
+    Listen {
+        /// Its address.
+        address: SocketAddr,
+        /// What the system answered.
+        cause: io::Error,
+    },
+    /// The data plane could not be set up.
+    #[error(transparent)]
+    Plane(#[from] cygnet_dataplane::Error),
+    /// Threads or signal handlers could not be set up.
+    #[error("cannot start the event loop: {0}")]
+    Runtime(#[from] io::Error),
+}
+
+/// Serves peers until SIGTERM or SIGINT, then deletes their SAs and removes what it installed.
+/// It logs through `tracing`.
+pub fn run(config: Config, options: &Options) -> Result<(), StartError> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    // The blocking pool does public-key work, which gains nothing from more threads than cores.
+    runtime.max_blocking_threads(cores).enable_all().build()?.block_on(serve(config, options))
+}
+
+async fn serve(config: Config, options: &Options) -> Result<(), StartError> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut hangup = signal(SignalKind::hangup())?;
+    let plane: Arc<dyn DataPlane> = match options.plane {
+        Plane::Auto | Plane::Tun => Arc::new(TunPlane::open()?),
+        Plane::None => Arc::new(NoPlane),
+    };
+    let transport = Transport::bind(&options.listen, config.ports, plane.as_ref())?;
+    let (mut readers, mut datagrams) = transport.start_readers(&plane);
+    journal::listening(transport.addresses(), plane.name());
+
+    let mut gateway = Gateway::new(config, transport, plane);
+    gateway.start_connections(Instant::now());
+    loop {
+        tokio::select! {
+            () = gateway.step(&mut datagrams) => {}
+            _ = terminate.recv() => break,
+            _ = interrupt.recv() => break,
+            _ = hangup.recv() => tracing::warn!("SIGHUP is ignored: restart to read the files again"),
+        }
+    }
+    tokio::select! {
+        _ = tokio::time::timeout(SHUTDOWN_GRACE, gateway.stop(&mut datagrams)) => {}
+        _ = terminate.recv() => {}
+        _ = interrupt.recv() => {}
+    }
+    readers.shutdown().await;
+    Ok(())
+}
+
+struct Gateway {
+    config: Arc<Config>,
+    endpoint: Endpoint,
+    transport: Transport,
+    plane: Arc<dyn DataPlane>,
+    leases: Leases,
+    journal: Journal,
+    /// The SAs that we began, or whose peer passed admission.
+    sessions: HashMap<SaId, Session>,
+    /// Each identity's latest established SA.
+    latest: HashMap<Identity, SaId>,
+    chores: BTreeSet<(Instant, SaId, Chore)>,
+    jobs: JoinSet<(SaId, Answer)>,
+    /// The SAs that are still open and wait for one of `jobs`.
+    questions: HashSet<SaId>,
+    stopping: bool,
+}
+
+impl Gateway {
+    fn new(config: Config, transport: Transport, plane: Arc<dyn DataPlane>) -> Self {
+        Self {
+            leases: Leases::new(&config.pools),
+            config: Arc::new(config),
+            endpoint: Endpoint::new(EndpointConfig::default(), SystemRandom),
+            transport,
+            plane,
+            journal: Journal::default(),
+            sessions: HashMap::new(),
+            latest: HashMap::new(),
+            chores: BTreeSet::new(),
+            jobs: JoinSet::new(),
+            questions: HashSet::new(),
+            stopping: false,
+        }
+    }
+
+    /// Waits for one thing to happen and deals with it. Cancelling it loses nothing.
+    async fn step(&mut self, datagrams: &mut mpsc::Receiver<Datagram>) {
+        let next_chore = self.chores.first().map(|&(due, ..)| due);
+        let deadlines = [self.endpoint.next_deadline(), self.journal.deadline(), next_chore];
+        tokio::select! {
+            Some((path, datagram)) = datagrams.recv() => {
+                let encapsulate = self.plane.needs_udp_encapsulation();
+                self.endpoint.receive(Instant::now(), path, &datagram, |path| {
+                    let policy = admission::init_policy(&self.config, path, encapsulate);
+                    policy.filter(|_| !self.stopping).map(Arc::new)
+                });
+            }
+            Some(finished) = self.jobs.join_next() => match finished {
+                Ok((sa, answer)) => self.answer(Instant::now(), sa, answer),
+                // Its SA gets no answer, and times out.
+                Err(error) => tracing::error!("a handshake failed inside Cygnet: {error}"),
+            },
+            () = sleep_until(deadlines.into_iter().flatten().min()) => {
+                let now = Instant::now();
+                self.endpoint.handle_timeout(now);
+                self.journal.handle_timeout(now);
+                self.do_chores(now);
+            }
+        }
+        self.flush();
+    }
+
+    /// Events go first, so that a child SA is installed before its peer learns of it.
+    fn flush(&mut self) {
+        let now = Instant::now();
+        while let Some(event) = self.endpoint.poll_event() {
+            self.handle(now, event);
+        }
+        while let Some(transmit) = self.endpoint.poll_transmit() {
+            if let Err(error) = self.transport.send(transmit.path, &transmit.datagram) {
+                self.journal.unsent(now, transmit.path, &error);
+            }
+        }
+    }
+
+    fn handle(&mut self, now: Instant, event: Event) {
+        match event {
+            Event::Admit(request) => self.judge_initiator(now, request),
+            Event::VerifyResponder(claim) => self.judge_responder(now, claim),
+            Event::Sign(request) => self.sign(now, request),
+            Event::Established(established) => self.established(now, &established),
+            Event::ChildUp { sa, name, child } => self.child_up(now, sa, &name, &child),
+            Event::ChildFailed { sa, failure } => self.child_failed(now, sa, &failure),
+            Event::ChildDown { sa, inbound_spi } => self.child_down(sa, inbound_spi),
+            Event::Closed(closed) => self.closed(now, &closed),
+            Event::Rejected { path, failure } => self.journal.rejected(now, path, &failure),
+            // A question left unanswered times out, which refuses its peer.
+            _ => tracing::error!("the IKE endpoint gave an event that the gateway does not know"),
+        }
+    }
+
+    /// Deletes every SA, and returns when all peers have confirmed that.
+    async fn stop(&mut self, datagrams: &mut mpsc::Receiver<Datagram>) {
+        self.stopping = true;
+        let mut farewells = false;
+        tracing::info!("stopping");
+        for (&sa, session) in &self.sessions {
+            farewells |= session.is_established();
+            self.endpoint.delete(Instant::now(), sa);
+        }
+        self.flush();
+        while farewells && self.endpoint.sa_count() > self.endpoint.half_open_count() {
+            self.step(datagrams).await;
+        }
+    }
+}
+
+async fn sleep_until(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
+        None => std::future::pending().await,
+    }
+}
+
+fn listen_advice(cause: &io::Error) -> &'static str {
+    match cause.kind() {
+        io::ErrorKind::PermissionDenied => {
+            "; run as root, or set charon.port and charon.port_nat_t to high ports in the file \
+             that STRONGSWAN_CONF names"
+        }
+        io::ErrorKind::AddrInUse => "; stop the other IKE daemon, or choose other ports",
+        io::ErrorKind::AddrNotAvailable => "; give --listen an address of this host",
+        _ => "",
+    }
+}

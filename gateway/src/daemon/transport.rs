@@ -1,0 +1,137 @@
+//! The gateway's sockets, and the sorting of what arrives into IKE, ESP and keepalives.
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::os::fd::AsFd;
+use std::sync::Arc;
+
+use cygnet_dataplane::{DataPlane, SocketRole};
+use cygnet_ike::Path;
+use nix::errno::Errno;
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use super::StartError;
+use super::socket::{Buffer, Socket};
+use crate::config::Ports;
+use crate::limits::MAX_QUEUED_DATAGRAMS;
+
+/// RFC 3948 §2.3.
+pub(super) const NAT_KEEPALIVE: &[u8] = &[0xff];
+/// RFC 3948 §2.2: where ESP has its SPI, which is never zero.
+const NON_ESP_MARKER: &[u8] = &[0; 4];
+
+pub(super) type Datagram = (Path, Vec<u8>);
+
+pub(super) struct Transport {
+    sockets: Vec<Arc<Socket>>,
+}
+
+impl Transport {
+    /// Binds both ports on each of `addresses`, or on all addresses if it is empty.
+    pub(super) fn bind(
+        addresses: &[IpAddr],
+        ports: Ports,
+        plane: &dyn DataPlane,
+    ) -> Result<Self, StartError> {
+        let everywhere = [Ipv4Addr::UNSPECIFIED.into(), Ipv6Addr::UNSPECIFIED.into()];
+        let roles = [(ports.ike, SocketRole::Ike), (ports.nat_t, SocketRole::NatTraversal)];
+        let mut sockets = Vec::new();
+        for &ip in if addresses.is_empty() { &everywhere } else { addresses } {
+            for (port, role) in roles {
+                let address = SocketAddr::new(ip, port);
+                match Socket::bind(address, role) {
+                    Ok(socket) => {
+                        plane.register_socket(socket.as_fd(), role)?;
+                        sockets.push(Arc::new(socket));
+                    }
+                    Err(cause) if addresses.is_empty() && ip.is_ipv6() && lacks_family(&cause) => {}
+                    Err(cause) => return Err(StartError::Listen { address, cause }),
+                }
+            }
+        }
+        Ok(Self { sockets })
+    }
+
+    pub(super) fn addresses(&self) -> impl Iterator<Item = SocketAddr> {
+        self.sockets.iter().map(|socket| socket.bound)
+    }
+
+    /// Starts one reader for each socket. ESP goes to `plane` without passing the event loop.
+    pub(super) fn start_readers(
+        &self,
+        plane: &Arc<dyn DataPlane>,
+    ) -> (JoinSet<()>, mpsc::Receiver<Datagram>) {
+        let (sender, receiver) = mpsc::channel(MAX_QUEUED_DATAGRAMS);
+        let start = |socket: &Arc<Socket>| read(socket.clone(), plane.clone(), sender.clone());
+        (self.sockets.iter().map(start).collect(), receiver)
+    }
+
+    pub(super) fn send(&self, path: Path, datagram: &[u8]) -> io::Result<()> {
+        let mut sockets = self.serving(path.local.ip());
+        let socket = sockets.find(|socket| socket.bound.port() == path.local.port());
+        socket.ok_or(io::ErrorKind::AddrNotAvailable)?.send(path, datagram)
+    }
+
+    /// Our end for `role` towards `remote`: at `wanted`, or else wherever the routes lead.
+    pub(super) fn local_end(
+        &self,
+        role: SocketRole,
+        wanted: Option<IpAddr>,
+        remote: SocketAddr,
+    ) -> io::Result<SocketAddr> {
+        let mut bound = self.addresses().map(|bound| bound.ip());
+        let sole = bound.find(|ip| ip.is_ipv4() == remote.is_ipv4() && !ip.is_unspecified());
+        let ip = match (wanted, sole) {
+            (Some(ip), _) => ip,
+            (None, None) => routed_source(remote)?,
+            (None, Some(sole)) => routed_source(remote)
+                .ok()
+                .filter(|&ip| self.serving(ip).count() > 0)
+                .unwrap_or(sole),
+        };
+        let socket = self.serving(ip).find(|socket| socket.role == role);
+        let unbound = || io::Error::other(format!("no socket is bound to {ip}; check --listen"));
+        Ok(SocketAddr::new(ip, socket.ok_or_else(unbound)?.bound.port()))
+    }
+
+    fn serving(&self, ip: IpAddr) -> impl Iterator<Item = &Arc<Socket>> {
+        self.sockets.iter().filter(move |socket| socket.serves(ip))
+    }
+}
+
+async fn read(socket: Arc<Socket>, plane: Arc<dyn DataPlane>, ike: mpsc::Sender<Datagram>) {
+    let mut buffer = Buffer::default();
+    loop {
+        let (length, path) = match socket.receive(&mut buffer).await {
+            Ok(received) => received,
+            Err(error) => {
+                tracing::debug!("cannot receive on {}: {error}", socket.bound);
+                tokio::task::yield_now().await;
+                continue;
+            }
+        };
+        let Some(datagram) = buffer.data.get_mut(..length) else { continue };
+        if datagram == NAT_KEEPALIVE {
+            continue;
+        }
+        if socket.role == SocketRole::NatTraversal && !datagram.starts_with(NON_ESP_MARKER) {
+            plane.receive(datagram);
+        } else if let Ok(slot) = ike.try_reserve() {
+            slot.send((path, datagram.to_vec()));
+        }
+    }
+}
+
+fn lacks_family(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(Errno::EAFNOSUPPORT as i32)
+}
+
+/// Connecting a UDP socket looks up the route, and sends nothing.
+fn routed_source(remote: SocketAddr) -> io::Result<IpAddr> {
+    let any: IpAddr =
+        if remote.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+    let probe = UdpSocket::bind((any, 0))?;
+    probe.connect(remote)?;
+    Ok(probe.local_addr()?.ip())
+}

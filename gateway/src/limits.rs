@@ -1,0 +1,55 @@
+//! Bounds on what files and peers can make the gateway hold or do.
+
+use std::time::Duration;
+
+/// Bytes in one configuration file: room for some 100,000 connections.
+pub const MAX_CONFIG_BYTES: u64 = 64 << 20;
+
+/// Includes within includes.
+pub const MAX_INCLUDE_DEPTH: usize = 16;
+
+/// Files read for one configuration, counting each time that one is included.
+pub const MAX_INCLUDED_FILES: usize = 100_000;
+
+/// Sections within sections. `swanctl.conf` needs four.
+pub const MAX_SECTION_DEPTH: usize = 32;
+
+/// Sections that inherit from sections that inherit.
+pub const MAX_REFERENCE_DEPTH: usize = 32;
+
+/// Sections and settings after inheritance, which can multiply them.
+pub const MAX_RESOLVED_ITEMS: usize = 4_000_000;
+
+/// Intermediates that we send with our certificate.
+pub const MAX_SENT_INTERMEDIATES: usize = 8;
+
+/// IKE datagrams that wait for the event loop. Further ones are dropped, and sent again by
+/// their peers.
+pub const MAX_QUEUED_DATAGRAMS: usize = 1024;
+
+/// Admissions and signatures under way or waiting for a thread. Further peers are refused.
+pub const MAX_PENDING_JOBS: usize = 10_000;
+
+/// Characters in a log line.
+pub const MAX_LOGGED_CHARS: usize = 2048;
+
+/// Connections, names or CAs that one list in a refusal spells out.
+pub const MAX_LISTED: usize = 4;
+
+/// The period over which the next two limits count.
+pub const LOG_PERIOD: Duration = Duration::from_secs(10);
+
+/// Log lines in each period about packets that anybody could have sent from a forged address.
+pub const MAX_JUNK_LINES: u32 = 10;
+
+/// Log lines in each period about peers that gave an identity, or about their child SAs failing.
+pub const MAX_REFUSAL_LINES: u32 = 1000;
+
+/// How often an initiator refreshes its NAT mapping (RFC 3948 §4).
+pub const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(20);
+
+/// The longest `dpd_delay`; a longer one is shortened to this.
+pub const MAX_DPD_DELAY: Duration = Duration::from_secs(365 * 86_400);
+
+/// How long the gateway waits at exit for peers to confirm that their SAs are deleted.
+pub const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
