@@ -1,0 +1,99 @@
+//! The command line and the environment.
+
+use std::env;
+use std::net::IpAddr;
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+use cygnet_gateway::{Options, Plane, Sources};
+
+const AFTER_HELP: &str = "\
+Environment:
+  SWANCTL_DIR      The folder of swanctl.conf and of the credential folders (x509, private, ...)
+  STRONGSWAN_CONF  A strongswan.conf, for charon.port and charon.port_nat_t
+
+Examples:
+  cygnetd --config /etc/swanctl/swanctl.conf --check
+  cygnetd --config /etc/swanctl/swanctl.conf
+  STRONGSWAN_CONF=high-ports.conf cygnetd --config swanctl.conf --dataplane none --listen 127.0.0.1";
+
+/// The IKEv2 gateway. It runs in the foreground and logs to standard error.
+#[derive(Parser)]
+#[command(name = "cygnetd", version, after_help = AFTER_HELP)]
+pub(crate) struct Arguments {
+    /// The swanctl.conf to read [default: the one in SWANCTL_DIR, or in /etc/swanctl]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    /// What carries the traffic
+    #[arg(long, value_enum, default_value = "auto")]
+    dataplane: PlaneName,
+
+    /// Listen only on this address; may be repeated [default: all addresses]
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Vec<IpAddr>,
+
+    /// Load the configuration and its credentials, report, and exit
+    #[arg(long)]
+    pub(crate) check: bool,
+
+    /// Check only the grammar, keys and values, and exit
+    #[arg(long, conflicts_with = "check")]
+    pub(crate) check_syntax: bool,
+
+    /// Trust MD5 and SHA-1 in certificates and CRLs, and RSA keys under 2048 bits
+    #[arg(long)]
+    allow_legacy: bool,
+
+    /// Also log why each malformed packet is dropped, without any limit
+    #[arg(long, short)]
+    pub(crate) verbose: bool,
+
+    #[arg(long, value_name = "PATH", hide = true)]
+    socket: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PlaneName {
+    /// The same as tun
+    Auto,
+    #[value(hide = true)]
+    Xfrm,
+    /// ESP in user space over a TUN device; needs CAP_NET_ADMIN
+    Tun,
+    /// Authenticate peers and carry no traffic; needs no privileges
+    None,
+}
+
+impl Arguments {
+    pub(crate) fn options(&self) -> Result<Options, &'static str> {
+        if self.socket.is_some() {
+            return Err("--socket is not supported: cygnetd has no control socket");
+        }
+        let mut options = Options::default();
+        options.listen.clone_from(&self.listen);
+        options.plane = match self.dataplane {
+            PlaneName::Auto => Plane::Auto,
+            PlaneName::Tun => Plane::Tun,
+            PlaneName::None => Plane::None,
+            PlaneName::Xfrm => return Err("--dataplane xfrm is not supported: use tun"),
+        };
+        Ok(options)
+    }
+
+    pub(crate) fn sources(&self) -> Sources {
+        let folder = path_in("SWANCTL_DIR");
+        let usual = || folder.clone().unwrap_or_else(|| "/etc/swanctl".into()).join("swanctl.conf");
+        let mut sources = Sources::new(self.config.clone().unwrap_or_else(usual));
+        if let Some(folder) = folder {
+            sources.credentials = folder;
+        }
+        sources.strongswan_conf = path_in("STRONGSWAN_CONF");
+        sources.allow_legacy = self.allow_legacy;
+        sources
+    }
+}
+
+fn path_in(variable: &str) -> Option<PathBuf> {
+    env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from)
+}

@@ -1,0 +1,53 @@
+//! `cygnetd`, the IKEv2 gateway.
+
+mod arguments;
+mod log;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use cygnet_gateway::{Config, Report};
+
+use crate::arguments::Arguments;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    log::start(arguments.verbose);
+    match run(&arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(message) => {
+            tracing::error!("{message}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(arguments: &Arguments) -> Result<(), String> {
+    let options = arguments.options()?;
+    let sources = arguments.sources();
+    let file = sources.file.display();
+    let (config, report) = match arguments.check_syntax {
+        true => (None, Config::check_syntax(&sources)),
+        false => Config::load(&sources),
+    };
+    print(&report);
+    if !report.errors.is_empty() {
+        return Err(format!("{file} cannot be used"));
+    }
+    match config {
+        None => tracing::info!("{file}: the syntax is good"),
+        Some(_) if arguments.check && !report.not_loaded.is_empty() => {
+            return Err(format!("{file} loads only in part"));
+        }
+        Some(config) if arguments.check => {
+            tracing::info!("{file} is good; connections: {}", config.loaded_connections().count());
+        }
+        Some(config) => cygnet_gateway::run(config, &options).map_err(|error| error.to_string())?,
+    }
+    Ok(())
+}
+
+fn print(report: &Report) {
+    report.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    report.not_loaded.iter().chain(&report.errors).for_each(|error| tracing::error!("{error}"));
+}
