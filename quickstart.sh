@@ -1,0 +1,218 @@
+#!/usr/bin/env bash
+# Makes a CA, issues three certificates, revokes one, and shows the gateway admit one client and
+# refuse the other. It needs no root, and listens on loopback only.
+#
+#   CYGNET_BIN_DIR         use the pki and cygnetd in this folder, and build nothing
+#   CYGNET_QUICKSTART_DIR  work in this folder instead of quickstart/
+set -euo pipefail
+
+readonly WAIT_TENTHS=200
+repository=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+folder=${CYGNET_QUICKSTART_DIR:-$repository/quickstart}
+daemons=()
+
+fail() {
+    printf 'quickstart: %s\n' "$*" >&2
+    exit 1
+}
+
+step() {
+    printf '\n# %s\n' "$*"
+}
+
+# Prints a command so that it can be pasted into a shell.
+show() {
+    local word line='$'
+    for word; do
+        [[ $word =~ ^([[:alnum:]_./:=@-]+|\>|2\>|\&)$ ]] || word="\"$word\""
+        line+=" $word"
+    done
+    printf '%s\n' "$line"
+}
+
+run() {
+    show "$@"
+    "$@"
+}
+
+# Runs a command that prints FILE. An earlier run's FILE is kept: it may be in use by now.
+create() {
+    local file=$1
+    shift
+    if [[ -e $file ]]; then
+        printf '  (keeping %s)\n' "$file"
+        return
+    fi
+    show "$@" '>' "$file"
+    "$@" >"$file.partial"
+    mv "$file.partial" "$file"
+}
+
+# Writes standard input to FILE, unless an earlier run did.
+write() {
+    [[ -e $1 ]] || cat >"$1"
+}
+
+issue() {
+    local name=$1 san=$2 usage=$3
+    mkdir -p "$name"/{private,x509,x509ca,x509crl}
+    create "$name/private/$name.pem" pki --gen --type ecdsa --size 256 --outform pem
+    create "$name/x509/$name.pem" pki --issue --cacert ca/ca.pem --cakey ca/ca.key \
+        --type priv --in "$name/private/$name.pem" --dn "O=Example, CN=$name" \
+        --san "$san" --flag "$usage" --outform pem
+    create "$name/x509ca/ca.pem" cat ca/ca.pem
+}
+
+start() {
+    local name=$1
+    local command=(cygnetd --config "$name/swanctl.conf" --dataplane none --listen 127.0.0.1)
+    show STRONGSWAN_CONF=strongswan.conf "${command[@]}" '2>' "$name/log" '&'
+    : >"$name/log"
+    STRONGSWAN_CONF=strongswan.conf "${command[@]}" 2>"$name/log" &
+    daemons+=("$!")
+}
+
+# Prints the first line that matches PATTERN in the log of NAME, as soon as there is one.
+await() {
+    local tenths daemon
+    for ((tenths = 0; tenths < WAIT_TENTHS; tenths++)); do
+        grep -E -m 1 "$1" "$2/log" && return
+        for daemon in "${daemons[@]}"; do
+            kill -0 "$daemon" 2>/dev/null || break 2
+        done
+        sleep 0.1
+    done
+    tail -n 20 ./*/log >&2
+    fail "$2 did not log a line like: $1"
+}
+
+# The clients go first, so that the gateway is there to confirm their goodbyes.
+stop() {
+    local index
+    for ((index = ${#daemons[@]} - 1; index >= 0; index--)); do
+        kill "${daemons[index]}" 2>/dev/null || true
+        wait "${daemons[index]}" || true
+    done
+    daemons=()
+}
+
+connect() {
+    local name=$1
+    write "$name/swanctl.conf" <<CONF
+connections {
+    office {
+        remote_addrs = 127.0.0.1
+        include ../gateway-port.conf
+        vips = 0.0.0.0
+        local {
+            certs = $name.pem
+            id = $name@example.org
+        }
+        remote {
+            id = vpn.example.org
+        }
+        children {
+            office {
+                remote_ts = 10.1.0.0/16
+                start_action = start
+            }
+        }
+    }
+}
+CONF
+    start "$name"
+}
+
+if [[ -n ${CYGNET_BIN_DIR:-} ]]; then
+    binaries=$(cd "$CYGNET_BIN_DIR" && pwd)
+else
+    command -v cargo >/dev/null || fail "cargo is missing: install Rust from https://rustup.rs"
+    step "Build"
+    cd "$repository"
+    run cargo build --locked --package cygnet
+    binaries=$(cd "${CARGO_TARGET_DIR:-target}/debug" && pwd)
+    cd "$OLDPWD"
+fi
+# strongSwan's pki must not stand in for a missing one.
+[[ -x $binaries/pki && -x $binaries/cygnetd ]] || fail "$binaries lacks pki or cygnetd"
+PATH=$binaries:$PATH
+
+umask 077
+mkdir -p "$folder/ca"
+step "Work in a folder of its own"
+run cd "$folder"
+show export "PATH=$binaries:\$PATH"
+trap stop EXIT
+trap 'exit 130' INT TERM
+
+step "Make a CA"
+[[ -e ca/ca.key || ! -e ca/ca.pem ]] || fail "ca/ca.pem has lost ca/ca.key: put the key back"
+create ca/ca.key pki --gen --type ecdsa --size 256 --outform pem
+create ca/ca.pem pki --self --ca --in ca/ca.key --dn "O=Example, CN=Example CA" \
+    --lifetime 3650 --outform pem
+
+step "Issue certificates to the gateway, to Alice and to Bob"
+issue gateway vpn.example.org serverAuth
+issue alice alice@example.org clientAuth
+issue bob bob@example.org clientAuth
+
+step "Bob has lost his laptop: revoke his certificate"
+create gateway/x509crl/ca.crl pki --signcrl --cacert ca/ca.pem --cakey ca/ca.key \
+    --lifetime 365 --reason key-compromise --cert bob/x509/bob.pem --outform pem
+
+step "Start the gateway"
+write strongswan.conf <<'CONF'
+# Port 0 takes any free high port. Without this file cygnetd uses 500 and 4500, which need root.
+charon {
+    port = 0
+    port_nat_t = 0
+}
+CONF
+write gateway/swanctl.conf <<'CONF'
+connections {
+    staff {
+        pools = staff
+        local {
+            certs = gateway.pem
+            id = vpn.example.org
+        }
+        remote {
+            id = *@example.org
+            cacerts = ca.pem
+            revocation = strict
+        }
+        children {
+            office {
+                local_ts = 10.1.0.0/16
+            }
+        }
+    }
+}
+pools {
+    staff {
+        addrs = 10.3.0.0/24
+    }
+}
+CONF
+run cat gateway/swanctl.conf
+start gateway
+listening=$(await ' listening on ' gateway)
+printf '%s\n' "$listening"
+[[ $listening =~ .*127\.0\.0\.1:([0-9]+) ]] || fail "the gateway named no port"
+printf 'remote_port = %s\n' "${BASH_REMATCH[1]}" >gateway-port.conf
+
+step "Connect as Alice"
+connect alice
+await ' (admitted|refused) alice@example.org ' gateway
+await ' (admitted|refused) ' alice >/dev/null
+
+step "Connect as Bob"
+connect bob
+await ' (admitted|refused) bob@example.org ' gateway
+
+stop
+grep -q ' admitted alice@example.org ' gateway/log || fail "the gateway did not admit Alice"
+grep -q ' admitted vpn.example.org ' alice/log || fail "Alice did not trust the gateway: see alice/log"
+grep -q ' refused bob@example.org .*revoked' gateway/log || fail "Bob was not refused as revoked"
+
+step "Alice got in and Bob did not. The CA and the configurations are in $PWD"
