@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cygnet_ike::{AuthorityId, Credentials};
-use cygnet_pki::{Bundle, Certificate, Credential, Kind, LoadError, Signer, TrustStore};
+use cygnet_pki::{
+    Bundle, Certificate, Credential, Error, Kind, LoadError, PrivateKey, Signer, TrustStore,
+};
 
 use super::OwnCertificate;
 use crate::diagnostic::{Diagnostic, Report};
@@ -51,35 +53,35 @@ impl CertificateFiles {
 }
 
 impl Keyring {
-    pub(super) fn load(folder: &Path, report: &mut Report) -> Self {
+    pub(super) fn load(folder: &Path, allow_legacy: bool, report: &mut Report) -> Self {
         let mut trust = TrustStore::new();
         let mut unnamed = CertificateFiles::default();
         let mut keys = HashMap::<_, Arc<dyn Signer>>::new();
 
+        let crls = |bundle: Bundle| bundle.crls().map_err(|error| error.cause);
+        let certificates = |bundle: Bundle| bundle.certificates().map_err(|error| error.cause);
+
         // A CRL that is skipped would admit all that it lists. Any other file that is skipped
         // admits fewer peers, not more.
         let crl_advice = "peers that it revokes could get in, so replace or remove it";
-        for crl in
-            read_folder(&folder.join("x509crl"), Bundle::crls, crl_advice, &mut report.errors)
-                .into_iter()
-                .flatten()
+        for crl in read_folder(&folder.join("x509crl"), crls, crl_advice, &mut report.errors)
+            .into_iter()
+            .flatten()
         {
             crl.build_index();
             trust.add_crl(crl);
         }
         let warnings = &mut report.warnings;
         let mut certificates_in =
-            |name| read_folder(&folder.join(name), Bundle::certificates, "it is skipped", warnings);
+            |name| read_folder(&folder.join(name), certificates, "it is skipped", warnings);
         certificates_in("x509ca").into_iter().flatten().for_each(|ca| trust.add_ca(ca));
         certificates_in("x509").into_iter().for_each(|file| unnamed.add(file));
 
         for name in KEY_FOLDERS {
-            let private = |bundle: Bundle| bundle.select(&[Kind::PrivateKey]);
+            let private = |bundle| private_keys(bundle, allow_legacy);
             let found = read_folder(&folder.join(name), private, "it is skipped", warnings);
-            for credential in found.into_iter().flatten() {
-                if let Credential::PrivateKey(key) = credential {
-                    keys.insert(key.public_key().der().to_vec(), Arc::new(*key));
-                }
+            for key in found.into_iter().flatten() {
+                keys.insert(key.public_key().der().to_vec(), Arc::new(key));
             }
         }
         for unread in UNREAD_FOLDERS.map(|name| folder.join(name)) {
@@ -144,9 +146,23 @@ fn is_issuer(ca: &Certificate, of: &Certificate) -> bool {
     ca.subject() == of.issuer() && key_ids.is_none_or(|(has, wanted)| has == wanted)
 }
 
+fn private_keys(bundle: Bundle, allow_legacy: bool) -> Result<Vec<PrivateKey>, Error> {
+    let mut keys = Vec::new();
+    for credential in bundle.select(&[Kind::PrivateKey]).map_err(|error| error.cause)? {
+        let Credential::PrivateKey(key) = credential else { continue };
+        if key.public_key().is_legacy() && !allow_legacy {
+            let bits = key.public_key().bits();
+            let why = format!("a key of {bits} bits is weak: replace it, or pass --allow-legacy");
+            return Err(Error::Refused(why));
+        }
+        keys.push(*key);
+    }
+    Ok(keys)
+}
+
 fn read_folder<T>(
     folder: &Path,
-    pick: impl Fn(Bundle) -> Result<T, LoadError>,
+    pick: impl Fn(Bundle) -> Result<T, Error>,
     consequence: &str,
     faults: &mut Vec<Diagnostic>,
 ) -> Vec<T> {
@@ -155,7 +171,8 @@ fn read_folder<T>(
     };
     let paths = visible_files(folder).map_err(|error| fault(folder, &error)).unwrap_or_default();
     let read = |path: &PathBuf| {
-        Bundle::open(path).and_then(&pick).map_err(|error| fault(path, &error.cause)).ok()
+        let bundle = Bundle::open(path).map_err(|error| error.cause);
+        bundle.and_then(&pick).map_err(|cause| fault(path, &cause)).ok()
     };
     paths.iter().filter_map(read).collect()
 }

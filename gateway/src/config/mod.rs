@@ -18,7 +18,7 @@ pub(crate) use self::addresses::{Host, RangeArithmetic};
 pub(crate) use self::charon::Ports;
 use self::credentials::Keyring;
 pub(crate) use self::model::*;
-use crate::diagnostic::Report;
+use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{self, Section};
 
 /// Where a configuration comes from.
@@ -31,7 +31,7 @@ pub struct Sources {
     pub credentials: PathBuf,
     /// A `strongswan.conf`, for the ports.
     pub strongswan_conf: Option<PathBuf>,
-    /// Whether MD5, SHA-1 and RSA under 2048 bits are trusted in certificates and CRLs.
+    /// Whether MD5, SHA-1 and RSA under 2048 bits are trusted, and such keys of ours used.
     pub allow_legacy: bool,
 }
 
@@ -64,7 +64,12 @@ impl Config {
     pub fn load(sources: &Sources) -> (Option<Self>, Report) {
         let mut report = Report::default();
         let config = parse(sources, &mut report).map(|(root, ports)| {
-            let mut keyring = Keyring::load(&sources.credentials, &mut report);
+            let mut keyring =
+                Keyring::load(&sources.credentials, sources.allow_legacy, &mut report);
+            if root.sections_in("connections").next().is_none() {
+                let message = "it holds no connection, so no peer can get in";
+                report.warnings.push(Diagnostic::in_file(&sources.file, message));
+            }
             let contents = swanctl::read(&root, &mut keyring, ports, &mut report);
             Self {
                 connections: contents.connections,

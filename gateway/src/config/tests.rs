@@ -1,5 +1,7 @@
 use std::time::Duration;
 
+use cygnet_pki::{KeySpec, PrivateKey};
+
 use super::*;
 use crate::testing::{Holder, Site};
 
@@ -116,7 +118,8 @@ fn a_value_that_asks_for_what_happens_anyway_is_silent() {
 #[test]
 fn a_secret_is_never_repeated() {
     let site = Site::new();
-    let (_, report) = site.load("secrets { ike-1 { id-a = x\n secret = hunter2 } }");
+    let (_, report) =
+        site.load("connections { c {} } secrets { ike-1 { id-a = x\n secret = hunter2 } }");
     assert!(!site.only(&report.warnings).contains("hunter2"));
 }
 
@@ -131,6 +134,22 @@ fn an_unreadable_crl_stops_everything_and_an_unreadable_ca_does_not() {
     site.write("x509crl/cut-short.crl", [0x30, 0x82, 1, 0]);
     let (config, report) = site.load(&connection(""));
     assert!(config.is_none() && site.only(&report.errors).starts_with("x509crl/cut-short.crl: "));
+}
+
+#[test]
+fn an_empty_file_is_pointed_out() {
+    let site = Site::new();
+    assert!(site.only(&site.load("").1.warnings).contains("holds no connection"));
+}
+
+#[test]
+fn a_weak_key_of_ours_is_used_only_when_asked_for() {
+    let site = Site::new();
+    site.write("rsa/weak", PrivateKey::generate(KeySpec::Rsa(1024)).unwrap().to_der().expose());
+    let mut sources = site.sources(&connection(""));
+    assert!(site.only(&Config::load(&sources).1.warnings).contains("--allow-legacy"));
+    sources.allow_legacy = true;
+    assert_eq!(Config::load(&sources).1.warnings, []);
 }
 
 #[test]
@@ -184,7 +203,7 @@ fn strongswan_conf_sets_the_ports_and_hides_no_restriction() {
     let site = Site::new();
     let load = |text: &str| {
         site.write("strongswan.conf", text);
-        let mut sources = site.sources("");
+        let mut sources = site.sources(&connection(""));
         sources.strongswan_conf = Some(sources.credentials.join("strongswan.conf"));
         Config::load(&sources)
     };

@@ -144,3 +144,15 @@ impl Display for Who<'_> {
 fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(" ")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_identity_cannot_pass_for_more_of_the_line() {
+        let shown = |text: &str| Who(&Identity::Fqdn(text.into())).to_string();
+        assert_eq!(shown("carol.example.org"), "carol.example.org");
+        assert_eq!(shown("a\" from ::1: x\nadmitted b"), r#""a\x22 from ::1: x\x0aadmitted b""#);
+    }
+}

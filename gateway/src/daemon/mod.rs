@@ -199,6 +199,7 @@ impl Gateway {
             Event::ChildFailed { sa, failure } => self.child_failed(now, sa, &failure),
             Event::ChildDown { sa, inbound_spi } => self.child_down(sa, inbound_spi),
             Event::Closed(closed) => self.closed(now, &closed),
+            Event::Rejected { .. } if self.stopping => {}
             Event::Rejected { path, failure } => self.journal.rejected(now, path, &failure),
             // A question left unanswered times out, which refuses its peer.
             _ => tracing::error!("the IKE endpoint gave an event that the gateway does not know"),
