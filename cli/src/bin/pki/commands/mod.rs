@@ -1,0 +1,52 @@
+//! The commands, one to a file.
+
+mod generate;
+mod issue;
+mod print;
+mod public;
+mod request;
+mod self_sign;
+mod sign_crl;
+mod verify;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{ArgMatches, Subcommand};
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    #[command(long_flag = "gen", short_flag = 'g')]
+    Gen(generate::Args),
+    #[command(long_flag = "pub", short_flag = 'p')]
+    Pub(public::Args),
+    #[command(long_flag = "req", short_flag = 'r')]
+    Req(request::Args),
+    #[command(name = "self", long_flag = "self", short_flag = 's')]
+    SelfSign(self_sign::Args),
+    #[command(long_flag = "issue", short_flag = 'i')]
+    Issue(issue::Args),
+    #[command(long_flag = "signcrl", short_flag = 'c')]
+    Signcrl(sign_crl::Args),
+    #[command(long_flag = "print", short_flag = 'a')]
+    Print(print::Args),
+    #[command(long_flag = "verify", short_flag = 'V')]
+    Verify(verify::Args),
+}
+
+impl Command {
+    /// `matches` gives the order of the flags, where that matters.
+    pub(crate) fn run(self, matches: &ArgMatches) -> Result<ExitCode> {
+        match self {
+            Self::Gen(args) => args.run(),
+            Self::Pub(args) => args.run(),
+            Self::Req(args) => args.run(),
+            Self::SelfSign(args) => args.run(matches),
+            Self::Issue(args) => args.run(matches),
+            Self::Signcrl(args) => args.run(matches),
+            Self::Print(args) => args.run(),
+            Self::Verify(args) => return args.run(),
+        }
+        .map(|()| ExitCode::SUCCESS)
+    }
+}

@@ -1,0 +1,161 @@
+//! `pki --verify`
+
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use cygnet_pki::{
+    Bundle, Certificate, Identity, Oid, PolicyRules, Reason, Rejection, RevocationPolicy, Time,
+    TrustStore, Validator, VerifiedChain,
+};
+
+use crate::input;
+use crate::options::time;
+use crate::output::{Destination, note};
+
+const UNTRUSTED: u8 = 1;
+const NO_VALID_LIFETIME: u8 = 2;
+
+/// Check a certificate against trusted CAs and their CRLs
+///
+/// The exit status is 0 for a trusted certificate and 1 for any other, be it revoked or expired.
+/// It is 2 for a certificate that is trusted by itself but outside its validity.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  pki --verify --in carol.crt --cacert ca.crt --crl ca.crl --revocation strict --id carol@example.org")]
+pub(crate) struct Args {
+    /// The certificate, with or without its chain [default: standard input]
+    #[arg(short = 'i', long = "in", value_name = "FILE")]
+    input: Option<PathBuf>,
+    /// Trusted CAs, as a file or directory; repeatable. Without any, it must be self-signed
+    #[arg(short = 'c', long, value_name = "PATH")]
+    cacert: Vec<PathBuf>,
+    /// Intermediates that are not trusted by themselves; repeatable
+    #[arg(long, value_name = "PATH")]
+    untrusted: Vec<PathBuf>,
+    /// An identity that the certificate must hold
+    #[arg(long, value_name = "IDENTITY")]
+    id: Vec<Identity>,
+    /// Check as of this time, such as 2030-12-31T12:00:00Z [default: now]
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| time::parse(text, None))]
+    at: Option<Time>,
+    /// Trust MD5, SHA-1, DSA and RSA under 2048 bits
+    #[arg(long)]
+    allow_legacy: bool,
+    /// CRLs, as a file or directory; repeatable
+    #[arg(short = 'l', long, value_name = "PATH", help_heading = "Revocation")]
+    crl: Vec<PathBuf>,
+    /// strict, ifuri or relaxed: whether each certificate needs a status [default: relaxed]
+    #[arg(long, value_name = "POLICY", help_heading = "Revocation")]
+    revocation: Option<RevocationPolicy>,
+    /// An acceptable certificate policy; repeatable. It counts where a policy is required
+    #[arg(long, value_name = "OID", help_heading = "Policies")]
+    policy: Vec<Oid>,
+    /// Require an acceptable policy, even if no CA does
+    #[arg(long, help_heading = "Policies")]
+    explicit_policy: bool,
+    /// Forbid policy mapping
+    #[arg(long, help_heading = "Policies")]
+    inhibit_mapping: bool,
+    /// Ignore anyPolicy in certificates
+    #[arg(long, help_heading = "Policies")]
+    inhibit_any: bool,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+impl Args {
+    pub(super) fn run(self) -> Result<ExitCode> {
+        let mut untrusted = input::open(self.input.as_deref())?.chain()?;
+        let leaf = untrusted.remove(0);
+        untrusted.extend(input::all(&self.untrusted, Bundle::certificates)?);
+        let store = self.store(&leaf)?;
+        let verdict = Validator::new(&store, self.at.unwrap_or_else(time::now))
+            .untrusted(&untrusted)
+            .revocation(self.revocation.unwrap_or_default())
+            .policy(self.policy_rules())
+            .allow_legacy(self.allow_legacy)
+            .verify(&leaf);
+        let (summary, status) = match verdict {
+            Ok(chain) => self.accept(&chain),
+            Err(rejection) => refuse(&rejection),
+        };
+        // The verdict stands even if nobody reads it.
+        match self.destination.text(&format!("certificate {summary}\n")) {
+            Err(error) if status == 0 => Err(error),
+            _ => Ok(status.into()),
+        }
+    }
+
+    fn store(&self, leaf: &Certificate) -> Result<TrustStore> {
+        let mut store = TrustStore::new();
+        input::all(&self.cacert, Bundle::certificates)?.into_iter().for_each(|ca| store.add_ca(ca));
+        input::all(&self.crl, Bundle::crls)?.into_iter().for_each(|crl| store.add_crl(crl));
+        if self.cacert.is_empty() && leaf.is_self_signed() {
+            note("no --cacert is given, so the certificate is checked only against itself");
+            store.add_ca(leaf.clone());
+        }
+        Ok(store)
+    }
+
+    fn policy_rules(&self) -> PolicyRules {
+        let mut rules = PolicyRules::default();
+        rules.acceptable = self.policy.clone();
+        rules.require_explicit = self.explicit_policy;
+        rules.inhibit_mapping = self.inhibit_mapping;
+        rules.inhibit_any = self.inhibit_any;
+        rules
+    }
+
+    fn accept(&self, chain: &VerifiedChain) -> (&'static str, u8) {
+        let leaf = chain.leaf();
+        if let Some(id) = self.id.iter().find(|id| !leaf.has_identity(id)) {
+            let held = Vec::from_iter(
+                leaf.identities().map(|held| format!("the {} \"{held}\"", held.kind())),
+            );
+            note(format_args!(
+                "the certificate does not hold the {} \"{id}\", only {}; issue it with --san",
+                id.kind(),
+                held.join(" and ")
+            ));
+            return ("untrusted", UNTRUSTED);
+        }
+        note(list(chain.certificates(), None));
+        if !self.policy.is_empty() && chain.policies().is_empty() {
+            note("warning: none of the given policies holds; --explicit-policy would require one");
+        }
+        if self.crl.is_empty() && self.revocation.is_none() {
+            return ("trusted, lifetimes valid", 0);
+        }
+        for (certificate, why) in chain.unchecked() {
+            note(format_args!("warning: {certificate} has no revocation status: {why}"));
+        }
+        if chain.unchecked().is_empty() && !chain.issuers().is_empty() {
+            ("trusted, lifetimes valid, certificate not revoked", 0)
+        } else {
+            ("trusted, lifetimes valid, no revocation information", 0)
+        }
+    }
+}
+
+fn refuse(rejection: &Rejection) -> (&'static str, u8) {
+    note(list(rejection.chain(), Some(rejection.position())));
+    note(rejection);
+    match (rejection.chain(), rejection.reason()) {
+        ([_], Reason::Expired(_) | Reason::NotYetValid(_)) => {
+            ("trusted, but no valid lifetime", NO_VALID_LIFETIME)
+        }
+        _ => ("untrusted", UNTRUSTED),
+    }
+}
+
+fn list(chain: &[Certificate], at_fault: Option<usize>) -> String {
+    let mut text = String::from(if at_fault.is_some() { "chain tried:" } else { "chain:" });
+    for (position, certificate) in chain.iter().enumerate() {
+        let mark = if at_fault == Some(position) { "  <- at fault" } else { "" };
+        let _ =
+            write!(text, "\n  {position}: {certificate}, serial {}{mark}", certificate.serial());
+    }
+    text
+}
