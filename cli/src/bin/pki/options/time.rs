@@ -85,7 +85,7 @@ fn iso_8601(text: &str) -> Option<Time> {
 /// Counts from the civil date, since jiff's instants end a day before the year 9999 does.
 fn resolve(civil: DateTime, offset: Option<Offset>) -> Time {
     let offset = offset.unwrap_or_else(|| {
-        TimeZone::system().to_zoned(civil).map_or(Offset::UTC, |local| local.offset())
+        TimeZone::system().to_zoned_datetime(civil).map_or(Offset::UTC, |local| local.offset())
     });
     Time::from_unix(civil.duration_since(EPOCH).as_secs() - i64::from(offset.seconds()))
 }
