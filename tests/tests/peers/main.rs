@@ -1,5 +1,6 @@
 //! The built binaries against real peers. Each topic is a module with a `tests()` function.
 
+mod pki;
 mod tun_plane;
 
 use std::process::ExitCode;
@@ -7,6 +8,6 @@ use std::process::ExitCode;
 use cygnet_tests::Test;
 
 fn main() -> ExitCode {
-    let topics: &[fn() -> Vec<Test>] = &[tun_plane::tests];
+    let topics: &[fn() -> Vec<Test>] = &[pki::tests, tun_plane::tests];
     cygnet_tests::run(topics.iter().flat_map(|tests| tests()))
 }

@@ -1,0 +1,27 @@
+//! The `pki` command, beside strongSwan's and OpenSSL.
+
+mod accepted;
+mod refusals;
+
+use cygnet_tests::{Need, OPENSSL, STRONGSWAN_PKI, Scratch, Test};
+
+const PEERS: &[Need] = &[Need::Installed(OPENSSL), Need::Installed(STRONGSWAN_PKI)];
+const AS_CA: &str = "--cacert ca.crt --cakey ca.key";
+
+pub(crate) fn tests() -> Vec<Test> {
+    [accepted::tests, refusals::tests].into_iter().flat_map(|tests| tests()).collect()
+}
+
+/// A folder with the CA `ca.key` and `ca.crt`, and `carol.key` and `carol.crt` under it.
+fn small_pki() -> Scratch {
+    let desk = Scratch::new();
+    for line in [
+        "--gen --type ecdsa --size 256 --out ca.key",
+        "--gen --type ed25519 --out carol.key",
+        "--self --in ca.key --ca --dn 'O=Example, CN=CA' --out ca.crt",
+        &format!("--issue {AS_CA} --in carol.key --dn CN=carol --serial 9a --out carol.crt"),
+    ] {
+        desk.pki(line).succeeds();
+    }
+    desk
+}
