@@ -157,6 +157,12 @@ impl Endpoint {
         self.half_open
     }
 
+    /// Whether any request of ours is unanswered. Once every SA is deleted and this is false, all
+    /// peers know. It may look at every SA.
+    pub fn awaits_response(&self) -> bool {
+        self.sas.values().any(|sa| sa.awaits_response())
+    }
+
     fn receive_init_request(
         &mut self,
         now: Instant,

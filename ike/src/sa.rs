@@ -90,6 +90,10 @@ impl IkeSa {
         self.role == Role::Responder && !self.was_established
     }
 
+    pub(crate) fn awaits_response(&self) -> bool {
+        self.window.is_busy()
+    }
+
     pub(crate) fn init_digest(&self) -> Option<InitDigest> {
         self.init_digest
     }

@@ -209,14 +209,12 @@ impl Gateway {
     /// Deletes every SA, and returns when all peers have confirmed that.
     async fn stop(&mut self, datagrams: &mut mpsc::Receiver<Datagram>) {
         self.stopping = true;
-        let mut farewells = false;
         tracing::info!("stopping");
-        for (&sa, session) in &self.sessions {
-            farewells |= session.is_established();
+        for &sa in self.sessions.keys() {
             self.endpoint.delete(Instant::now(), sa);
         }
         self.flush();
-        while farewells && self.endpoint.sa_count() > self.endpoint.half_open_count() {
+        while self.endpoint.awaits_response() {
             self.step(datagrams).await;
         }
     }

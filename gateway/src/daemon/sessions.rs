@@ -52,10 +52,6 @@ impl Session {
             due: [None; 2],
         }
     }
-
-    pub(super) fn is_established(&self) -> bool {
-        self.peer.is_some()
-    }
 }
 
 /// Something that is done for a session again and again.
