@@ -2,11 +2,12 @@
 
 use std::fs::{self, File};
 use std::os::fd::AsRawFd;
+use std::time::Instant;
 use std::{panic, process, thread};
 
 use nix::sched::{CloneFlags, setns, unshare};
 
-use crate::{Need, Outcome, Program};
+use crate::{Need, Outcome, PATIENCE, Program};
 
 /// Debian's nftables, for a [`Host`] that translates addresses.
 pub const NFT: &str = "/usr/sbin/nft";
@@ -60,6 +61,15 @@ impl Host {
     #[track_caller]
     pub fn ip(&self, line: &str) -> String {
         self.program(IP).line(line).succeeds().text()
+    }
+
+    /// Asserts that `text` leaves the output of `ip`, for changes that no log line follows.
+    #[track_caller]
+    pub fn ip_stops_showing(&self, line: &str, text: &str) {
+        let deadline = Instant::now() + PATIENCE;
+        while self.ip(line).contains(text) {
+            assert!(Instant::now() < deadline, "`ip {line}` still shows {text}");
+        }
     }
 
     /// Sets a value under `/proc/sys/net`.

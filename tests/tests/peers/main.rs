@@ -1,6 +1,8 @@
 //! The built binaries against real peers. Each topic is a module with a `tests()` function.
 
+mod gateway;
 mod pki;
+mod quickstart;
 mod tun_plane;
 
 use std::process::ExitCode;
@@ -8,6 +10,7 @@ use std::process::ExitCode;
 use cygnet_tests::Test;
 
 fn main() -> ExitCode {
-    let topics: &[fn() -> Vec<Test>] = &[pki::tests, tun_plane::tests];
+    let topics: &[fn() -> Vec<Test>] =
+        &[gateway::tests, pki::tests, quickstart::tests, tun_plane::tests];
     cygnet_tests::run(topics.iter().flat_map(|tests| tests()))
 }

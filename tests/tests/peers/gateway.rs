@@ -1,0 +1,150 @@
+//! `cygnetd` against stock strongSwan, both holding certificates from our `pki`.
+
+mod admission;
+mod algorithms;
+mod initiator;
+mod lifecycle;
+mod malformed;
+mod refusal;
+mod traffic;
+
+use cygnet_tests::{Charon, Credential, Daemon, Host, Outcome, Site, Test, cygnetd};
+
+pub(crate) fn tests() -> Vec<Test> {
+    let topics = [
+        admission::tests,
+        algorithms::tests,
+        initiator::tests,
+        lifecycle::tests,
+        malformed::tests,
+        refusal::tests,
+        traffic::tests,
+    ];
+    topics.iter().flat_map(|tests| tests()).collect()
+}
+
+const GATEWAY: &str = "vpn.example.org";
+const CAROL: &str = "carol@example.org";
+/// An address of the gateway that the client can reach only through a tunnel.
+const INSIDE: &str = "10.1.0.1";
+/// The first address of the gateway's pool.
+const LEASE: &str = "10.3.0.1";
+
+/// What `cygnetd` logs when a child SA is installed, and when an IKE_SA has ended.
+const CHILD_UP: &str = "is up for";
+const CLOSED: &str = "closed the SA";
+
+const ANY_KEY: &str = Credential::ANY_KEY;
+const KEY_TYPES: [(&str, &str); 3] = [
+    ("rsa", "--type rsa --size 2048"),
+    ("ecdsa", "--type ecdsa --size 384"),
+    ("ed25519", "--type ed25519"),
+];
+
+/// A gateway and Carol, its client, as a test may change them before it starts the daemons.
+/// Both call the connection `vpn` and its child `net`.
+struct Lab {
+    root: Credential,
+    gateway: End,
+    client: End,
+}
+
+struct End {
+    host: Host,
+    site: Site,
+}
+
+impl Lab {
+    fn new() -> Self {
+        Self::with_keys(ANY_KEY, ANY_KEY)
+    }
+
+    /// The CA's key is of the same type as the gateway's.
+    fn with_keys(gateway_key: &str, client_key: &str) -> Self {
+        let root = Credential::root("Root", gateway_key);
+        let [mut gateway, mut client] =
+            [(); 2].map(|()| End { host: Host::new(), site: Site::default() });
+        gateway.host.connect(&client.host, "wan");
+        gateway.host.add_addresses("wan", &["192.0.2.1/24", "2001:db8::1/64"]);
+        gateway.host.add_addresses("lo", &["10.1.0.1/32", "10.1.1.1/32", "fd01::1/128"]);
+        client.host.add_addresses("wan", &["192.0.2.2/24", "2001:db8::2/64"]);
+
+        gateway.site.add_ca(&root).identify("vpn", &root.leaf(GATEWAY, gateway_key));
+        gateway.site.set("pools.v4.addrs", "10.3.0.0/24");
+        gateway
+            .set("pools", "v4")
+            .set("remote.auth", "pubkey")
+            .set_child("local_ts", "10.1.0.0/16");
+
+        client.site.add_ca(&root).identify("vpn", &root.leaf(CAROL, client_key));
+        client.set("remote_addrs", "192.0.2.1").set("vips", "0.0.0.0");
+        client.set("remote.auth", "pubkey").set("remote.id", GATEWAY);
+        client.set_child("remote_ts", "10.1.0.0/16");
+        Self { root, gateway, client }
+    }
+
+    /// Gives Carol another certificate, and the CA certificates that she needs to send its chain.
+    fn client_holds(&mut self, leaf: &Credential, issuers: &[&Credential]) {
+        self.client.site.identify("vpn", leaf);
+        for issuer in issuers {
+            self.client.site.add_ca(issuer);
+        }
+    }
+
+    /// Starts `cygnetd` as the gateway and strongSwan as the client.
+    fn start(&self) -> (Daemon, Charon) {
+        (self.gateway.cygnetd(), self.client.charon())
+    }
+
+    /// Starts both, connects, and asserts that pings pass in both directions.
+    #[track_caller]
+    fn tunnel(&self) -> (Daemon, Charon) {
+        let (gateway, client) = self.start();
+        connect(&client);
+        self.pings_both_ways();
+        (gateway, client)
+    }
+
+    #[track_caller]
+    fn pings_both_ways(&self) {
+        self.client.host.pings(INSIDE);
+        self.gateway.host.pings(LEASE);
+    }
+}
+
+impl End {
+    fn set(&mut self, key: &str, value: &str) -> &mut Self {
+        self.site.set(&format!("connections.vpn.{key}"), value);
+        self
+    }
+
+    fn set_child(&mut self, key: &str, value: &str) -> &mut Self {
+        self.set(&format!("children.net.{key}"), value)
+    }
+
+    fn cygnetd(&self) -> Daemon {
+        cygnetd(&self.host, &self.site)
+    }
+
+    fn charon(&self) -> Charon {
+        Charon::start(&self.host, &self.site)
+    }
+}
+
+const INITIATE: &str = "--initiate --child net --timeout 30";
+
+/// Gives strongSwan's log of the exchange.
+#[track_caller]
+fn connect(client: &Charon) -> Outcome {
+    client.swanctl(INITIATE).succeeds()
+}
+
+#[track_caller]
+fn disconnect(client: &Charon) -> Outcome {
+    client.swanctl("--terminate --ike vpn --timeout 30").succeeds()
+}
+
+#[track_caller]
+fn list_sas(charon: &Charon) -> Outcome {
+    charon.swanctl("--list-sas").succeeds()
+}

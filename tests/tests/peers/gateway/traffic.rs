@@ -1,0 +1,158 @@
+//! What a tunnel carries, and over which networks.
+
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::thread;
+
+use cygnet_tests::{Charon, Host, NFT, Need, PATIENCE, Site, Test, tests};
+
+use super::{ANY_KEY, End, GATEWAY, INITIATE, INSIDE, LEASE, Lab, connect, list_sas};
+
+pub(super) fn tests() -> Vec<Test> {
+    let mut tests = tests!(&Charon::NEEDS =>
+        two_clients_get_their_own_addresses,
+        wide_selectors_are_narrowed,
+        disjoint_selectors_are_unacceptable,
+        a_port_selector_carries_that_port_alone,
+        a_site_reaches_hosts_behind_the_gateway,
+        both_families_and_their_fragments_pass,
+        the_outer_packets_may_be_ipv6,
+        replies_leave_from_the_address_that_was_dialled,
+    );
+    let needs = [&Charon::NEEDS[..], &[Need::Installed(NFT)]].concat();
+    tests.extend(tests!(&needs => a_client_behind_a_nat_gets_through));
+    tests
+}
+
+fn two_clients_get_their_own_addresses() {
+    let lab = Lab::new();
+    let mut dave = End { host: Host::new(), site: Site::default() };
+    lab.gateway.host.connect(&dave.host, "wan2");
+    lab.gateway.host.add_addresses("wan2", &["198.51.100.1/24"]);
+    dave.host.add_addresses("wan2", &["198.51.100.2/24"]);
+    dave.site.add_ca(&lab.root).identify("vpn", &lab.root.leaf("dave@example.org", ANY_KEY));
+    dave.set("remote_addrs", "198.51.100.1").set("vips", "0.0.0.0").set("remote.id", GATEWAY);
+    dave.set_child("remote_ts", "10.1.0.0/16");
+
+    let _daemons = lab.tunnel();
+    let second = dave.charon();
+    connect(&second).says("installing new virtual IP 10.3.0.2");
+    dave.host.pings(INSIDE);
+    lab.gateway.host.pings("10.3.0.2");
+    lab.pings_both_ways();
+}
+
+fn wide_selectors_are_narrowed() {
+    let mut lab = Lab::new();
+    lab.gateway.set_child("local_ts", "10.1.0.0/24");
+    lab.client.set_child("local_ts", "0.0.0.0/0").set_child("remote_ts", "0.0.0.0/0");
+    let (_gateway, client) = lab.tunnel();
+    list_sas(&client).says("local  10.3.0.1/32\n").says("remote 10.1.0.0/24\n");
+    lab.gateway.host.cannot_ping(&format!("-I 10.1.1.1 {LEASE}"));
+}
+
+fn disjoint_selectors_are_unacceptable() {
+    let mut lab = Lab::new();
+    lab.client.set_child("remote_ts", "10.9.0.0/16");
+    let (gateway, client) = lab.start();
+    client.swanctl(INITIATE).fails().says("received TS_UNACCEPTABLE notify, no CHILD_SA built");
+    gateway.wait_for("10.9.0.0/16");
+}
+
+fn a_port_selector_carries_that_port_alone() {
+    let mut lab = Lab::new();
+    lab.gateway.set_child("local_ts", "10.1.0.0/16[tcp/80]");
+    let (_gateway, client) = lab.start();
+    connect(&client).says("=== 10.1.0.0/16[tcp/");
+    transfer(&lab.client.host, &lab.gateway.host, "10.1.0.1:80");
+    lab.gateway.host.cannot_ping(LEASE);
+}
+
+fn a_site_reaches_hosts_behind_the_gateway() {
+    let mut lab = Lab::new();
+    let server = Host::new();
+    lab.gateway.host.connect(&server, "lan");
+    lab.gateway.host.add_addresses("lan", &["10.1.2.1/24"]);
+    lab.gateway.host.sysctl("ipv4/ip_forward", "1");
+    server.add_addresses("lan", &["10.1.2.2/24"]);
+    server.ip("route add default via 10.1.2.1");
+    lab.client.host.add_addresses("lo", &["10.2.0.1/32"]);
+    lab.client.set("vips", "").set_child("local_ts", "10.2.0.0/16");
+    lab.gateway.set("pools", "").set_child("remote_ts", "10.2.0.0/16");
+
+    let (_gateway, client) = lab.start();
+    connect(&client);
+    transfer(&lab.client.host, &server, "10.1.2.2:80");
+    server.pings("10.2.0.1");
+}
+
+fn both_families_and_their_fragments_pass() {
+    let mut lab = Lab::new();
+    lab.gateway.site.set("pools.v6.addrs", "fd03::/112");
+    lab.gateway.set("pools", "v4, v6").set_child("local_ts", "10.1.0.0/16, fd01::/64");
+    lab.client.set("vips", "0.0.0.0, ::").set_child("remote_ts", "0.0.0.0/0, ::/0");
+    let _daemons = lab.tunnel();
+    for (inside, lease) in [(INSIDE, LEASE), ("fd01::1", "fd03::1")] {
+        lab.client.host.pings(&format!("-s 4000 {inside}"));
+        lab.gateway.host.pings(&format!("-s 4000 {lease}"));
+    }
+}
+
+fn the_outer_packets_may_be_ipv6() {
+    let mut lab = Lab::new();
+    lab.client.set("remote_addrs", "2001:db8::1");
+    let (_gateway, client) = lab.tunnel();
+    list_sas(&client).says("@ 2001:db8::1[4500]");
+}
+
+/// The client filters by sender, as a stateful firewall would.
+fn replies_leave_from_the_address_that_was_dialled() {
+    let mut lab = Lab::new();
+    lab.gateway.host.add_addresses("wan", &["192.0.2.9/24"]);
+    lab.client.host.ip("route add blackhole 192.0.2.1");
+    lab.client.host.sysctl("ipv4/conf/wan/rp_filter", "1");
+    lab.client.set("remote_addrs", "192.0.2.9");
+    lab.tunnel();
+}
+
+fn a_client_behind_a_nat_gets_through() {
+    let lab = Lab::new();
+    let router = Host::new();
+    lab.client.host.ip("link delete wan");
+    router.connect(&lab.gateway.host, "wan");
+    router.connect(&lab.client.host, "lan");
+    lab.gateway.host.add_addresses("wan", &["192.0.2.1/24"]);
+    router.add_addresses("wan", &["192.0.2.7/24"]);
+    router.add_addresses("lan", &["192.168.0.1/24"]);
+    lab.client.host.add_addresses("lan", &["192.168.0.2/24"]);
+    lab.client.host.ip("route add default via 192.168.0.1");
+    router.sysctl("ipv4/ip_forward", "1");
+    let rules = "add table ip nat
+        add chain ip nat out { type nat hook postrouting priority 100; }
+        add rule ip nat out oifname wan meta l4proto udp masquerade to :40000-40999\n";
+    router.program(NFT).line("--file -").stdin(rules).succeeds();
+
+    let (gateway, client) = lab.tunnel();
+    client.daemon.wait_for("local host is behind NAT");
+    gateway.wait_for("from 192.0.2.7");
+}
+
+/// Sends enough over TCP for full packets and several turns of the replay window, and back.
+fn transfer(client: &Host, server: &Host, address: &str) {
+    const LEN: u32 = 4 << 20;
+    let address: SocketAddr = address.parse().unwrap();
+    let listener = server.enter(|| TcpListener::bind(address)).unwrap();
+    let near = client.enter(|| TcpStream::connect_timeout(&address, PATIENCE)).unwrap();
+    let (far, _) = listener.accept().unwrap();
+    let sent: Vec<u8> = (0..LEN / 4).flat_map(u32::to_be_bytes).collect();
+    for (mut from, mut to) in [(&near, &far), (&far, &near)] {
+        from.set_write_timeout(Some(PATIENCE)).unwrap();
+        to.set_read_timeout(Some(PATIENCE)).unwrap();
+        let mut received = vec![0; sent.len()];
+        thread::scope(|scope| {
+            scope.spawn(|| from.write_all(&sent).unwrap());
+            to.read_exact(&mut received).unwrap();
+        });
+        assert!(received == sent, "the data changed on its way");
+    }
+}
