@@ -11,5 +11,6 @@ tests/support/install-packages.sh \
     openssl iproute2 iputils-ping nftables util-linux mount ||
     echo "Going on: tests that need a missing package will be skipped." >&2
 
-cargo build --workspace --locked
+# With all targets, the dependencies get the features that the tests need, and are built once.
+cargo build --workspace --locked --all-targets
 cargo test --workspace --locked --no-fail-fast "$@"
