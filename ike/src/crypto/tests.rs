@@ -43,6 +43,21 @@ fn curves_match_rfc_5903_and_rfc_7748() {
             "d6840f6b42f6edafd13116e0e12565202fef8e9ece7dce03812464d04b9442de",
         ),
         (
+            Group::Ecp384,
+            "099f3c7034d4a2c699884d73a375a67f7624ef7c6b3c0f16\
+             0647b67414dce655e35b538041e649ee3faef896783ab194",
+            "667842d7d180ac2cde6f74f37551f55755c7645c20ef73e3\
+             1634fe72b4c55ee6de3ac808acb4bdb4c88732aee95f41aa\
+             9482ed1fc0eeb9cafc4984625ccfc23f65032149e0e144ad\
+             a024181535a0f38eeb9fcff3c2c947dae69b4c634573a81c",
+            "e558dbef53eecde3d3fccfc1aea08a89a987475d12fd950d\
+             83cfa41732bc509d0d1ac43a0336def96fda41d0774a3571\
+             dcfbec7aacf3196472169e838430367f66eebe3c6e70c416\
+             dd5f0c68759dd1fff83fa40142209dff5eaad96db9e6386c",
+            "11187331c279962d93d604243fd592cb9d0a926f422e4718\
+             7521287e7156c5c4d603135569b9e9d09cf5d4a270f59746",
+        ),
+        (
             Group::X25519,
             "77076d0a7318a57d3c16c17251b26645df4c2f87ebc0992ab177fba51db92c2a",
             "8520f0098930a754748b7ddcb43ef75a0dbf3a0d26381af4eba4a98eaa9b4e6a",
