@@ -256,6 +256,14 @@ mod tests {
         assert_eq!(subnets("0.0.0.0/0"), "0.0.0.0/0");
         assert_eq!(subnets("::/0"), "::/0");
         assert_eq!(subnets("255.255.255.255"), "255.255.255.255/32");
+        // A peer chooses the range, and one address short of all must not become a default route.
+        for (text, count) in [
+            ("0.0.0.1-255.255.255.255", 32),
+            ("0.0.0.0-255.255.255.254", 32),
+            ("::1-ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff", 128),
+        ] {
+            assert_eq!(selector(text).to_subnets().len(), count);
+        }
     }
 
     #[test]
