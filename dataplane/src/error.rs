@@ -1,7 +1,7 @@
 //! Why a data plane could not start, or could not take a child SA.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use cygnet_ike::CipherError;
 
@@ -32,6 +32,9 @@ pub enum Error {
     /// No registered socket can send from the child's local address.
     #[error("ESP cannot leave from {0}: have the peer use the NAT traversal port, usually 4500")]
     NoSocket(SocketAddr),
+    /// The peer assigned an address that no host may hold.
+    #[error("the virtual address {0} is reserved: correct the peer's pool")]
+    ReservedAddress(IpAddr),
     /// Another child has the same inbound SPI.
     #[error("SPI {0:08x} already belongs to another child SA: connect again to draw a new one")]
     SpiInUse(u32),

@@ -108,6 +108,9 @@ impl Routing {
     }
 
     pub(super) fn add_address(&mut self, address: IpAddr) -> Result<(), Error> {
+        if !is_assignable(address) {
+            return Err(Error::ReservedAddress(address));
+        }
         let failed = |cause| Error::system(format!("add the virtual address {address}"), cause);
         if address.is_ipv4() {
             self.netlink.put_address(PLACEHOLDER, AddressScope::Host).map_err(failed)?;
@@ -167,6 +170,12 @@ const FAMILIES: [AddressFamily; 2] = [AddressFamily::Inet, AddressFamily::Inet6]
 /// address of RFC 7600 stays on the device once it has had a virtual one.
 const PLACEHOLDER: IpAddr = IpAddr::V4(Ipv4Addr::new(192, 0, 0, 8));
 
+/// A peer chooses the address. Removing the placeholder with it would end every IPv4 route.
+fn is_assignable(address: IpAddr) -> bool {
+    let is_reserved = address == PLACEHOLDER || address == Ipv4Addr::BROADCAST;
+    !(is_reserved || address.is_unspecified() || address.is_loopback() || address.is_multicast())
+}
+
 /// The newest child sends, so its source wins.
 fn preferred(sources: &[Option<IpAddr>]) -> Option<IpAddr> {
     sources.iter().rev().find_map(|source| *source)
@@ -206,6 +215,15 @@ mod tests {
         let route = |subnet: &str, source| Route { subnet: subnet.parse().unwrap(), source };
         let expected = [route("10.3.0.1/32", Some(own[2])), route("fd03::1/128", None)];
         assert_eq!(Route::for_child(&sa, &own).unwrap(), expected);
+    }
+
+    #[test]
+    fn a_peer_cannot_assign_a_reserved_address() {
+        let assignable = |text: &str| is_assignable(text.parse().unwrap());
+        for text in ["192.0.0.8", "255.255.255.255", "127.0.0.53", "224.0.0.1", "::1", "ff02::1"] {
+            assert!(!assignable(text), "{text}");
+        }
+        assert!(assignable("10.3.0.1") && assignable("fd03::1"));
     }
 
     #[test]
