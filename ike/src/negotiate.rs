@@ -53,11 +53,12 @@ pub(crate) fn choose_esp(proposals: &[Proposal], offers: &[Offer]) -> Option<Esp
     proposals.iter().find_map(|proposal| offers.iter().find_map(|offer| fit_esp(proposal, offer)))
 }
 
-/// Whether a responder's SA payload is a choice: one proposal, one transform of each type.
-pub(crate) fn is_choice(offers: &[Offer]) -> bool {
+/// Whether a responder's SA payload is one proposal with nothing but `fit`, which is what we would
+/// choose from it (RFC 7296 §3.3.6).
+pub(crate) fn is_choice(offers: &[Offer], fit: &Offer) -> bool {
     let [Offer { transforms, .. }] = offers else { return false };
-    let count = |kind| transforms.iter().filter(|id| id.kind == kind).count();
-    transforms.iter().all(|id| count(id.kind) == 1)
+    // `fit` was taken from these, so as many means the same.
+    transforms.len() == fit.transforms.len()
 }
 
 pub(crate) fn mismatch(proposals: &[Proposal], offers: &[Offer]) -> ProposalMismatch {
@@ -149,9 +150,9 @@ mod tests {
         {
             let (suite, answer) = choose_ike(&ike("default"), &offers, shared_group).unwrap();
             assert_eq!((suite.to_string().as_str(), answer.number), (chosen, 2));
-            assert!(is_choice(&[answer]));
+            assert!(is_choice(std::slice::from_ref(&answer), &answer));
+            assert!(!is_choice(&offers, &answer) && !is_choice(&offers[1..], &answer));
         }
-        assert!(!is_choice(&offers) && !is_choice(&offers[1..]));
     }
 
     #[test]

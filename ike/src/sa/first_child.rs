@@ -121,7 +121,7 @@ impl IkeSa {
             return Err(BadAnswer("is for transport mode, which we did not ask for"));
         }
         let choice = negotiate::choose_esp(&order.child.proposals, offers)
-            .filter(|_| negotiate::is_choice(offers))
+            .filter(|choice| negotiate::is_choice(offers, &choice.answer))
             .ok_or(BadAnswer("has algorithms that we did not offer"))?;
         let local_hosts = hosts(our_addresses, self.path.local.ip());
         let selectors =

@@ -154,7 +154,9 @@ impl Attempt {
         let group = self.exchange.group();
         let (suite, _) =
             negotiate::choose_ike(offered(&self.order), &contents.offers, group.number())
-                .filter(|(suite, _)| suite.group == group && negotiate::is_choice(&contents.offers))
+                .filter(|(suite, fit)| {
+                    suite.group == group && negotiate::is_choice(&contents.offers, fit)
+                })
                 .ok_or(Failure::Malformed(
                     "the responder chose algorithms that we did not offer",
                 ))?;

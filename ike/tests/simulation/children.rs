@@ -140,7 +140,8 @@ fn an_initiator_does_not_let_its_selectors_be_widened() {
 
 #[test]
 fn an_initiator_deletes_a_child_that_it_did_not_propose() {
-    let edits: [fn(&mut tap::Message); 3] = [
+    let edits: [fn(&mut tap::Message); 4] = [
+        |response| tap::add_transform(response.body(tap::SA), tap::HMAC_SHA256),
         |response| response.body(tap::TS_I)[12..20].fill(9),
         |response| response.body(tap::SA)[19] = 3,
         |response| response.payloads.push(tap::notify(16391, &[])),

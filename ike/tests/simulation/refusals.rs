@@ -214,12 +214,16 @@ fn a_responder_cannot_pick_what_was_not_offered() {
     net.wait(limits::INIT_ERROR_GRACE);
     assert!(net.carol.failure().to_string().contains("insists on key exchange modp1024"));
 
-    let mut net = Net::new();
-    net.carol.propose("aes256gcm16-prfsha256-x25519", "default");
-    net.start();
-    net.pass(1);
-    net.edit_plain(|response| response.body(tap::SA)[18..20].copy_from_slice(&[0, 128]));
-    net.cut_wire();
-    net.wait(limits::INIT_ERROR_GRACE);
-    assert!(net.carol.failure().to_string().contains("did not offer"));
+    let edits: [fn(&mut Vec<u8>); 2] =
+        [|sa| sa[18..20].copy_from_slice(&[0, 128]), |sa| tap::add_transform(sa, tap::HMAC_SHA256)];
+    for edit in edits {
+        let mut net = Net::new();
+        net.carol.propose("aes256gcm16-prfsha256-x25519", "default");
+        net.start();
+        net.pass(1);
+        net.edit_plain(|response| edit(response.body(tap::SA)));
+        net.cut_wire();
+        net.wait(limits::INIT_ERROR_GRACE);
+        assert!(net.carol.failure().to_string().contains("did not offer"));
+    }
 }

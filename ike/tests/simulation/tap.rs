@@ -36,6 +36,17 @@ pub(crate) fn notify(kind: u16, data: &[u8]) -> Payload {
     Payload { kind: NOTIFY, critical: false, body: [&[0, 0], &kind.to_be_bytes(), data].concat() }
 }
 
+/// A transform's type, a reserved byte and its number.
+pub(crate) const HMAC_SHA256: [u8; 4] = [3, 0, 0, 12];
+
+/// Puts a transform first in the body of an SA payload that has one proposal.
+pub(crate) fn add_transform(sa: &mut Vec<u8>, transform: [u8; 4]) {
+    let first = 8 + usize::from(sa[6]);
+    sa.splice(first..first, [[3, 0, 0, 8], transform].concat());
+    sa[3] += 8;
+    sa[7] += 1;
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Message {
     pub(crate) header: [u8; 28],
