@@ -93,7 +93,8 @@ pub enum Event {
 pub struct Claim {
     /// The SA that waits for the answer.
     pub sa: SaId,
-    /// The outer addresses.
+    /// The outer addresses. If IKE_AUTH came from another address than IKE_SA_INIT, they are those
+    /// of IKE_SA_INIT, which a peer cannot forge without being on the path.
     pub path: Path,
     /// The negotiated algorithms.
     pub suite: IkeSuite,

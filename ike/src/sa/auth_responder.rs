@@ -95,7 +95,9 @@ impl IkeSa {
             response.configuration = Some(reply.clone());
         }
         let child = children
-            .and_then(|children| self.choose_first_child(&child, &children, &reply.addresses))
+            .and_then(|children| {
+                self.choose_first_child(&handshake, &child, &children, &reply.addresses)
+            })
             .map(|terms| (self.children.propose(cx), terms));
         match &child {
             Ok((inbound_spi, terms)) => terms.write_answer(*inbound_spi, &mut response),

@@ -102,7 +102,7 @@ impl IkeSa {
         let (scheme, signature) = read_signature(&auth)?;
         let claim = Claim {
             sa: self.id(),
-            path: self.path,
+            path: self.proven_path(handshake),
             suite: handshake.suite,
             identity: identity.clone(),
             certificates: read_certificates(&payloads.certificates)?,

@@ -69,12 +69,14 @@ impl IkeSa {
     /// before the others, since those describe the packet that it wants to send.
     pub(super) fn choose_first_child(
         &self,
+        handshake: &Handshake,
         request: &ChildRequest,
         children: &[Arc<ChildConfig>],
         peer_addresses: &[IpAddr],
     ) -> Result<Terms, ChildFailure> {
-        let local_hosts = hosts(&[], self.path.local.ip());
-        let remote_hosts = hosts(peer_addresses, self.path.remote.ip());
+        let path = self.proven_path(handshake);
+        let local_hosts = hosts(&[], path.local.ip());
+        let remote_hosts = hosts(peer_addresses, path.remote.ip());
         let narrow = |child: &ChildConfig| {
             Selectors::configured(child, &local_hosts, &remote_hosts)
                 .narrow(&request.local, &request.remote)

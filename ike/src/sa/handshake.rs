@@ -10,7 +10,7 @@ use super::protection::Protection;
 use crate::crypto::keys::{self, IkeKeys, Pair};
 use crate::limits::{MAX_INIT_LEN, MAX_REQUESTED_AUTHORITIES};
 use crate::wire::{KeyShare, Message, Offer, Payloads};
-use crate::{AuthorityId, CipherKeys, EspSuite, Failure, IkeSuite, InitPolicy, Role};
+use crate::{AuthorityId, CipherKeys, EspSuite, Failure, IkeSuite, InitPolicy, Path, Role};
 
 /// RFC 7296 §2.10: at least half the key of the widest PRF.
 pub(super) const NONCE_LEN: usize = 32;
@@ -70,6 +70,8 @@ pub(super) struct Handshake {
     pub(super) suite: IkeSuite,
     pub(super) peer_hashes: AnnouncedHashes,
     role: Role,
+    /// The peer has shown that it receives here, by knowing our nonce and key share.
+    init_path: Path,
     init: Pair<Contribution>,
     derivation_key: Secret,
     auth_keys: Pair<Secret>,
@@ -88,7 +90,22 @@ impl IkeSa {
         let keys = IkeKeys::derive(role, suite, shared_secret, &nonces(role, &init), self.spis);
         self.protection = Some(Protection::new(suite, keys.messages));
         let (derivation_key, auth_keys) = (keys.derivation, keys.auth);
-        Handshake { suite, peer_hashes, role, init, derivation_key, auth_keys }
+        Handshake {
+            suite,
+            peer_hashes,
+            role,
+            init_path: self.path,
+            init,
+            derivation_key,
+            auth_keys,
+        }
+    }
+
+    /// The path by which the peer may be judged. IKE_AUTH may come from another address, as some
+    /// NATs have several, but a peer can forge that one and still learn our answer.
+    pub(super) fn proven_path(&self, handshake: &Handshake) -> Path {
+        let has_moved = self.path.remote.ip() != handshake.init_path.remote.ip();
+        if has_moved { handshake.init_path } else { self.path }
     }
 }
 

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use cygnet_ike::*;
 
-use crate::net::Net;
+use crate::net::{Datagram, Net};
 use crate::tap;
 
 fn child(name: &str, local: &str, remote: &str) -> ChildConfig {
@@ -81,6 +81,36 @@ fn a_client_cannot_claim_an_address_that_it_was_not_given() {
     net.carol.children = vec![child("other", "10.3.0.9", "0.0.0.0/0")];
     assert_only_the_child_failed(&mut net, NotifyKind::TS_UNACCEPTABLE);
     assert!(net.gateway.child_failure().unwrap().to_string().contains("10.3.0.9/32 at the peer"));
+}
+
+/// Connects Carol, whose IKE_AUTH request alone bears the source address `forged`.
+fn connect_with_auth_from(net: &mut Net, forged: IpAddr) {
+    net.start();
+    net.pass(2);
+    let request = net.intercept().unwrap();
+    net.deliver(Datagram { from: (forged, IKE_PORT).into(), ..request });
+    net.settle();
+}
+
+#[test]
+fn a_forged_source_address_does_not_become_a_selector() {
+    let mut net = Net::new();
+    let daves = net.dave.address;
+    net.carol.children = vec![child("daves", &daves.to_string(), "dynamic")];
+    connect_with_auth_from(&mut net, daves);
+    assert!(net.gateway.child().is_none());
+    assert!(matches!(net.gateway.child_failure(), Some(ChildFailure::Selectors { .. })));
+}
+
+/// Some NATs give each port another address, so the peer is still served where it now is.
+#[test]
+fn a_peer_that_moved_is_judged_by_the_address_that_it_proved() {
+    let mut net = road_warrior("0.0.0.0", "10.3.0.1");
+    let moved = "203.0.113.9".parse().unwrap();
+    connect_with_auth_from(&mut net, moved);
+    let Some(Event::Admit(admission)) = net.gateway.events.first() else { panic!("no admission") };
+    assert_eq!(admission.claim.path.remote.ip(), net.carol.address);
+    assert_eq!(net.gateway.child().unwrap().path.remote.ip(), moved);
 }
 
 #[test]
