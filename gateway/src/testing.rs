@@ -32,6 +32,16 @@ impl Holder {
         Self::new(name, Some(self))
     }
 
+    /// Its CRL in DER, current for a day around [`now`].
+    pub(crate) fn crl(&self, revoked: &[&Holder]) -> Vec<u8> {
+        let mut builder = CrlBuilder::new(now().plus_seconds(-DAY), now().plus_seconds(DAY));
+        builder.entries.extend(revoked.iter().map(|holder| {
+            let serial = holder.certificate.serial().clone();
+            CrlEntry::new(serial, builder.this_update, RevocationReason::KeyCompromise)
+        }));
+        builder.sign(&self.certificate, &self.key).unwrap().der().to_vec()
+    }
+
     fn new(name: &str, issuer: Option<&Self>) -> Self {
         let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
         let subject = format!("CN={name}").parse().unwrap();
@@ -78,13 +88,7 @@ impl Site {
     }
 
     pub(crate) fn publish_crl(&self, ca: &Holder, revoked: &[&Holder]) {
-        let mut builder = CrlBuilder::new(now().plus_seconds(-DAY), now().plus_seconds(DAY));
-        builder.entries.extend(revoked.iter().map(|holder| {
-            let serial = holder.certificate.serial().clone();
-            CrlEntry::new(serial, builder.this_update, RevocationReason::KeyCompromise)
-        }));
-        let crl = builder.sign(&ca.certificate, &ca.key).unwrap();
-        self.write(&format!("x509crl/{}", ca.certificate.serial()), crl.der());
+        self.write(&format!("x509crl/{}", ca.certificate.serial()), ca.crl(revoked));
     }
 
     pub(crate) fn sources(&self, swanctl_conf: &str) -> Sources {

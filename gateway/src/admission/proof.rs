@@ -1,7 +1,8 @@
 //! Holds a peer's certificates against one connection's rules.
 
 use cygnet_pki::{
-    Certificate, Purpose, Reason, Rejection, RevocationPolicy, Time, Validator, VerifiedChain,
+    Certificate, Purpose, Reason, Rejection, RevocationPolicy, Time, Unchecked, Validator,
+    VerifiedChain,
 };
 
 use super::{Applicant, Misfit, Refusal, Unmet};
@@ -68,6 +69,7 @@ impl<'a> Examiner<'a> {
             }
         };
         self.check_authorities(&chain)?;
+        self.check_crls(&chain)?;
 
         let through = || chain.issuers().to_vec();
         if let Some(Rule { value: wanted, at }) = &rules.cacerts
@@ -116,6 +118,32 @@ impl<'a> Examiner<'a> {
             self.verdicts.push((policy, verdict.clone()));
         }
         verdict
+    }
+
+    /// An installed CRL that cannot be authenticated is as bad as one that cannot be read: under
+    /// a relaxed policy, one flipped bit would let in all that it lists.
+    fn check_crls(&self, chain: &VerifiedChain) -> Result<(), Refusal> {
+        // Without a CA there is no key to check a CRL with, and the validator heeds it unchecked.
+        if chain.issuers().is_empty() {
+            return Ok(());
+        }
+        let unproven = chain.unchecked().iter().find(|(certificate, why)| {
+            matches!(why, Unchecked::BadSignature(_) | Unchecked::SignerRejected(_))
+                && !self.has_only_a_namesakes_crls(certificate)
+        });
+        unproven
+            .cloned()
+            .map_or(Ok(()), |(certificate, why)| Err(Refusal::UnprovenCrl { certificate, why }))
+    }
+
+    /// A CA that changes its key keeps its name, and each key has its own CRL.
+    fn has_only_a_namesakes_crls(&self, certificate: &Certificate) -> bool {
+        let crls = self.config.trust.crls_of(certificate.issuer());
+        let issuer_key = certificate.extensions().authority_key_id.as_deref();
+        !crls.is_empty()
+            && crls
+                .iter()
+                .all(|crl| crl.authority_key_id().zip(issuer_key).is_some_and(|(a, b)| a != b))
     }
 
     fn check_authorities(&self, chain: &VerifiedChain) -> Result<(), Refusal> {

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::net::IpAddr;
 
 use cygnet_ike::IkeSuite;
-use cygnet_pki::{Certificate, Identity, Rejection};
+use cygnet_pki::{Certificate, Identity, Rejection, Unchecked};
 
 use crate::config::Connection;
 use crate::diagnostic::{Diagnostic, Location};
@@ -33,6 +33,14 @@ pub enum Refusal {
     /// Its certificate is not trusted.
     #[error(transparent)]
     Certificate(Rejection),
+    /// A CRL is installed for a certificate of its chain, but cannot be authenticated.
+    #[error("{} may be revoked, and x509crl/ cannot tell: {why}", Brief(certificate))]
+    UnprovenCrl {
+        /// The certificate that the CRL is for.
+        certificate: Certificate,
+        /// What is wrong with the CRL.
+        why: Unchecked,
+    },
     /// The connection that would decide on it is not loaded.
     #[error("it belongs to connection \"{connection}\", which is not loaded: {why}")]
     NotLoaded {

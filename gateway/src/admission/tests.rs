@@ -116,6 +116,28 @@ fn a_revocation_anywhere_in_the_chain_holds_for_every_connection() {
 }
 
 #[test]
+fn a_damaged_crl_does_not_let_in_those_that_it_lists() {
+    let site = Site::new();
+    let sales = site.root.issue("Sales");
+    let carol = sales.issue(CAROL);
+    for (ca, revoked) in [(&sales, &carol), (&site.root, &sales)] {
+        let mut crl = ca.crl(&[revoked]);
+        *crl.last_mut().unwrap() ^= 1;
+        site.write("x509crl/damaged", crl);
+        let verdict = judge(&site.config("c { }"), &[&carol, &sales]);
+        assert!(matches!(verdict, Err(Refusal::UnprovenCrl { .. })), "{verdict:?}");
+    }
+}
+
+#[test]
+fn the_crl_of_another_key_of_the_same_name_is_not_taken_for_damaged() {
+    let site = Site::new();
+    let [old, new] = [(); 2].map(|()| site.root.issue("Sales"));
+    site.publish_crl(&old, &[]);
+    assert!(judge(&site.config("c { }"), &[&new.issue(CAROL), &new]).is_ok());
+}
+
+#[test]
 fn strict_revocation_needs_a_crl_for_every_link() {
     let site = Site::new();
     let sales = site.root.issue("Sales");
