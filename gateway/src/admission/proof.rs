@@ -147,6 +147,13 @@ impl<'a> Examiner<'a> {
     }
 
     fn check_authorities(&self, chain: &VerifiedChain) -> Result<(), Refusal> {
+        // The missing CA may be the one that has revoked an intermediate above a pinned certificate.
+        if let Some(why) = &self.config.skipped_ca
+            && chain.issuers().is_empty()
+            && !chain.leaf().is_root()
+        {
+            return Err(Refusal::CaNotLoaded(why.clone()));
+        }
         let mut barred = self.config.barred_authorities.iter();
         barred
             .find(|authority| passes_through(chain, &authority.certificates))

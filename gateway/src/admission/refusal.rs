@@ -57,6 +57,9 @@ pub enum Refusal {
         /// What keeps it from loading.
         why: Diagnostic,
     },
+    /// Its pinned certificate has no chain, perhaps only because this file of CAs is unreadable.
+    #[error("its chain cannot be checked until this file of CAs is replaced or removed: {0}")]
+    CaNotLoaded(Diagnostic),
     /// It fails a rule of each connection. Those that came closest are first.
     #[error("{}", describe(.0))]
     NoConnection(Vec<Misfit>),

@@ -138,6 +138,21 @@ fn the_crl_of_another_key_of_the_same_name_is_not_taken_for_damaged() {
 }
 
 #[test]
+fn a_damaged_ca_file_does_not_undo_a_revocation_above_a_pinned_certificate() {
+    let site = Site::new();
+    let sales = site.root.issue("Sales");
+    let (carol, self_signed) = (sales.issue(CAROL), Holder::root(CAROL));
+    site.put("x509/carol", &[&carol, &sales]);
+    site.put("x509/self-signed", &[&self_signed]);
+    site.publish_crl(&site.root, &[&sales]);
+    let config = || site.config("c { remote { certs = carol, self-signed } }");
+    assert!(matches!(reason(judge(&config(), &[&carol])), Reason::Revoked(_)));
+    site.write("x509ca/root", &site.root.certificate.der()[..100]);
+    assert!(matches!(judge(&config(), &[&carol]), Err(Refusal::CaNotLoaded(_))));
+    assert!(judge(&config(), &[&self_signed]).is_ok());
+}
+
+#[test]
 fn strict_revocation_needs_a_crl_for_every_link() {
     let site = Site::new();
     let sales = site.root.issue("Sales");

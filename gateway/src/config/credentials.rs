@@ -22,6 +22,8 @@ pub(super) struct Keyring {
     pub(super) trust: TrustStore,
     /// The certificates in `x509/`. Lying there makes none of them trusted.
     pub(super) unnamed: CertificateFiles,
+    /// The first file in `x509ca/` that was skipped.
+    pub(super) skipped_ca: Option<Diagnostic>,
     /// By the encoding of their public keys.
     keys: HashMap<Vec<u8>, Arc<dyn Signer>>,
 }
@@ -61,8 +63,8 @@ impl Keyring {
         let crls = |bundle: Bundle| bundle.crls().map_err(|error| error.cause);
         let certificates = |bundle: Bundle| bundle.certificates().map_err(|error| error.cause);
 
-        // A CRL that is skipped would admit all that it lists. Any other file that is skipped
-        // admits fewer peers, not more.
+        // A CRL that is skipped would admit all that it lists. Admission makes up for a skipped
+        // CA, and any other file that is skipped admits fewer peers, not more.
         let crl_advice = "peers that it revokes could get in, so replace or remove it";
         for crl in read_folder(&folder.join("x509crl"), crls, crl_advice, &mut report.errors)
             .into_iter()
@@ -72,10 +74,13 @@ impl Keyring {
             trust.add_crl(crl);
         }
         let warnings = &mut report.warnings;
-        let mut certificates_in =
-            |name| read_folder(&folder.join(name), certificates, "it is skipped", warnings);
-        certificates_in("x509ca").into_iter().flatten().for_each(|ca| trust.add_ca(ca));
-        certificates_in("x509").into_iter().for_each(|file| unnamed.add(file));
+        let certificates_in = |name, faults: &mut _| {
+            read_folder(&folder.join(name), certificates, "it is skipped", faults)
+        };
+        let warned_before = warnings.len();
+        certificates_in("x509ca", warnings).into_iter().flatten().for_each(|ca| trust.add_ca(ca));
+        let skipped_ca = warnings.get(warned_before).cloned();
+        certificates_in("x509", warnings).into_iter().for_each(|file| unnamed.add(file));
 
         for name in KEY_FOLDERS {
             let private = |bundle| private_keys(bundle, allow_legacy);
@@ -89,7 +94,7 @@ impl Keyring {
                 warnings.push(Diagnostic::in_file(&unread, "Cygnet does not read this folder"));
             }
         }
-        Self { folder: folder.to_owned(), trust, unnamed, keys }
+        Self { folder: folder.to_owned(), trust, unnamed, skipped_ca, keys }
     }
 
     /// The certificates in the file `name`, which is absolute or lies in `subfolder`.

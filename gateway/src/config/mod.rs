@@ -54,6 +54,8 @@ pub struct Config {
     /// The CAs of `trust`, as certificate requests name them.
     pub(crate) authorities: Vec<AuthorityId>,
     pub(crate) barred_authorities: Vec<BarredAuthority>,
+    /// A file among the CAs that could not be read.
+    pub(crate) skipped_ca: Option<Diagnostic>,
     pub(crate) ports: Ports,
     pub(crate) allow_legacy: bool,
 }
@@ -77,6 +79,7 @@ impl Config {
                 authorities: keyring.trust.cas().map(AuthorityId::of).collect(),
                 trust: keyring.trust,
                 barred_authorities: contents.barred_authorities,
+                skipped_ca: keyring.skipped_ca,
                 ports,
                 allow_legacy: sources.allow_legacy,
             }
