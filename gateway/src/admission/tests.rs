@@ -153,6 +153,19 @@ fn a_damaged_ca_file_does_not_undo_a_revocation_above_a_pinned_certificate() {
 }
 
 #[test]
+fn a_crl_in_a_file_of_certificates_is_never_passed_over() {
+    let site = Site::new();
+    let carol = site.root.issue(CAROL);
+    let both = [site.root.certificate.der(), &site.root.crl(&[&carol])].concat();
+    site.write("elsewhere/root", &both);
+    let verdict = judge(&site.config("c { remote { cacerts = ../elsewhere/root } }"), &[&carol]);
+    assert!(matches!(verdict, Err(Refusal::NotLoaded { .. })), "{verdict:?}");
+    site.write("x509ca/root", &both);
+    let verdict = judge(&site.config("c { remote { cacerts = root } }"), &[&carol]);
+    assert!(matches!(reason(verdict), Reason::Revoked(_)));
+}
+
+#[test]
 fn strict_revocation_needs_a_crl_for_every_link() {
     let site = Site::new();
     let sales = site.root.issue("Sales");

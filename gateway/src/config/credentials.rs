@@ -1,12 +1,13 @@
 //! The credential folders: CAs, CRLs, our certificates and their keys.
 
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cygnet_ike::{AuthorityId, Credentials};
 use cygnet_pki::{
-    Bundle, Certificate, Credential, Error, Kind, LoadError, PrivateKey, Signer, TrustStore,
+    Bundle, Certificate, Credential, Crl, Error, Kind, PrivateKey, Signer, TrustStore,
 };
 
 use super::OwnCertificate;
@@ -61,26 +62,28 @@ impl Keyring {
         let mut keys = HashMap::<_, Arc<dyn Signer>>::new();
 
         let crls = |bundle: Bundle| bundle.crls().map_err(|error| error.cause);
-        let certificates = |bundle: Bundle| bundle.certificates().map_err(|error| error.cause);
 
         // A CRL that is skipped would admit all that it lists. Admission makes up for a skipped
         // CA, and any other file that is skipped admits fewer peers, not more.
         let crl_advice = "peers that it revokes could get in, so replace or remove it";
-        for crl in read_folder(&folder.join("x509crl"), crls, crl_advice, &mut report.errors)
-            .into_iter()
-            .flatten()
-        {
-            crl.build_index();
-            trust.add_crl(crl);
-        }
+        let mut crl_files =
+            read_folder(&folder.join("x509crl"), crls, crl_advice, &mut report.errors);
         let warnings = &mut report.warnings;
-        let certificates_in = |name, faults: &mut _| {
-            read_folder(&folder.join(name), certificates, "it is skipped", faults)
+        let mut certificates_in = |name, faults: &mut _| {
+            let files =
+                read_folder(&folder.join(name), certificates_and_crls, "it is skipped", faults);
+            let (certificates, crls): (Vec<_>, Vec<_>) = files.into_iter().unzip();
+            crl_files.extend(crls);
+            certificates
         };
         let warned_before = warnings.len();
         certificates_in("x509ca", warnings).into_iter().flatten().for_each(|ca| trust.add_ca(ca));
         let skipped_ca = warnings.get(warned_before).cloned();
         certificates_in("x509", warnings).into_iter().for_each(|file| unnamed.add(file));
+        for crl in crl_files.into_iter().flatten() {
+            crl.build_index();
+            trust.add_crl(crl);
+        }
 
         for name in KEY_FOLDERS {
             let private = |bundle| private_keys(bundle, allow_legacy);
@@ -102,8 +105,18 @@ impl Keyring {
         &self,
         subfolder: &str,
         name: &str,
-    ) -> Result<Vec<Certificate>, LoadError> {
-        Bundle::open(self.folder.join(subfolder).join(name))?.certificates()
+    ) -> Result<Vec<Certificate>, String> {
+        let path = self.folder.join(subfolder).join(name);
+        let fault = |cause: &dyn Display| format!("{}: {cause}", path.display());
+        let bundle = Bundle::open(&path).map_err(|error| fault(&error.cause))?;
+        let (certificates, crls) = certificates_and_crls(bundle).map_err(|cause| fault(&cause))?;
+        if certificates.is_empty() {
+            return Err(fault(&"a CRL, but expected a certificate"));
+        }
+        if !crls.iter().all(|crl| self.trust.crls_of(crl.issuer()).contains(crl)) {
+            return Err(fault(&"the CRL in it would have no effect; put that in x509crl/"));
+        }
+        Ok(certificates)
     }
 
     /// The common trust and `cas`, if that is more.
@@ -151,6 +164,19 @@ fn is_issuer(ca: &Certificate, of: &Certificate) -> bool {
     ca.subject() == of.issuer() && key_ids.is_none_or(|(has, wanted)| has == wanted)
 }
 
+/// OpenSSL and the web servers built on it keep a CA and its CRL in one file.
+fn certificates_and_crls(bundle: Bundle) -> Result<(Vec<Certificate>, Vec<Crl>), Error> {
+    let (mut certificates, mut crls) = (Vec::new(), Vec::new());
+    for credential in bundle.select(&[Kind::Certificate, Kind::Crl]).map_err(|error| error.cause)? {
+        match credential {
+            Credential::Certificate(certificate) => certificates.push(certificate),
+            Credential::Crl(crl) => crls.push(crl),
+            _ => {}
+        }
+    }
+    Ok((certificates, crls))
+}
+
 fn private_keys(bundle: Bundle, allow_legacy: bool) -> Result<Vec<PrivateKey>, Error> {
     let mut keys = Vec::new();
     for credential in bundle.select(&[Kind::PrivateKey]).map_err(|error| error.cause)? {
@@ -171,7 +197,7 @@ fn read_folder<T>(
     consequence: &str,
     faults: &mut Vec<Diagnostic>,
 ) -> Vec<T> {
-    let mut fault = |path: &Path, cause: &dyn std::fmt::Display| {
+    let mut fault = |path: &Path, cause: &dyn Display| {
         faults.push(Diagnostic::in_file(path, format!("{cause}; {consequence}")));
     };
     let paths = visible_files(folder).map_err(|error| fault(folder, &error)).unwrap_or_default();
