@@ -93,7 +93,7 @@ impl Site {
 
     pub(crate) fn sources(&self, swanctl_conf: &str) -> Sources {
         self.write("swanctl.conf", swanctl_conf);
-        Sources::new(self.folder.path().join("swanctl.conf"))
+        Sources { now: now(), ..Sources::new(self.folder.path().join("swanctl.conf")) }
     }
 
     pub(crate) fn load(&self, swanctl_conf: &str) -> (Option<Config>, Report) {

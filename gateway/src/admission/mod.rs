@@ -16,6 +16,7 @@ pub(crate) use self::candidates::{init_policy, policy_of};
 use self::proof::Examiner;
 pub(crate) use self::refusal::names_in;
 pub use self::refusal::{Misfit, Refusal, Unmet};
+use crate::config::expiry::is_current;
 use crate::config::{Config, Connection, OwnCertificate, Terms};
 
 /// What a peer presents. Whatever is left out is taken to fit.
@@ -100,7 +101,9 @@ pub fn admit(config: &Config, applicant: &Applicant<'_>, now: Time) -> Result<Ad
             .terms
             .clone()
             .map_err(|why| Refusal::NotLoaded { connection: connection.name.clone(), why })?;
-        let Some((own, identity)) = choose_own(connection, &terms, applicant) else { continue };
+        let Some((own, identity)) = choose_own(connection, &terms, applicant, now) else {
+            continue;
+        };
         let mut credentials = own.credentials.clone();
         credentials.identity = identity;
         credentials.send_certificates = terms.send_cert.applies(applicant.authorities.is_some());
@@ -127,15 +130,20 @@ pub(crate) fn trust_responder(
     examiner.examine(connection)?.map_err(refuse)
 }
 
-/// Our certificate and identity: one that the peer asked for, from a CA that it trusts if we can.
+/// Our certificate and identity: one that the peer asked for, and if we can, one that is valid
+/// and from a CA that it trusts.
 fn choose_own<'a>(
     connection: &Connection,
     terms: &'a Terms,
     applicant: &Applicant<'_>,
+    now: Time,
 ) -> Option<(&'a OwnCertificate, Identity)> {
     let trusted = applicant.authorities.unwrap_or_default();
     let usable = terms.own.iter().filter_map(|own| {
         Some((own, candidates::own_identity(connection, own, applicant.requested_identity)?))
     });
-    usable.min_by_key(|(own, _)| !own.issuers.iter().any(|issuer| trusted.contains(issuer)))
+    usable.min_by_key(|(own, _)| {
+        let is_trusted = own.issuers.iter().any(|issuer| trusted.contains(issuer));
+        (!is_current(&own.credentials.certificate, now), !is_trusted)
+    })
 }

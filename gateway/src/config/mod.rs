@@ -3,6 +3,7 @@
 pub(crate) mod addresses;
 mod charon;
 mod credentials;
+pub(crate) mod expiry;
 mod model;
 mod swanctl;
 #[cfg(test)]
@@ -10,9 +11,10 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use cygnet_ike::AuthorityId;
-use cygnet_pki::TrustStore;
+use cygnet_pki::{Time, TrustStore};
 
 pub(crate) use self::addresses::{Host, RangeArithmetic};
 pub(crate) use self::charon::Ports;
@@ -33,6 +35,8 @@ pub struct Sources {
     pub strongswan_conf: Option<PathBuf>,
     /// Whether MD5, SHA-1 and RSA under 2048 bits are trusted, and such keys of ours used.
     pub allow_legacy: bool,
+    /// As of when to warn of credentials that are out of date.
+    pub now: Time,
 }
 
 impl Sources {
@@ -40,7 +44,8 @@ impl Sources {
     pub fn new(file: impl Into<PathBuf>) -> Self {
         let file = file.into();
         let credentials = file.parent().unwrap_or(Path::new("")).to_owned();
-        Self { file, credentials, strongswan_conf: None, allow_legacy: false }
+        let now = SystemTime::now().into();
+        Self { file, credentials, strongswan_conf: None, allow_legacy: false, now }
     }
 }
 
@@ -72,7 +77,8 @@ impl Config {
                 let message = "it holds no connection, so no peer can get in";
                 report.warnings.push(Diagnostic::in_file(&sources.file, message));
             }
-            let contents = swanctl::read(&root, &mut keyring, ports, &mut report);
+            let contents = swanctl::read(&root, &mut keyring, ports, sources.now, &mut report);
+            expiry::warn(&keyring.trust, sources, &mut report.warnings);
             Self {
                 connections: contents.connections,
                 pools: contents.pools,

@@ -1,9 +1,9 @@
 use std::time::Duration;
 
-use cygnet_pki::{KeySpec, PrivateKey};
+use cygnet_pki::{CertificateBuilder, CrlBuilder, KeySpec, PrivateKey, Signer};
 
 use super::*;
-use crate::testing::{Holder, Site};
+use crate::testing::{DAY, Holder, Site, now};
 
 fn connection(body: &str) -> String {
     format!("connections {{ c {{\n{body}\n}} }}")
@@ -134,6 +134,37 @@ fn an_unreadable_crl_stops_everything_and_an_unreadable_ca_does_not() {
     site.write("x509crl/cut-short.crl", [0x30, 0x82, 1, 0]);
     let (config, report) = site.load(&connection(""));
     assert!(config.is_none() && site.only(&report.errors).starts_with("x509crl/cut-short.crl: "));
+}
+
+#[test]
+fn what_has_expired_is_pointed_out() {
+    let site = Site::new();
+    site.publish_crl(&site.root, &[]);
+    let sources = Sources { now: now().plus_seconds(2 * DAY), ..site.sources(&connection("")) };
+    let warnings: Vec<_> =
+        Config::load(&sources).1.warnings.iter().map(|w| site.shown(w)).collect();
+    let [own, ca, crl] = &warnings[..] else { panic!("{warnings:#?}") };
+    assert!(own.starts_with("swanctl.conf:1: our certificate \"CN=vpn.example.org\""), "{own}");
+    assert!(ca.starts_with("x509ca: the CA \"CN=Root\" expired on "), "{ca}");
+    assert!(crl.starts_with("x509crl: the CRL from \"CN=Root\" expired on "), "{crl}");
+}
+
+#[test]
+fn what_has_a_successor_is_passed_over_in_silence() {
+    let site = Site::new();
+    let Holder { certificate: ca, key: ca_key } = &site.root;
+    let (from, to) = (now().plus_seconds(-DAY), now().plus_seconds(-1));
+    site.write("x509crl/old", CrlBuilder::new(from, to).sign(ca, ca_key).unwrap().der());
+    site.publish_crl(&site.root, &[]);
+    let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
+    let old =
+        CertificateBuilder::new("CN=old".parse().unwrap(), key.public_key().clone(), from, to);
+    site.write("x509/a-year-ago", old.sign(ca, ca_key).unwrap().der());
+    site.write("private/a-year-ago", key.to_der().expose());
+
+    let (config, report) = site.load(&connection(""));
+    assert_eq!(report.warnings, []);
+    assert!(terms(&config.unwrap()).own[0].credentials.certificate.not_after() > now());
 }
 
 #[test]

@@ -5,6 +5,7 @@ use cygnet_pki::{Identity, RevocationPolicy};
 use super::connection::Reader;
 use super::values;
 use crate::config::credentials::CertificateFiles;
+use crate::config::expiry::is_current;
 use crate::config::{IdPattern, OwnCertificate, PeerRules, Rule};
 use crate::diagnostic::Diagnostic;
 use crate::settings::{Section, Setting};
@@ -110,6 +111,23 @@ impl<'a> Reader<'a> {
             self.obstacles.push(Diagnostic::new(at, message));
         }
         with_key
+    }
+
+    /// A renewed certificate often lies beside the old one, which no peer would take.
+    pub(super) fn prefer_current(&mut self, own: &mut [OwnCertificate]) {
+        let is_usable =
+            |own: &OwnCertificate| is_current(&own.credentials.certificate, self.context.now);
+        own.sort_by_key(|own| !is_usable(own));
+        if let Some(best) = own.first().filter(|own| !is_usable(own)) {
+            let certificate = &best.credentials.certificate;
+            let message = format!(
+                "our certificate {certificate} is valid only from {} to {}, so peers will refuse \
+                 us; renew it, or check the clock",
+                certificate.not_before(),
+                certificate.not_after()
+            );
+            self.warnings.push(Diagnostic::new(&self.section.at, message));
+        }
     }
 
     fn pattern(&mut self, setting: &Setting) -> IdPattern {

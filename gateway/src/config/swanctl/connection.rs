@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cygnet_ike::{ChildConfig, ConfiguredSelector, Proposal, ProposalError, Protocol};
-use cygnet_pki::AddressRange;
+use cygnet_pki::{AddressRange, Time};
 
 use super::{addresses, check, keys, values};
 use crate::config::credentials::Keyring;
@@ -18,6 +18,7 @@ pub(super) struct Context<'a> {
     pub(super) keyring: &'a Keyring,
     pub(super) pools: &'a [(Pool, Vec<Diagnostic>)],
     pub(super) ports: Ports,
+    pub(super) now: Time,
 }
 
 /// Gives nothing for a connection that is not loaded and has no peers to refuse.
@@ -37,6 +38,7 @@ pub(super) fn read(
     let mut terms = reader.terms();
     let was_sound = reader.obstacles.is_empty();
     terms.own = reader.own_certificates(local_round, local_id.as_ref());
+    reader.prefer_current(&mut terms.own);
     // An identity that no certificate holds may be mistyped, and says nothing of whom peers ask for.
     let local_id = local_id.filter(|_| !(was_sound && terms.own.is_empty()));
     reader.children(&mut terms, &local_hosts.value, &remote_hosts.value);
@@ -59,7 +61,7 @@ pub(super) struct Reader<'a> {
     pub(super) context: &'a Context<'a>,
     /// Why the connection cannot be loaded. Reading goes on, to learn which peers are its own.
     pub(super) obstacles: Vec<Diagnostic>,
-    warnings: &'a mut Vec<Diagnostic>,
+    pub(super) warnings: &'a mut Vec<Diagnostic>,
 }
 
 impl Reader<'_> {

@@ -8,6 +8,8 @@ pub(super) mod values;
 
 use std::sync::Arc;
 
+use cygnet_pki::Time;
+
 use super::addresses::parse_pool;
 use super::credentials::{CertificateFiles, Keyring};
 use super::{BarredAuthority, Connection, Pool, Ports, RangeArithmetic};
@@ -27,6 +29,7 @@ pub(super) fn read(
     root: &Section,
     keyring: &mut Keyring,
     ports: Ports,
+    now: Time,
     report: &mut Report,
 ) -> Contents {
     if let Some(secrets) = root.section("secrets") {
@@ -35,7 +38,7 @@ pub(super) fn read(
     let barred_authorities =
         root.sections_in("authorities").filter_map(|s| authority(s, keyring, report)).collect();
     let pools = pools(root, report);
-    let context = connection::Context { keyring, pools: &pools, ports };
+    let context = connection::Context { keyring, pools: &pools, ports, now };
     let connections = (root.sections_in("connections"))
         .filter_map(|section| connection::read(section, &context, report))
         .map(Arc::new)
