@@ -18,6 +18,10 @@ impl Ports {
     pub(crate) const STANDARD: Self = Self { ike: 500, nat_t: 4500 };
 }
 
+/// The top-level sections that strongSwan's daemon reads, each overriding those before it. Others
+/// belong to other programs.
+const SECTIONS: [&str; 3] = ["libstrongswan", "charon", "charon-systemd"];
+
 /// Keys under `charon` that guard access or change traffic: the values that ask for what Cygnet
 /// does anyway, and what to do about any other.
 const ESSENTIAL: &[(&str, &[&str], &str)] = &[
@@ -47,10 +51,12 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Ports {
     };
     let mut ignored = Vec::new();
     let mut all = Vec::new();
-    // Other top-level sections belong to other programs.
-    root.section("charon").into_iter().for_each(|charon| flatten(charon, "", &mut all));
-    for (name, setting) in all {
-        let slot = match name.as_str() {
+    for section in SECTIONS.iter().filter_map(|name| root.section(name)) {
+        flatten(section, &format!("{}.", section.name), &mut all);
+    }
+    for (full_name, setting) in all {
+        let name = full_name.split_once('.').map_or("", |(_, name)| name);
+        let slot = match name {
             "port" => &mut ports.ike,
             "port_nat_t" => &mut ports.nat_t,
             _ => {
@@ -60,7 +66,7 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Ports {
                     }
                     // Cygnet has no plug-ins to choose from.
                     None if matches!(setting.key.as_str(), "load" | "load_modular") => {}
-                    None => ignored.push(format!("charon.{name}")),
+                    None => ignored.push(full_name.clone()),
                 }
                 continue;
             }

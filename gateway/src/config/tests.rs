@@ -241,6 +241,9 @@ fn strongswan_conf_sets_the_ports_and_hides_no_restriction() {
     let (config, report) = load("charon { port = 5000\n port_nat_t = 0\n threads = 4\n load = x }");
     assert_eq!(config.unwrap().ports, Ports { ike: 5000, nat_t: 0 });
     assert_eq!(site.only(&report.warnings), "strongswan.conf: ignored: charon.threads");
-    assert!(site.only(&load("charon { interfaces_use = lo }").1.errors).contains("--listen"));
+    for section in ["charon", "charon-systemd", "libstrongswan"] {
+        let (_, report) = load(&format!("{section} {{ interfaces_use = lo }}"));
+        assert!(site.only(&report.errors).contains("--listen"));
+    }
     assert!(site.only(&load("charon { port = 4500 }").1.errors).contains("must differ"));
 }
