@@ -5,6 +5,8 @@
 #   CYGNET_BIN_DIR         use the pki and cygnetd in this folder, and build nothing
 #   CYGNET_QUICKSTART_DIR  work in this folder instead of quickstart/
 set -euo pipefail
+# The first would give each cygnetd another folder's credentials; the second makes cd print.
+unset SWANCTL_DIR CDPATH
 
 readonly WAIT_TENTHS=200
 repository=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
