@@ -10,7 +10,7 @@ use cygnet_pki::{
     Bundle, Certificate, Credential, Crl, Error, Kind, PrivateKey, Signer, TrustStore,
 };
 
-use super::OwnCertificate;
+use super::{OwnCertificate, Sources};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::files;
 use crate::limits::MAX_SENT_INTERMEDIATES;
@@ -155,6 +155,17 @@ impl Keyring {
         }
         Some(OwnCertificate { credentials, signer, issuers })
     }
+}
+
+/// The CRLs beside the configuration, if there are any and the credentials come from elsewhere.
+pub(super) fn bypassed_crls(sources: &Sources) -> Option<Diagnostic> {
+    let (beside, used) =
+        (sources.file.with_file_name("x509crl"), sources.credentials.join("x509crl"));
+    let is_bypassed = beside.canonicalize().ok() != used.canonicalize().ok()
+        && visible_files(&beside).is_ok_and(|files| !files.is_empty());
+    let message =
+        format!("only {} is read; move these CRLs there, or unset SWANCTL_DIR", used.display());
+    is_bypassed.then(|| Diagnostic::in_file(&beside, message))
 }
 
 /// By name and key identifier. That is enough to sort files; trust is the validator's to decide.

@@ -73,6 +73,7 @@ impl Config {
         let config = parse(sources, &mut report).map(|(root, ports)| {
             let mut keyring =
                 Keyring::load(&sources.credentials, sources.allow_legacy, &mut report);
+            report.warnings.extend(credentials::bypassed_crls(sources));
             if root.sections_in("connections").next().is_none() {
                 let message = "it holds no connection, so no peer can get in";
                 report.warnings.push(Diagnostic::in_file(&sources.file, message));

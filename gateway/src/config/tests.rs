@@ -20,6 +20,7 @@ fn the_documented_example_loads_without_a_word() {
     site.put("x509/gateway.pem", &[&gateway]);
     site.write("ecdsa/gateway", gateway.key.to_der().expose());
     site.put("x509ca/ca.pem", &[&site.root]);
+    site.publish_crl(&site.root, &[]);
     let manual = include_str!("../../../docs/configuration.md");
     let (config, report) = site.load(manual.split("```").nth(1).unwrap());
     assert_eq!([report.errors, report.not_loaded, report.warnings].concat(), []);
@@ -165,6 +166,20 @@ fn what_has_a_successor_is_passed_over_in_silence() {
     let (config, report) = site.load(&connection(""));
     assert_eq!(report.warnings, []);
     assert!(terms(&config.unwrap()).own[0].credentials.certificate.not_after() > now());
+}
+
+#[test]
+fn crls_that_are_missing_or_bypassed_are_pointed_out() {
+    let (site, other) = (Site::new(), Site::new());
+    let mut sources = site.sources(&connection("remote { revocation = strict }"));
+    let warning = site.only(&Config::load(&sources).1.warnings);
+    assert!(warning.starts_with("swanctl.conf:2: revocation: there is no CRL"), "{warning}");
+
+    site.publish_crl(&site.root, &[]);
+    other.publish_crl(&other.root, &[]);
+    sources.credentials = other.sources("").credentials;
+    let warning = site.only(&Config::load(&sources).1.warnings);
+    assert!(warning.starts_with("x509crl: ") && warning.contains("SWANCTL_DIR"), "{warning}");
 }
 
 #[test]

@@ -54,6 +54,13 @@ impl<'a> Reader<'a> {
             id => id,
         };
         let cacerts = self.certificates(round, "cacert", "x509ca");
+        if revocation == RevocationPolicy::Strict
+            && certs.is_none()
+            && self.context.keyring.trust.crls().next().is_none()
+        {
+            let why = "there is no CRL, so strict refuses every peer; put the CA's in x509crl/";
+            self.warnings.extend(get("revocation").map(|setting| setting.problem(why)));
+        }
         // The root above a peer's certificate does not become an anchor by sharing its file.
         let intermediates = certs.iter().flat_map(|c| &c.value.issuers).filter(|ca| !ca.is_root());
         let cas = cacerts.iter().flat_map(|rule| rule.value.all()).chain(intermediates);
