@@ -127,6 +127,14 @@ impl<'a> Examiner<'a> {
         if chain.issuers().is_empty() {
             return Ok(());
         }
+        // A sound older CRL beside it gives a status, but lacks the newer revocations.
+        for (certificate, ca) in chain.certificates().iter().zip(chain.issuers()) {
+            let crls = self.config.trust.crls_of(ca.subject());
+            if crls.iter().any(|crl| crl.is_damaged_copy_from(ca)) {
+                let why = Unchecked::BadSignature(ca.subject().clone());
+                return Err(Refusal::UnprovenCrl { certificate: certificate.clone(), why });
+            }
+        }
         let unproven = chain.unchecked().iter().find(|(certificate, why)| {
             matches!(why, Unchecked::BadSignature(_) | Unchecked::SignerRejected(_))
                 && !self.has_only_a_namesakes_crls(certificate)

@@ -120,13 +120,19 @@ fn a_damaged_crl_does_not_let_in_those_that_it_lists() {
     let site = Site::new();
     let sales = site.root.issue("Sales");
     let carol = sales.issue(CAROL);
-    for (ca, revoked) in [(&sales, &carol), (&site.root, &sales)] {
-        let mut crl = ca.crl(&[revoked]);
+    let damage = |mut crl: Vec<u8>| {
         *crl.last_mut().unwrap() ^= 1;
         site.write("x509crl/damaged", crl);
+    };
+    damage(sales.crl(&[&carol]));
+    for _without_and_with_a_sound_older_one in 0..2 {
         let verdict = judge(&site.config("c { }"), &[&carol, &sales]);
         assert!(matches!(verdict, Err(Refusal::UnprovenCrl { .. })), "{verdict:?}");
+        site.publish_crl(&sales, &[]);
     }
+    damage(site.root.crl(&[&sales]));
+    let (config, report) = site.load("");
+    assert!(config.is_none() && site.only(&report.errors).contains("has a bad signature"));
 }
 
 #[test]

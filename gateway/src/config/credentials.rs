@@ -81,6 +81,13 @@ impl Keyring {
         let skipped_ca = warnings.get(warned_before).cloned();
         certificates_in("x509", warnings).into_iter().for_each(|file| unnamed.add(file));
         for crl in crl_files.into_iter().flatten() {
+            if trust.cas_named(crl.issuer()).iter().any(|ca| crl.is_damaged_copy_from(ca)) {
+                let (issuer, date) = (crl.issuer(), crl.this_update());
+                let message = format!(
+                    "the CRL from \"{issuer}\" of {date} has a bad signature; {crl_advice}"
+                );
+                report.errors.push(Diagnostic::in_file(&folder.join("x509crl"), message));
+            }
             crl.build_index();
             trust.add_crl(crl);
         }

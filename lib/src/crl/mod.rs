@@ -20,7 +20,9 @@ use crate::asn1::{DerError, Reader, Tlv, tag};
 use crate::x509::extensions::envelope::Extension;
 use crate::x509::extensions::{AUTHORITY_KEY_ID, FRESHEST_CRL, ISSUER_ALT_NAME};
 use crate::x509::signed::Signed;
-use crate::{DistributionPoint, Error, Identity, Name, Oid, Serial, SignatureScheme, Time};
+use crate::{
+    Certificate, DistributionPoint, Error, Identity, Name, Oid, Serial, SignatureScheme, Time,
+};
 
 const CRL_NUMBER: &[u8] = oid!("2.5.29.20");
 const DELTA_CRL_INDICATOR: &[u8] = oid!("2.5.29.27");
@@ -105,6 +107,13 @@ impl Crl {
     /// How it is signed.
     pub fn signature_scheme(&self) -> Result<SignatureScheme, Error> {
         self.0.signed.scheme()
+    }
+
+    /// Whether it names the key of `ca` as its signer, and yet that key did not sign these bytes.
+    pub fn is_damaged_copy_from(&self, ca: &Certificate) -> bool {
+        self.issuer() == ca.subject()
+            && self.authority_key_id() == Some(&ca.key_id())
+            && self.signed().verify(ca.public_key()).is_err()
     }
 
     /// How many certificates it lists.

@@ -21,6 +21,7 @@ fn it_admits_one_client_and_refuses_the_other_and_keeps_its_ca() {
     let run = || {
         let nobody = host.program("/usr/bin/setpriv").line("--reuid 65534 --regid 65534");
         let script = nobody.line("--clear-groups /bin/bash").arg(&script);
+        let script = script.env("SWANCTL_DIR", "/nonexistent").env("CDPATH", ".");
         let outcome = script.current_dir(desk.path("")).env("CYGNET_BIN_DIR", ".").succeeds();
         outcome.says("admitted alice@example.org").says("refused bob@example.org");
         outcome.says("was revoked");
