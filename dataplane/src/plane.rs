@@ -18,6 +18,11 @@ pub trait DataPlane: Send + Sync {
     /// Whether it carries ESP only in UDP. IKE must then make the peer see a NAT.
     fn needs_udp_encapsulation(&self) -> bool;
 
+    /// What the administrator must still do on this host for the tunnels to be safe.
+    fn caveat(&self) -> Option<String> {
+        None
+    }
+
     /// Keeps a bound UDP socket's own datagrams out of every tunnel. Call it for each IKE socket,
     /// before installing a child. The caller remains the socket's only reader.
     fn register_socket(&self, socket: BorrowedFd<'_>, role: SocketRole) -> Result<(), Error>;

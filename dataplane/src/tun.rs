@@ -3,6 +3,7 @@
 mod child;
 mod netlink;
 mod pump;
+mod reverse_path;
 mod routing;
 mod socket;
 mod table;
@@ -49,6 +50,10 @@ impl DataPlane for TunPlane {
 
     fn needs_udp_encapsulation(&self) -> bool {
         true
+    }
+
+    fn caveat(&self) -> Option<String> {
+        reverse_path::caveat()
     }
 
     fn register_socket(&self, socket: BorrowedFd<'_>, role: SocketRole) -> Result<(), Error> {

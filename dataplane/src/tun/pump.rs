@@ -71,7 +71,7 @@ impl Drop for Pump {
     }
 }
 
-const DEVICE: &str = "cygnet0";
+pub(super) const DEVICE: &str = "cygnet0";
 /// Packets read between two looks at the stop pipe.
 const BATCH: usize = 64;
 /// Not `TUN_MTU`, since an administrator may raise the device's.

@@ -92,6 +92,9 @@ async fn serve(config: Config, options: &Options) -> Result<(), StartError> {
     };
     let transport = Transport::bind(&options.listen, config.ports, plane.as_ref())?;
     let (mut readers, mut datagrams) = transport.start_readers(&plane);
+    if let Some(caveat) = plane.caveat() {
+        tracing::warn!("{caveat}");
+    }
     journal::listening(transport.addresses(), plane.name());
 
     let mut gateway = Gateway::new(config, transport, plane);

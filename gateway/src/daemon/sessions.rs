@@ -24,6 +24,8 @@ pub(super) struct Session {
     pub(super) attempt: Option<Attempt>,
     /// Set once the peer is authenticated.
     peer: Option<(Identity, Path)>,
+    /// Set once we have decided to delete it. Its children may still be on their way to us.
+    ending: bool,
     /// The addresses that the peer gave us.
     assigned: Vec<IpAddr>,
     /// The inbound SPIs of the installed children.
@@ -46,6 +48,7 @@ impl Session {
             leased: Vec::new(),
             attempt: None,
             peer: None,
+            ending: false,
             assigned: Vec::new(),
             children: Vec::new(),
             packets_at_last_check: 0,
@@ -71,6 +74,7 @@ impl Gateway {
         if established.role == Role::Initiator {
             for &address in &established.addresses {
                 if let Err(error) = self.plane.add_virtual_address(address) {
+                    session.ending = true;
                     self.child_failed(now, *sa, &error);
                     return self.endpoint.delete(now, *sa);
                 }
@@ -85,7 +89,7 @@ impl Gateway {
     }
 
     pub(super) fn child_up(&mut self, now: Instant, sa: SaId, name: &str, child: &ChildSa) {
-        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        let Some(session) = self.sessions.get_mut(&sa).filter(|s| !s.ending) else { return };
         if let Err(error) = self.plane.install(child) {
             self.endpoint.delete_child(now, sa, child.inbound.spi);
             return self.child_failed(now, sa, &error);

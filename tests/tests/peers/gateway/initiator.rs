@@ -12,6 +12,7 @@ pub(super) fn tests() -> Vec<Test> {
         it_gives_up_its_address_when_strongswan_deletes,
         it_refuses_a_revoked_gateway,
         it_reports_being_refused,
+        it_installs_nothing_for_an_address_that_it_cannot_take,
         two_of_ours_protect_their_own_outer_addresses,
     );
     for (name, key) in KEY_TYPES {
@@ -61,6 +62,14 @@ fn it_reports_being_refused() {
     let (gateway, client) = start(&mut lab);
     gateway.daemon.wait_for("certificate was revoked");
     client.wait_for("AUTHENTICATION_FAILED");
+}
+
+fn it_installs_nothing_for_an_address_that_it_cannot_take() {
+    let mut lab = Lab::new();
+    lab.gateway.site.set("pools.v4.addrs", "127.0.0.5-127.0.0.5");
+    let (_gateway, client) = start(&mut lab);
+    client.wait_for(CLOSED);
+    assert_eq!(client.lines_with(CHILD_UP), [""; 0]);
 }
 
 /// Each end routes the other's outer address into the tunnel, which ESP itself must not follow.

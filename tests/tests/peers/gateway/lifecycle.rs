@@ -13,6 +13,7 @@ pub(super) fn tests() -> Vec<Test> {
         stopping_tells_the_peer_and_leaves_nothing,
         a_start_after_a_kill_takes_over,
         missing_privileges_are_named,
+        a_lax_reverse_path_filter_is_pointed_out,
     )
 }
 
@@ -85,6 +86,16 @@ fn missing_privileges_are_named() {
         .fails()
         .says("CAP_NET_ADMIN")
         .says("--dataplane none");
+}
+
+fn a_lax_reverse_path_filter_is_pointed_out() {
+    let lab = Lab::new();
+    for (mode, warnings) in [("0", 1), ("2", 1), ("1", 0)] {
+        lab.gateway.host.sysctl("ipv4/conf/wan/rp_filter", mode);
+        let mut gateway = lab.gateway.cygnetd();
+        gateway.stop();
+        assert_eq!(gateway.lines_with("cleartext that arrives on wan").len(), warnings, "{mode}");
+    }
 }
 
 const OUR_TABLE: &str = "lookup 4303";
