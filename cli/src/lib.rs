@@ -1,1 +1,4 @@
-//! PKI toolkit and certificate-authenticated IKEv2 gateway.
+//! What Cygnet's binaries share. None of it is for other programs: use the `cygnet-*` crates.
+
+#[doc(hidden)]
+pub mod password;

@@ -51,6 +51,9 @@ pub enum Error {
     /// What was to be signed would break the given rule.
     #[error("{0}")]
     Refused(String),
+    /// A token could not do what was asked; the text says why.
+    #[error("{0}")]
+    Token(String),
     /// The cryptographic library or the system's random source failed at this operation.
     #[error("{0} failed")]
     Crypto(&'static str),

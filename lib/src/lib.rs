@@ -28,6 +28,8 @@
 
 mod address;
 mod asn1;
+mod cipher;
+pub mod cms;
 mod crl;
 mod display;
 mod error;
@@ -37,6 +39,7 @@ mod load;
 mod name;
 mod secret;
 mod time;
+pub mod token;
 mod verify;
 mod x509;
 

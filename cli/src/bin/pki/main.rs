@@ -8,6 +8,7 @@ mod output;
 mod show;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser};
@@ -31,6 +32,9 @@ struct Pki {
     /// Read more options from a file
     #[arg(short = '+', long, value_name = "FILE", global = true, help_heading = "General")]
     options: Vec<String>,
+    /// Take passwords and PINs from the first line of this file [default: ask]
+    #[arg(long, value_name = "FILE", global = true, help_heading = "General")]
+    password_file: Option<PathBuf>,
     /// Print the version
     #[arg(long, action = ArgAction::Version)]
     version: (),
@@ -61,6 +65,9 @@ fn run() -> anyhow::Result<ExitCode> {
     };
     let pki = Pki::from_arg_matches(&matches)?;
     output::set_quiet(pki.debug < 1);
+    if let Some(path) = pki.password_file {
+        cygnet::password::use_file(path);
+    }
     pki.command.run(matches.subcommand().map_or(&matches, |(_, own)| own))
 }
 

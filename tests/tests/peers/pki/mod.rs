@@ -1,7 +1,10 @@
 //! The `pki` command, beside strongSwan's and OpenSSL.
 
 mod accepted;
+mod containers;
+mod pkcs7;
 mod refusals;
+mod tokens;
 
 use cygnet_tests::{Need, OPENSSL, STRONGSWAN_PKI, Scratch, Test};
 
@@ -9,7 +12,10 @@ const PEERS: &[Need] = &[Need::Installed(OPENSSL), Need::Installed(STRONGSWAN_PK
 const AS_CA: &str = "--cacert ca.crt --cakey ca.key";
 
 pub(crate) fn tests() -> Vec<Test> {
-    [accepted::tests, refusals::tests].into_iter().flat_map(|tests| tests()).collect()
+    [accepted::tests, containers::tests, pkcs7::tests, refusals::tests, tokens::tests]
+        .into_iter()
+        .flat_map(|tests| tests())
+        .collect()
 }
 
 /// A folder with the CA `ca.key` and `ca.crt`, and `carol.key` and `carol.crt` under it.

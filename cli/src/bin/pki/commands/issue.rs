@@ -6,9 +6,10 @@ use cygnet_pki::{
     Certificate, Credential, DistributionPoint, Extensions, KeyUsage, Kind, Name, Request,
 };
 
-use crate::input::{self, Input};
+use crate::input;
 use crate::options::certificate::Content;
 use crate::options::signing::{Authority, Signing};
+use crate::options::source::Input;
 use crate::options::{positioned, preceding, time};
 use crate::output::{Output, note};
 

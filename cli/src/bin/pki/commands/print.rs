@@ -3,7 +3,7 @@
 use anyhow::Result;
 use cygnet_pki::Kind;
 
-use crate::input::Input;
+use crate::options::source::Input;
 use crate::options::time;
 use crate::output::Destination;
 use crate::show;

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use cygnet_pki::Kind;
 
-use crate::input::{self, Input};
+use crate::input;
+use crate::options::source::Input;
 use crate::output::Output;
 
 /// Extract the public key from a private key, request or certificate

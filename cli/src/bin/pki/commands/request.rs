@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use cygnet_pki::{Credential, Identity, Kind, Name, RequestBuilder, Secret};
 
-use crate::input::{self, Input};
+use crate::input;
 use crate::options::flags::{self, Flag, FlagChange};
 use crate::options::signing::Signing;
+use crate::options::source::Input;
 use crate::output::Output;
 
 /// Make a PKCS#10 certificate request

@@ -4,9 +4,9 @@ use anyhow::Result;
 use clap::ArgMatches;
 use cygnet_pki::{Extensions, Name};
 
-use crate::input::Input;
 use crate::options::certificate::Content;
 use crate::options::signing::Signing;
+use crate::options::source::Input;
 use crate::output::Output;
 
 /// Make a self-signed certificate, such as a root CA

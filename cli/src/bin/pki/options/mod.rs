@@ -2,7 +2,9 @@
 
 pub(crate) mod certificate;
 pub(crate) mod flags;
+mod input_type;
 pub(crate) mod signing;
+pub(crate) mod source;
 pub(crate) mod time;
 
 use clap::ArgMatches;

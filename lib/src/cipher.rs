@@ -1,0 +1,1 @@
+//! Block ciphers in CBC mode, as containers use them.

@@ -1,0 +1,1 @@
+//! PKCS#7 and CMS (RFC 5652).
