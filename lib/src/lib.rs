@@ -51,7 +51,8 @@ pub use display::{ColonHex, Escaped, parse_hex};
 pub use error::{Error, SyntaxError};
 pub use identity::{Identity, MatchQuality};
 pub use key::{
-    Curve, Hash, KeySpec, KeyType, PrivateKey, PublicKey, SignatureError, SignatureScheme, Signer,
+    Curve, Hash, KeySpec, KeyType, MlDsa, PrivateKey, PublicKey, SignatureError, SignatureScheme,
+    Signer,
 };
 pub use load::{Bundle, Credential, Kind, LoadError, decode_text, to_pem};
 pub use name::Name;
@@ -62,4 +63,7 @@ pub use verify::{
     VerifiedChain,
 };
 pub use x509::extensions::{CertificatePolicy, DistributionPoint, Extensions, KeyUsage, Resources};
-pub use x509::{Certificate, CertificateBuilder, Request, RequestBuilder, Serial};
+pub use x509::{
+    AttributeCertificate, AttributeCertificateBuilder, Certificate, CertificateBuilder, Request,
+    RequestBuilder, Serial,
+};

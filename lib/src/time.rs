@@ -85,12 +85,17 @@ impl Time {
 
     /// RFC 5280 §4.1.2.5: UTCTime through 2049, then GeneralizedTime.
     pub(crate) fn to_der(self) -> Vec<u8> {
-        let text = self.format("%Y%m%d%H%M%SZ").to_string();
+        let generalized = self.to_generalized_der();
         if (1950..2050).contains(&self.civil().year()) {
-            write::element(tag::UTC_TIME, &[&text[2..]])
+            // Without the header and the century.
+            write::element(tag::UTC_TIME, &[&generalized[4..]])
         } else {
-            write::element(tag::GENERALIZED_TIME, &[text])
+            generalized
         }
+    }
+
+    pub(crate) fn to_generalized_der(self) -> Vec<u8> {
+        write::element(tag::GENERALIZED_TIME, &[self.format("%Y%m%d%H%M%SZ").to_string()])
     }
 }
 

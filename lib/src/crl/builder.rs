@@ -138,8 +138,8 @@ impl CrlBuilder {
         let mut all = vec![
             envelope::authority_key_id(&issuer.key_id()),
             extension(CRL_NUMBER, false, number.to_der()),
-            extension(DELTA_CRL_INDICATOR, true, base_number.unwrap_or_default()),
             extension(FRESHEST_CRL, false, DistributionPoint::list_to_der(&self.freshest_crl)?),
+            extension(DELTA_CRL_INDICATOR, true, base_number.unwrap_or_default()),
         ];
         all.extend(self.unknown_critical.iter().map(envelope::empty_critical));
         Ok(write::sequence(&all))

@@ -1,16 +1,22 @@
 //! Keys and signatures.
 
+mod dsa;
 mod ecdsa;
+mod eddsa;
+mod export;
 mod hash;
+mod ml_dsa;
 mod private;
 mod public;
 mod rsa;
+mod safe_primes;
 mod scheme;
 
 use std::fmt;
 
 pub use ecdsa::Curve;
 pub use hash::Hash;
+pub use ml_dsa::MlDsa;
 pub use private::{KeySpec, PrivateKey};
 pub use public::{PublicKey, SignatureError};
 pub use scheme::SignatureScheme;
@@ -36,6 +42,12 @@ pub enum KeyType {
     Ecdsa(Curve),
     /// Ed25519.
     Ed25519,
+    /// Ed448.
+    Ed448,
+    /// ML-DSA (FIPS 204).
+    MlDsa(MlDsa),
+    /// DSA, for verifying only.
+    Dsa,
     /// An algorithm or curve that we lack. Such a key can be shown, and verifies nothing.
     Unsupported,
 }
@@ -46,6 +58,9 @@ impl fmt::Display for KeyType {
             Self::Rsa => "RSA",
             Self::Ecdsa(_) => "ECDSA",
             Self::Ed25519 => "ED25519",
+            Self::Ed448 => "ED448",
+            Self::MlDsa(set) => return set.fmt(f),
+            Self::Dsa => "DSA",
             Self::Unsupported => "unsupported",
         })
     }

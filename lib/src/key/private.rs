@@ -2,13 +2,16 @@
 
 use std::fmt;
 
-use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
+use aws_lc_rs::signature::Ed25519KeyPair;
 use zeroize::Zeroizing;
 
 use super::ecdsa::EcdsaKey;
+use super::ml_dsa::MlDsaKey;
 use super::public::{describe_algorithm, key_type_of};
 use super::rsa::RsaKey;
-use super::{Curve, KeyType, PublicKey, SignatureScheme, Signer, scheme};
+use super::{
+    Curve, KeyType, MlDsa, PublicKey, SignatureScheme, Signer, eddsa, random, safe_primes,
+};
 use crate::asn1::{Reader, Tlv, tag, write};
 use crate::{Error, Secret};
 
@@ -18,10 +21,16 @@ use crate::{Error, Secret};
 pub enum KeySpec {
     /// RSA with a modulus of this many bits.
     Rsa(usize),
+    /// RSA with a modulus of this many bits, made of safe primes. This takes far longer.
+    RsaSafePrimes(usize),
     /// ECDSA on this curve.
     Ecdsa(Curve),
     /// Ed25519.
     Ed25519,
+    /// Ed448.
+    Ed448,
+    /// ML-DSA with this parameter set.
+    MlDsa(MlDsa),
 }
 
 /// A private key in memory.
@@ -34,6 +43,8 @@ enum Material {
     Rsa(RsaKey),
     Ecdsa(EcdsaKey),
     Ed25519 { seed: Secret, pair: Ed25519KeyPair },
+    Ed448(Box<ed448_goldilocks::SigningKey>),
+    MlDsa(MlDsaKey),
 }
 
 impl PrivateKey {
@@ -41,8 +52,16 @@ impl PrivateKey {
     pub fn generate(spec: KeySpec) -> Result<Self, Error> {
         match spec {
             KeySpec::Rsa(bits) => Self::from_der(RsaKey::generate(bits)?.expose()),
+            KeySpec::RsaSafePrimes(bits) => {
+                super::rsa::check_signing_size(bits)?;
+                Self::rsa(safe_primes::generate(bits)?.expose())
+            }
             KeySpec::Ecdsa(curve) => Self::from_der(EcdsaKey::generate(curve)?.expose()),
-            KeySpec::Ed25519 => Self::ed25519(&*Zeroizing::new(super::random::<32>()?)),
+            KeySpec::Ed25519 => Self::ed25519(&*Zeroizing::new(random::<32>()?)),
+            KeySpec::Ed448 => Self::ed448(&*Zeroizing::new(random::<57>()?)),
+            KeySpec::MlDsa(set) => {
+                MlDsaKey::from_seed(set, &*Zeroizing::new(random::<32>()?)).map(Self::ml_dsa)
+            }
         }
     }
 
@@ -64,7 +83,7 @@ impl PrivateKey {
         match &self.material {
             Material::Rsa(key) => key.pkcs1.clone(),
             Material::Ecdsa(key) => key.to_sec1(),
-            Material::Ed25519 { .. } => self.to_pkcs8(),
+            _ => self.to_pkcs8(),
         }
     }
 
@@ -73,7 +92,7 @@ impl PrivateKey {
         match self.material {
             Material::Rsa(_) => "RSA PRIVATE KEY",
             Material::Ecdsa(_) => "EC PRIVATE KEY",
-            Material::Ed25519 { .. } => "PRIVATE KEY",
+            _ => "PRIVATE KEY",
         }
     }
 
@@ -81,6 +100,8 @@ impl PrivateKey {
     pub fn to_pkcs8(&self) -> Secret {
         let key = match &self.material {
             Material::Ed25519 { seed, .. } => Secret::new(write::octet_string(seed.expose())),
+            Material::Ed448(key) => Secret::new(write::octet_string(key.as_bytes())),
+            Material::MlDsa(key) => key.encoded.clone(),
             Material::Rsa(_) | Material::Ecdsa(_) => self.to_der(),
         };
         let key = Secret::new(write::octet_string(key.expose()));
@@ -98,6 +119,9 @@ impl PrivateKey {
             }
             KeyType::Ecdsa(curve) => Self::ecdsa(key.value, Some(curve)),
             KeyType::Ed25519 => Self::ed25519(key.inner().map_err(malformed)?.value),
+            KeyType::Ed448 => Self::ed448(key.inner().map_err(malformed)?.value),
+            KeyType::MlDsa(set) => MlDsaKey::read(set, key.value).map(Self::ml_dsa),
+            KeyType::Dsa => Err(Error::Unsupported("a DSA private key".into())),
             KeyType::Unsupported => Err(Error::Unsupported(describe_algorithm(algorithm.raw))),
         }
     }
@@ -112,11 +136,17 @@ impl PrivateKey {
     }
 
     fn ed25519(seed: &[u8]) -> Result<Self, Error> {
-        let pair = Ed25519KeyPair::from_seed_unchecked(seed)
-            .map_err(|_| Error::InvalidKey(KeyType::Ed25519))?;
-        let algorithm = write::sequence(&[write::oid(scheme::ED25519)]);
-        let public = PublicKey::from_parts(&algorithm, pair.public_key().as_ref())?;
+        let (pair, public) = eddsa::ed25519(seed)?;
         Ok(Self { material: Material::Ed25519 { seed: Secret::new(seed.to_vec()), pair }, public })
+    }
+
+    fn ed448(seed: &[u8]) -> Result<Self, Error> {
+        let (key, public) = eddsa::ed448(seed)?;
+        Ok(Self { material: Material::Ed448(key.into()), public })
+    }
+
+    fn ml_dsa((key, public): (MlDsaKey, PublicKey)) -> Self {
+        Self { material: Material::MlDsa(key), public }
     }
 }
 
@@ -131,6 +161,14 @@ impl Signer for PrivateKey {
             (Material::Ecdsa(key), SignatureScheme::Ecdsa(hash)) => key.sign(hash, message),
             (Material::Ed25519 { pair, .. }, SignatureScheme::Ed25519) => {
                 pair.try_sign(message).ok().map(|signature| signature.as_ref().to_vec())
+            }
+            (Material::Ed448(key), SignatureScheme::Ed448) => {
+                Some(key.sign_raw(message).to_bytes().to_vec())
+            }
+            (Material::MlDsa(key), SignatureScheme::MlDsa(set))
+                if self.public.key_type() == KeyType::MlDsa(set) =>
+            {
+                key.sign(message)
             }
             _ => None,
         };
@@ -152,8 +190,9 @@ mod tests {
     #[test]
     fn every_key_survives_both_encodings_and_signs_with_every_hash() {
         let curves = [Curve::P256, Curve::P384, Curve::P521].map(KeySpec::Ecdsa);
-        let others = [KeySpec::Rsa(1024), KeySpec::Rsa(2048), KeySpec::Ed25519];
-        for spec in others.into_iter().chain(curves) {
+        let others = [KeySpec::Rsa(1024), KeySpec::Rsa(2048), KeySpec::Ed25519, KeySpec::Ed448];
+        let lattices = [MlDsa::P44, MlDsa::P65, MlDsa::P87].map(KeySpec::MlDsa);
+        for spec in others.into_iter().chain(curves).chain(lattices) {
             let original = PrivateKey::generate(spec).unwrap();
             let key = PrivateKey::from_der(original.to_der().expose()).unwrap();
             let key = PrivateKey::from_der(key.to_pkcs8().expose()).unwrap();

@@ -4,9 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use aws_lc_rs::signature::{self as aws, UnparsedPublicKey};
-
-use super::{Curve, Hash, KeyType, SignatureScheme, ecdsa, rsa, scheme};
+use super::{Curve, Hash, KeyType, MlDsa, SignatureScheme, dsa, ecdsa, eddsa, rsa, scheme};
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
 use crate::{Error, Oid};
 
@@ -49,7 +47,11 @@ impl PublicKey {
         let bits = match key_type {
             KeyType::Rsa => rsa::modulus_bits(key)?,
             KeyType::Ecdsa(curve) => curve.bits(),
-            KeyType::Ed25519 | KeyType::Unsupported => key.len() * 8,
+            KeyType::Dsa => match dsa::parameters(algorithm.raw) {
+                Some([prime, ..]) => prime.len() * 8,
+                None => Tlv::parse(key)?.unsigned()?.len() * 8,
+            },
+            _ => key.len() * 8,
         };
         let (algorithm, key_start) = (algorithm.range_in(spki), spki.len() - key.len());
         Ok(Self(Arc::new(Parts { spki: spki.into(), algorithm, key_start, key_type, bits })))
@@ -82,7 +84,10 @@ impl PublicKey {
 
     /// Whether the key is too weak to be trusted unless that is asked for.
     pub fn is_legacy(&self) -> bool {
-        self.key_type() == KeyType::Rsa && self.bits() < MIN_RSA_BITS
+        match self.key_type() {
+            KeyType::Rsa => self.bits() < MIN_RSA_BITS,
+            key_type => key_type == KeyType::Dsa,
+        }
     }
 
     /// The SHA-1 hash of the key alone: the usual subjectKeyIdentifier (RFC 5280 §4.2.1.2).
@@ -114,6 +119,9 @@ impl PublicKey {
             }
             KeyType::Ecdsa(curve) => Ok(SignatureScheme::Ecdsa(hash.unwrap_or(curve.hash()))),
             KeyType::Ed25519 => Ok(SignatureScheme::Ed25519),
+            KeyType::Ed448 => Ok(SignatureScheme::Ed448),
+            KeyType::MlDsa(set) => Ok(SignatureScheme::MlDsa(set)),
+            KeyType::Dsa => Ok(SignatureScheme::Dsa(hash.unwrap_or(Hash::Sha256))),
             KeyType::Unsupported => Err(Error::Unsupported(self.to_string())),
         }
     }
@@ -134,7 +142,16 @@ impl PublicKey {
                 ecdsa::verify(curve, key, hash, message, signature)
             }
             (KeyType::Ed25519, SignatureScheme::Ed25519) => {
-                UnparsedPublicKey::new(&aws::ED25519, key).verify(message, signature).is_ok()
+                eddsa::verify_ed25519(key, message, signature)
+            }
+            (KeyType::Ed448, SignatureScheme::Ed448) => {
+                eddsa::verify_ed448(key, message, signature)
+            }
+            (KeyType::MlDsa(own), SignatureScheme::MlDsa(set)) => {
+                own == set && set.verify(key, message, signature)
+            }
+            (KeyType::Dsa, SignatureScheme::Dsa(hash)) => {
+                dsa::verify(self.algorithm(), key, hash, message, signature)?
             }
             (KeyType::Unsupported, _) => {
                 return Err(SignatureError::Unsupported(format!("{self} is not supported")));
@@ -142,6 +159,14 @@ impl PublicKey {
             _ => false,
         };
         if valid { Ok(()) } else { Err(SignatureError::Mismatch) }
+    }
+
+    /// RFC 5280 §6.1.4 (e): a DSA key without parameters has those of its issuer's key.
+    pub(crate) fn inheriting(&self, issuer: &Self) -> Self {
+        let inherits = [self, issuer].iter().all(|key| key.key_type() == KeyType::Dsa)
+            && dsa::parameters(self.algorithm()).is_none();
+        let whole = inherits.then(|| Self::from_parts(issuer.algorithm(), self.key()).ok());
+        whole.flatten().unwrap_or_else(|| self.clone())
     }
 
     pub(crate) fn key(&self) -> &[u8] {
@@ -178,6 +203,7 @@ impl fmt::Display for PublicKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.key_type() {
             KeyType::Unsupported => f.write_str(&describe_algorithm(self.algorithm())),
+            KeyType::MlDsa(set) => set.fmt(f),
             key_type => write!(f, "{key_type} {} bits", self.bits()),
         }
     }
@@ -199,7 +225,9 @@ pub(super) fn key_type_of(algorithm: Tlv<'_>) -> Result<KeyType, DerError> {
             .and_then(Curve::from_oid)
             .map_or(KeyType::Unsupported, KeyType::Ecdsa),
         scheme::ED25519 => KeyType::Ed25519,
-        _ => KeyType::Unsupported,
+        scheme::ED448 => KeyType::Ed448,
+        dsa::DSA => KeyType::Dsa,
+        other => MlDsa::from_oid(other).map_or(KeyType::Unsupported, KeyType::MlDsa),
     })
 }
 

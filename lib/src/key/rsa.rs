@@ -27,7 +27,7 @@ pub(super) fn algorithm() -> Vec<u8> {
 }
 
 /// The modulus and exponent of an RSAPublicKey.
-fn components(key: &[u8]) -> Result<(&[u8], &[u8]), DerError> {
+pub(super) fn components(key: &[u8]) -> Result<(&[u8], &[u8]), DerError> {
     let mut members = Reader::of_sequence(key)?;
     // Some writers omit the zero octet that keeps the modulus positive.
     let modulus = write::trim_zeros(members.expect(tag::INTEGER)?.value);
@@ -166,7 +166,7 @@ impl RsaKey {
     }
 }
 
-fn check_signing_size(bits: usize) -> Result<(), Error> {
+pub(super) fn check_signing_size(bits: usize) -> Result<(), Error> {
     if SIGNING_BITS.contains(&bits) {
         return Ok(());
     }

@@ -2,14 +2,15 @@
 
 use std::fmt;
 
-use self::SignatureScheme::{Ecdsa, Ed25519, RsaPkcs1, RsaPss};
-use super::Hash;
+use self::SignatureScheme::{Dsa, Ecdsa, Ed448, Ed25519, RsaPkcs1, RsaPss};
+use super::{Hash, MlDsa};
 use crate::asn1::oid::oid;
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
 use crate::{Error, Oid};
 
 pub(super) const RSASSA_PSS: &[u8] = oid!("1.2.840.113549.1.1.10");
 pub(super) const ED25519: &[u8] = oid!("1.3.101.112");
+pub(super) const ED448: &[u8] = oid!("1.3.101.113");
 const MGF1: &[u8] = oid!("1.2.840.113549.1.1.8");
 
 /// RFC 4055 §3.1.
@@ -32,6 +33,12 @@ pub enum SignatureScheme {
     Ecdsa(Hash),
     /// Pure Ed25519.
     Ed25519,
+    /// Pure Ed448, with an empty context.
+    Ed448,
+    /// Pure ML-DSA, with an empty context.
+    MlDsa(MlDsa),
+    /// DSA, with the signature as a DER sequence of two integers.
+    Dsa(Hash),
 }
 
 /// The schemes that an OID alone names. Of two for one scheme, the first is written.
@@ -57,6 +64,13 @@ const SCHEMES: &[(SignatureScheme, &[u8])] = &[
     (Ecdsa(Hash::Sha3_384), oid!("2.16.840.1.101.3.4.3.11")),
     (Ecdsa(Hash::Sha3_512), oid!("2.16.840.1.101.3.4.3.12")),
     (Ed25519, ED25519),
+    (Ed448, ED448),
+    (SignatureScheme::MlDsa(MlDsa::P44), MlDsa::P44.oid()),
+    (SignatureScheme::MlDsa(MlDsa::P65), MlDsa::P65.oid()),
+    (SignatureScheme::MlDsa(MlDsa::P87), MlDsa::P87.oid()),
+    (Dsa(Hash::Sha1), oid!("1.2.840.10040.4.3")),
+    (Dsa(Hash::Sha224), oid!("2.16.840.1.101.3.4.3.1")),
+    (Dsa(Hash::Sha256), oid!("2.16.840.1.101.3.4.3.2")),
 ];
 
 impl SignatureScheme {
@@ -98,14 +112,14 @@ impl SignatureScheme {
     /// The hash that the message goes through first; `None` if the scheme signs it whole.
     pub fn hash(self) -> Option<Hash> {
         match self {
-            RsaPkcs1(hash) | RsaPss { hash, .. } | Ecdsa(hash) => Some(hash),
-            Ed25519 => None,
+            RsaPkcs1(hash) | RsaPss { hash, .. } | Ecdsa(hash) | Dsa(hash) => Some(hash),
+            Ed25519 | Ed448 | Self::MlDsa(_) => None,
         }
     }
 
     /// Whether the scheme is too weak to be trusted unless that is asked for.
     pub fn is_legacy(self) -> bool {
-        self.hash().is_some_and(Hash::is_legacy)
+        matches!(self, Dsa(_)) || self.hash().is_some_and(Hash::is_legacy)
     }
 }
 
@@ -116,6 +130,9 @@ impl fmt::Display for SignatureScheme {
             RsaPss { hash, .. } => write!(f, "RSA-PSS with {hash}"),
             Ecdsa(hash) => write!(f, "ECDSA with {hash}"),
             Ed25519 => f.write_str("Ed25519"),
+            Ed448 => f.write_str("Ed448"),
+            Self::MlDsa(set) => set.fmt(f),
+            Dsa(hash) => write!(f, "DSA with {hash}"),
         }
     }
 }

@@ -4,7 +4,9 @@ use zeroize::Zeroizing;
 
 use super::{Credential, Kind, pem, text};
 use crate::asn1::{DerError, Reader, tag};
-use crate::{Certificate, Crl, Error, Escaped, PrivateKey, PublicKey, Request};
+use crate::{
+    AttributeCertificate, Certificate, Crl, Error, Escaped, PrivateKey, PublicKey, Request,
+};
 
 type Bytes = Zeroizing<Vec<u8>>;
 
@@ -96,6 +98,9 @@ fn read_one(kind: Kind, der: &[u8]) -> Result<Credential, Error> {
         Kind::Certificate => Credential::Certificate(Certificate::from_der(der)?),
         Kind::Crl => Credential::Crl(Crl::from_der(der.to_vec())?),
         Kind::Request => Credential::Request(Request::from_der(der)?.into()),
+        Kind::AttributeCertificate => {
+            Credential::AttributeCertificate(AttributeCertificate::from_der(der)?.into())
+        }
         Kind::PrivateKey => Credential::PrivateKey(PrivateKey::from_der(der)?.into()),
         Kind::PublicKey => {
             Credential::PublicKey(PublicKey::from_der(der).or_else(|_| PublicKey::from_pkcs1(der))?)

@@ -17,6 +17,8 @@ pub enum Kind {
     Crl,
     /// A PKCS#10 request.
     Request,
+    /// An attribute certificate.
+    AttributeCertificate,
     /// A private key.
     PrivateKey,
     /// A public key.
@@ -29,6 +31,7 @@ impl Kind {
             Self::Certificate => "certificate",
             Self::Crl => "CRL",
             Self::Request => "certificate request",
+            Self::AttributeCertificate => "attribute certificate",
             Self::PrivateKey => "private key",
             Self::PublicKey => "public key",
         }
@@ -53,6 +56,7 @@ impl Kind {
                 [INTEGER, SEQUENCE, SEQUENCE] | [INTEGER, SEQUENCE, SEQUENCE, VERSION] => {
                     Self::Request
                 }
+                [INTEGER, SEQUENCE, VERSION, SEQUENCE, ..] => Self::AttributeCertificate,
                 _ => return None,
             },
             _ => return None,

@@ -14,7 +14,7 @@ pub use pem::to_pem;
 pub use text::decode_text;
 use zeroize::Zeroizing;
 
-use crate::{Certificate, Crl, Error, PrivateKey, PublicKey, Request};
+use crate::{AttributeCertificate, Certificate, Crl, Error, PrivateKey, PublicKey, Request};
 
 /// The largest input, in MiB. A CRL of ten million entries has about 330.
 const MAX_INPUT_MIB: u64 = 512;
@@ -27,6 +27,7 @@ pub enum Credential {
     Certificate(Certificate),
     Crl(Crl),
     Request(Box<Request>),
+    AttributeCertificate(Box<AttributeCertificate>),
     PrivateKey(Box<PrivateKey>),
     PublicKey(PublicKey),
 }
@@ -58,6 +59,7 @@ impl Credential {
             Self::Certificate(_) => Kind::Certificate,
             Self::Crl(_) => Kind::Crl,
             Self::Request(_) => Kind::Request,
+            Self::AttributeCertificate(_) => Kind::AttributeCertificate,
             Self::PrivateKey(_) => Kind::PrivateKey,
             Self::PublicKey(_) => Kind::PublicKey,
         }

@@ -1,10 +1,10 @@
 //! Checks a path for revocation: which CRLs are authentic, and what the policy makes of them.
 
 use super::crl_scope::{self, Evidence};
-use super::path::{Fault, is_same_ca};
+use super::path::{Fault, is_same_ca, working_key};
 use super::search::{Goal, Search, is_other_key};
 use super::{Reason, RevocationPolicy, Unchecked};
-use crate::{Certificate, Crl, Identity, KeyUsage};
+use crate::{Certificate, Crl, Identity, KeyUsage, PublicKey};
 
 /// A CRL signer's chain can need a CRL from another signer. Real ones go one level deep.
 const MAX_SIGNER_DEPTH: usize = 4;
@@ -132,14 +132,18 @@ impl Search<'_> {
         candidates.sort_by_key(|candidate| is_other_key(candidate, crl.authority_key_id()));
         for signer in candidates {
             self.budget.candidate()?;
-            if !validated.contains(signer)
-                && let Err(rejection) = self.validate_signer(signer, anchor)?
-            {
-                if !is_other_key(signer, crl.authority_key_id()) {
+            let key = match validated.iter().position(|ca| ca == signer) {
+                Some(position) => Ok(working_key(&validated[position..])),
+                None => self.validate_signer(signer, anchor)?,
+            };
+            match key {
+                Ok(key) if self.check_signature(crl.signed(), &key)?.is_ok() => {
+                    return Ok(Ok(signer.clone()));
+                }
+                Err(rejection) if !is_other_key(signer, crl.authority_key_id()) => {
                     gap = Unchecked::SignerRejected(rejection);
                 }
-            } else if self.check_signature(crl.signed(), signer.public_key())?.is_ok() {
-                return Ok(Ok(signer.clone()));
+                _ => {}
             }
         }
         Ok(Err(gap))
@@ -149,10 +153,10 @@ impl Search<'_> {
         &self,
         signer: &Certificate,
         anchor: &Certificate,
-    ) -> Result<Result<(), super::Rejection>, Reason> {
+    ) -> Result<Result<PublicKey, super::Rejection>, Reason> {
         // A signer's own CRL may cover its certificate, whose chain is then already in hand.
         if self.open_signers.borrow().contains(signer) {
-            return Ok(Ok(()));
+            return Ok(Ok(signer.public_key().clone()));
         }
         if self.open_signers.borrow().len() == MAX_SIGNER_DEPTH {
             return Err(self.budget.give_up());
@@ -160,7 +164,7 @@ impl Search<'_> {
         self.open_signers.borrow_mut().push(signer.clone());
         let verdict = self.find_chain(signer, Goal::CrlSigner { anchor });
         self.open_signers.borrow_mut().pop();
-        Ok(verdict.map(drop))
+        Ok(verdict.map(|chain| working_key(chain.certificates())))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::search::{Goal, Search};
 use super::{PolicyRules, Purpose, Reason, Rejection, VerifiedChain, name_constraints, policy};
-use crate::{Certificate, KeyUsage, SignatureError};
+use crate::{Certificate, KeyUsage, PublicKey, SignatureError};
 
 /// The index of the certificate at fault, and its fault.
 pub(super) type Fault = (usize, Reason);
@@ -23,7 +23,7 @@ impl Search<'_> {
         }
         // Signatures come first, so that every later complaint is about what a CA really signed.
         for position in (0..top).rev() {
-            self.check_issued_by(&path[position], &path[position + 1])
+            self.check_issued_by(&path[position], &path[position + 1..])
                 .map_err(|r| (position, r))?;
         }
         for position in (0..=top).rev() {
@@ -48,11 +48,13 @@ impl Search<'_> {
     fn check_issued_by(
         &self,
         certificate: &Certificate,
-        issuer: &Certificate,
+        issuers: &[Certificate],
     ) -> Result<(), Reason> {
-        match self.check_signature(certificate.signed(), issuer.public_key())? {
+        match self.check_signature(certificate.signed(), &working_key(issuers))? {
             Ok(()) => Ok(()),
-            Err(SignatureError::Mismatch) => Err(Reason::BadSignature(issuer.subject().clone())),
+            Err(SignatureError::Mismatch) => {
+                Err(Reason::BadSignature(issuers[0].subject().clone()))
+            }
             Err(SignatureError::Unsupported(what)) => Err(Reason::UnsupportedAlgorithm(what)),
         }
     }
@@ -90,6 +92,12 @@ impl Search<'_> {
 
 pub(super) fn is_same_ca(a: &Certificate, b: &Certificate) -> bool {
     a.subject() == b.subject() && a.public_key() == b.public_key()
+}
+
+/// The key of `path[0]`, with any parameters that it inherits along the path.
+pub(super) fn working_key(path: &[Certificate]) -> PublicKey {
+    let anchor = path[path.len() - 1].public_key().clone();
+    path.iter().rfold(anchor, |above, certificate| certificate.public_key().inheriting(&above))
 }
 
 /// RFC 5280 §6.1.4 (k) to (n).

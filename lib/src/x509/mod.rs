@@ -1,5 +1,6 @@
 //! Certificates and certificate requests.
 
+mod attribute_certificate;
 mod builder;
 mod certificate;
 pub(crate) mod extensions;
@@ -7,6 +8,7 @@ mod request;
 pub(crate) mod serial;
 pub(crate) mod signed;
 
+pub use attribute_certificate::{AttributeCertificate, AttributeCertificateBuilder};
 pub use builder::CertificateBuilder;
 pub use certificate::Certificate;
 pub use request::{Request, RequestBuilder};

@@ -54,6 +54,10 @@ impl Serial {
         Self(content.into())
     }
 
+    pub(crate) fn content(&self) -> &[u8] {
+        &self.0
+    }
+
     pub(crate) fn to_der(&self) -> Vec<u8> {
         write::element(tag::INTEGER, &[&self.0])
     }
