@@ -46,6 +46,7 @@ mod x509;
 pub use address::AddressRange;
 pub use asn1::DerError;
 pub use asn1::oid::Oid;
+pub use cipher::Cipher;
 pub use crl::{Crl, CrlBuilder, CrlEntry, RevocationReason};
 pub use display::{ColonHex, Escaped, parse_hex};
 pub use error::{Error, SyntaxError};

@@ -1,5 +1,6 @@
 //! ASN.1 framing: a tolerant reader that borrows, and a strict DER writer.
 
+pub(crate) mod ber;
 pub(crate) mod oid;
 mod reader;
 pub(crate) mod string;
