@@ -1,0 +1,55 @@
+//! Why a message could not be read, believed or made.
+
+use crate::{DerError, Oid, SignatureError};
+
+/// Why a CMS message could not be read, believed or made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is not a well-formed message.
+    #[error("damaged PKCS#7 message: {0}")]
+    Malformed(#[from] DerError),
+    /// The input is something else than what was asked for.
+    #[error("found {found}, but expected PKCS#7 {expected}")]
+    WrongType {
+        /// What it is.
+        found: String,
+        /// What was asked for, such as "signed-data".
+        expected: &'static str,
+    },
+    /// The message has more signers or recipients than any real one.
+    #[error("the message has more than {0} {1}")]
+    TooMany(usize, &'static str),
+    /// The named algorithm or form is not implemented.
+    #[error("{0} is not supported")]
+    Unsupported(String),
+    /// No signer of the message is the named certificate.
+    #[error("the message is not signed by {0}")]
+    NotASigner(String),
+    /// The signature does not hold under the certificate's key.
+    #[error(transparent)]
+    Signature(#[from] SignatureError),
+    /// The signature holds, but is for other content.
+    #[error("the content is not the one that was signed: its digest differs")]
+    DigestMismatch,
+    /// The signature holds, but does not vouch for the type that the content claims.
+    #[error("the content's type is not the one that was signed")]
+    ContentTypeMismatch,
+    /// A signed attribute is missing, repeated or of the wrong type.
+    #[error("the signed attribute {oid} {problem}")]
+    Attribute {
+        /// Which attribute.
+        oid: Oid,
+        /// What is wrong with it.
+        problem: &'static str,
+    },
+    /// No RSA recipient of the message is the named certificate.
+    #[error("the message is not encrypted to {0}")]
+    NotARecipient(String),
+    /// Decryption failed. It never says at which step, since that would help to break the key.
+    #[error("decryption failed: the message is damaged, or was encrypted to another key")]
+    Decryption,
+    /// A certificate, CRL or key is at fault.
+    #[error(transparent)]
+    Credential(#[from] crate::Error),
+}
