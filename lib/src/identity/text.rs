@@ -70,7 +70,7 @@ impl Identity {
             "asn1dn" => ID_DER_ASN1_DN,
             "asn1gn" => ID_DER_ASN1_GN,
             "keyid" => ID_KEY_ID,
-            "uri" => return Some(Ok(Self::Uri(value.into()))),
+            "uri" => return Some(read_uri(value).map(Self::Uri)),
             "ipv4net" | "ipv6net" | "ipv4range" | "ipv6range" => {
                 return Some(value.parse().map(Self::IpRange).map_err(|error| error.to_string()));
             }
@@ -110,7 +110,7 @@ impl Identity {
             Self::Email(text) => prefixed("email", text.as_bytes()),
             Self::Dn(name) => prefixed("asn1dn", name.der()),
             Self::KeyId(bytes) => prefixed("keyid", bytes),
-            Self::Uri(_) => format!("uri:{plain}"),
+            Self::Uri(text) => prefixed("uri", text.as_bytes()),
             Self::Other(encoded) => prefixed("asn1gn", encoded),
             Self::Any | Self::IpRange(_) => plain,
         }
@@ -135,6 +135,12 @@ impl fmt::Display for Identity {
             },
         }
     }
+}
+
+fn read_uri(value: &str) -> Result<String, String> {
+    let Some(hex) = value.strip_prefix('#') else { return Ok(value.into()) };
+    let text = parse_hex(hex).and_then(|bytes| String::from_utf8(bytes).ok());
+    text.ok_or_else(|| "hexadecimal UTF-8 must follow #".into())
 }
 
 fn describe_other_name((oid, value): (&[u8], Tlv<'_>)) -> Option<(&'static str, String)> {

@@ -209,7 +209,8 @@ impl Reason {
         }
     }
 
-    pub(super) fn is_revocation(&self) -> bool {
+    /// Whether its CA has revoked it, which no other chain or policy could outweigh.
+    pub fn is_revocation(&self) -> bool {
         matches!(self, Self::Revoked(_) | Self::ListedWithUnknownExtension(_))
     }
 }

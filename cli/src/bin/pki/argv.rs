@@ -66,6 +66,9 @@ pub(crate) fn normalise(
                     .rev()
                     .for_each(|word| rest.push_front(word.into()));
             }
+            ("type", Some(name)) if name.eq_ignore_ascii_case("bliss") => {
+                bail!("BLISS is withdrawn and not supported; for a post-quantum key use mldsa65")
+            }
             // To strongSwan, this is short for --outform.
             ("out", Some(form)) if form == "der" || form == "pem" => {
                 out.extend(["--outform".into(), form])

@@ -1,8 +1,8 @@
 //! `pki --gen`
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
-use cygnet_pki::{Curve, KeySpec, PrivateKey, Signer};
+use cygnet_pki::{Curve, KeySpec, MlDsa, PrivateKey, Signer};
 
 use crate::output::{Output, note};
 
@@ -11,6 +11,13 @@ enum Algorithm {
     Rsa,
     Ecdsa,
     Ed25519,
+    Ed448,
+    #[value(alias = "ml-dsa-44")]
+    Mldsa44,
+    #[value(alias = "ml-dsa-65")]
+    Mldsa65,
+    #[value(alias = "ml-dsa-87")]
+    Mldsa87,
 }
 
 /// Generate a private key
@@ -31,23 +38,53 @@ pub(crate) struct Args {
     /// The size: 1024 to 8192 for RSA [default: 2048]; 256, 384 or 521 for ECDSA [default: 384]
     #[arg(short = 's', long, value_name = "BITS")]
     size: Option<usize>,
+    /// Make an RSA key of safe primes, which can take minutes
+    #[arg(short = 'p', long)]
+    safe_primes: bool,
+    #[arg(short = 'n', long, hide = true)]
+    shares: Option<String>,
+    #[arg(short = 'l', long, hide = true)]
+    threshold: Option<String>,
     #[command(flatten)]
     output: Output,
 }
 
 impl Args {
     pub(super) fn run(self) -> Result<()> {
-        let key = PrivateKey::generate(match self.algorithm {
-            Algorithm::Rsa => KeySpec::Rsa(self.size.unwrap_or(2048)),
-            Algorithm::Ecdsa => KeySpec::Ecdsa(
-                Curve::from_bits(self.size.unwrap_or(384))
-                    .context("an ECDSA key has 256, 384 or 521 bits")?,
-            ),
-            Algorithm::Ed25519 => KeySpec::Ed25519,
-        })?;
+        let key = PrivateKey::generate(self.spec()?)?;
         if key.public_key().is_legacy() {
             note("warning: this key is weak, and is used only with --allow-legacy");
         }
         self.output.write_key(&key)
+    }
+
+    fn spec(&self) -> Result<KeySpec> {
+        if self.shares.is_some() || self.threshold.is_some() {
+            bail!(
+                "RSA key shares (--shares, --threshold) are not supported; keep the key in a token"
+            );
+        }
+        if self.safe_primes && !matches!(self.algorithm, Algorithm::Rsa) {
+            bail!("--safe-primes is for RSA keys only");
+        }
+        let spec = match (self.algorithm, self.size) {
+            (Algorithm::Rsa, bits) if self.safe_primes => {
+                KeySpec::RsaSafePrimes(bits.unwrap_or(2048))
+            }
+            (Algorithm::Rsa, bits) => KeySpec::Rsa(bits.unwrap_or(2048)),
+            (Algorithm::Ecdsa, bits) => KeySpec::Ecdsa(
+                Curve::from_bits(bits.unwrap_or(384))
+                    .context("an ECDSA key has 256, 384 or 521 bits")?,
+            ),
+            (Algorithm::Ed25519, _) => KeySpec::Ed25519,
+            (Algorithm::Ed448, _) => KeySpec::Ed448,
+            (Algorithm::Mldsa44, _) => KeySpec::MlDsa(MlDsa::P44),
+            (Algorithm::Mldsa65, _) => KeySpec::MlDsa(MlDsa::P65),
+            (Algorithm::Mldsa87, _) => KeySpec::MlDsa(MlDsa::P87),
+        };
+        if self.size.is_some() && !matches!(self.algorithm, Algorithm::Rsa | Algorithm::Ecdsa) {
+            note("warning: this type of key has one size, so --size is not used");
+        }
+        Ok(spec)
     }
 }

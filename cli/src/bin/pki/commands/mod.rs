@@ -1,7 +1,10 @@
 //! The commands, one to a file.
 
+mod attribute_certificate;
+mod dn;
 mod generate;
 mod issue;
+mod key_id;
 mod print;
 mod public;
 mod request;
@@ -28,6 +31,12 @@ pub(crate) enum Command {
     Issue(issue::Args),
     #[command(long_flag = "signcrl", short_flag = 'c')]
     Signcrl(sign_crl::Args),
+    #[command(long_flag = "acert", short_flag = 'z')]
+    Acert(attribute_certificate::Args),
+    #[command(long_flag = "keyid", short_flag = 'k')]
+    Keyid(key_id::Args),
+    #[command(long_flag = "dn", short_flag = 'd')]
+    Dn(dn::Args),
     #[command(long_flag = "print", short_flag = 'a')]
     Print(print::Args),
     #[command(long_flag = "verify", short_flag = 'V')]
@@ -44,6 +53,9 @@ impl Command {
             Self::SelfSign(args) => args.run(matches),
             Self::Issue(args) => args.run(matches),
             Self::Signcrl(args) => args.run(matches),
+            Self::Acert(args) => args.run(),
+            Self::Keyid(args) => args.run(),
+            Self::Dn(args) => args.run(),
             Self::Print(args) => args.run(),
             Self::Verify(args) => return args.run(),
         }

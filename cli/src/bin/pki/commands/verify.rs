@@ -1,21 +1,18 @@
 //! `pki --verify`
 
-use std::fmt::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
 use cygnet_pki::{
-    Bundle, Certificate, Identity, Oid, PolicyRules, Reason, Rejection, RevocationPolicy, Time,
-    TrustStore, Validator, VerifiedChain,
+    Bundle, Certificate, Identity, Oid, PolicyRules, RevocationPolicy, Time, TrustStore, Validator,
+    VerifiedChain,
 };
 
 use crate::input;
 use crate::options::time;
 use crate::output::{Destination, note};
-
-const UNTRUSTED: u8 = 1;
-const NO_VALID_LIFETIME: u8 = 2;
+use crate::show::verdict::Verdict;
 
 /// Check a certificate against trusted CAs and their CRLs
 ///
@@ -61,6 +58,9 @@ pub(crate) struct Args {
     /// Ignore anyPolicy in certificates
     #[arg(long, help_heading = "Policies")]
     inhibit_any: bool,
+    /// Write the verdict as JSON
+    #[arg(long, help_heading = "Output")]
+    json: bool,
     #[command(flatten)]
     destination: Destination,
 }
@@ -77,14 +77,15 @@ impl Args {
             .policy(self.policy_rules())
             .allow_legacy(self.allow_legacy)
             .verify(&leaf);
-        let (summary, status) = match verdict {
+        let verdict = match verdict {
             Ok(chain) => self.accept(&chain),
-            Err(rejection) => refuse(&rejection),
+            Err(rejection) => Verdict::refused(&rejection),
         };
+        verdict.explain();
         // The verdict stands even if nobody reads it.
-        match self.destination.text(&format!("certificate {summary}\n")) {
-            Err(error) if status == 0 => Err(error),
-            _ => Ok(status.into()),
+        match self.destination.text(&if self.json { verdict.json() } else { verdict.summary() }) {
+            Err(error) if verdict.status() == 0 => Err(error),
+            _ => Ok(verdict.status().into()),
         }
     }
 
@@ -108,54 +109,13 @@ impl Args {
         rules
     }
 
-    fn accept(&self, chain: &VerifiedChain) -> (&'static str, u8) {
-        let leaf = chain.leaf();
-        if let Some(id) = self.id.iter().find(|id| !leaf.has_identity(id)) {
-            let held = Vec::from_iter(
-                leaf.identities().map(|held| format!("the {} \"{held}\"", held.kind())),
-            );
-            note(format_args!(
-                "the certificate does not hold the {} \"{id}\", only {}; issue it with --san",
-                id.kind(),
-                held.join(" and ")
-            ));
-            return ("untrusted", UNTRUSTED);
+    fn accept(&self, chain: &VerifiedChain) -> Verdict {
+        if let Some(id) = self.id.iter().find(|id| !chain.leaf().has_identity(id)) {
+            return Verdict::without_identity(chain, id);
         }
-        note(list(chain.certificates(), None));
         if !self.policy.is_empty() && chain.policies().is_empty() {
             note("warning: none of the given policies holds; --explicit-policy would require one");
         }
-        if self.crl.is_empty() && self.revocation.is_none() {
-            return ("trusted, lifetimes valid", 0);
-        }
-        for (certificate, why) in chain.unchecked() {
-            note(format_args!("warning: {certificate} has no revocation status: {why}"));
-        }
-        if chain.unchecked().is_empty() && !chain.issuers().is_empty() {
-            ("trusted, lifetimes valid, certificate not revoked", 0)
-        } else {
-            ("trusted, lifetimes valid, no revocation information", 0)
-        }
+        Verdict::trusted(chain, !self.crl.is_empty() || self.revocation.is_some())
     }
-}
-
-fn refuse(rejection: &Rejection) -> (&'static str, u8) {
-    note(list(rejection.chain(), Some(rejection.position())));
-    note(rejection);
-    match (rejection.chain(), rejection.reason()) {
-        ([_], Reason::Expired(_) | Reason::NotYetValid(_)) => {
-            ("trusted, but no valid lifetime", NO_VALID_LIFETIME)
-        }
-        _ => ("untrusted", UNTRUSTED),
-    }
-}
-
-fn list(chain: &[Certificate], at_fault: Option<usize>) -> String {
-    let mut text = String::from(if at_fault.is_some() { "chain tried:" } else { "chain:" });
-    for (position, certificate) in chain.iter().enumerate() {
-        let mark = if at_fault == Some(position) { "  <- at fault" } else { "" };
-        let _ =
-            write!(text, "\n  {position}: {certificate}, serial {}{mark}", certificate.serial());
-    }
-    text
 }

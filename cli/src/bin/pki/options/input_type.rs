@@ -1,7 +1,7 @@
 //! The values of `--type`.
 
 use clap::ValueEnum;
-use cygnet_pki::{KeyType, Kind};
+use cygnet_pki::{KeyType, Kind, MlDsa};
 
 /// What `--type` can say.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -10,20 +10,29 @@ pub(crate) enum InputType {
     Rsa,
     Ecdsa,
     Ed25519,
+    Ed448,
+    #[value(alias = "ml-dsa-44")]
+    Mldsa44,
+    #[value(alias = "ml-dsa-65")]
+    Mldsa65,
+    #[value(alias = "ml-dsa-87")]
+    Mldsa87,
     Pub,
     Pkcs10,
     X509,
     Crl,
+    Ac,
 }
 
 impl InputType {
     pub(super) fn kind(self) -> Kind {
         match self {
-            Self::Priv | Self::Rsa | Self::Ecdsa | Self::Ed25519 => Kind::PrivateKey,
             Self::Pub => Kind::PublicKey,
             Self::Pkcs10 => Kind::Request,
             Self::X509 => Kind::Certificate,
             Self::Crl => Kind::Crl,
+            Self::Ac => Kind::AttributeCertificate,
+            _ => Kind::PrivateKey,
         }
     }
 
@@ -32,6 +41,10 @@ impl InputType {
             Self::Rsa => key == KeyType::Rsa,
             Self::Ecdsa => matches!(key, KeyType::Ecdsa(_)),
             Self::Ed25519 => key == KeyType::Ed25519,
+            Self::Ed448 => key == KeyType::Ed448,
+            Self::Mldsa44 => key == KeyType::MlDsa(MlDsa::P44),
+            Self::Mldsa65 => key == KeyType::MlDsa(MlDsa::P65),
+            Self::Mldsa87 => key == KeyType::MlDsa(MlDsa::P87),
             _ => true,
         }
     }

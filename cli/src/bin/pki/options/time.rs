@@ -8,7 +8,8 @@ use jiff::civil::{DateTime, date};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
-pub(crate) const DAY: i64 = 86_400;
+pub(crate) const HOUR: i64 = 3600;
+pub(crate) const DAY: i64 = 24 * HOUR;
 const DEFAULT_FORM: &str = "%d.%m.%y %T";
 const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
 

@@ -4,15 +4,14 @@ use std::fmt::{self, Display, Formatter};
 
 use cygnet_pki::{Certificate, ColonHex, Escaped, Extensions, KeyUsage, Request, Time};
 
-use super::{INDENT, field, lines, list, time, write_key, write_points};
+use super::{INDENT, field, lines, list, write_key, write_points, write_validity};
 use crate::options::flags::Flag;
 
 pub(super) fn write(f: &mut Formatter<'_>, certificate: &Certificate, now: Time) -> fmt::Result {
     let extensions = certificate.extensions();
     writeln!(f, "  subject:  \"{:#}\"", certificate.subject())?;
     writeln!(f, "  issuer:   \"{:#}\"", certificate.issuer())?;
-    writeln!(f, "  validity:  not before {}", time::start(certificate.not_before(), now))?;
-    writeln!(f, "             not after  {}", time::end(certificate.not_after(), now))?;
+    write_validity(f, certificate.not_before(), certificate.not_after(), now)?;
     field(f, "serial", certificate.serial())?;
     write_extensions(f, extensions, certificate.is_self_signed())?;
     list(f, "authkeyId", "", extensions.authority_key_id.as_deref().map(ColonHex))?;

@@ -1,8 +1,11 @@
 //! Credentials as text, in strongSwan's layout.
 
+mod attribute_certificate;
 mod certificate;
 mod crl;
+pub(crate) mod json;
 mod time;
+pub(crate) mod verdict;
 
 use std::fmt::{self, Display, Formatter};
 
@@ -21,6 +24,9 @@ impl Display for Text<'_> {
         match self.item {
             Credential::Certificate(certificate) => certificate::write(f, certificate, self.now),
             Credential::Request(request) => certificate::write_request(f, request),
+            Credential::AttributeCertificate(item) => {
+                attribute_certificate::write(f, item, self.now)
+            }
             Credential::Crl(crl) => crl::write(f, crl, self.now),
             Credential::PrivateKey(key) => write_key(f, "privkey", key.public_key()),
             Credential::PublicKey(key) => write_key(f, "pubkey", key),
@@ -50,6 +56,11 @@ fn lines(
     values: impl IntoIterator<Item = impl Display>,
 ) -> fmt::Result {
     list(f, name, &format!("\n{INDENT}"), values)
+}
+
+fn write_validity(f: &mut Formatter<'_>, start: Time, end: Time, now: Time) -> fmt::Result {
+    writeln!(f, "  validity:  not before {}", time::start(start, now))?;
+    writeln!(f, "             not after  {}", time::end(end, now))
 }
 
 fn write_points(f: &mut Formatter<'_>, name: &str, points: &[DistributionPoint]) -> fmt::Result {
