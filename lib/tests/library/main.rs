@@ -1,5 +1,6 @@
 //! The library through its public interface.
 
 mod chains;
+mod codecs;
 mod revocation;
 mod support;

@@ -10,6 +10,7 @@ const KEYS: &[(&str, &str)] = &[
     ("p384", "--type ecdsa"),
     ("p521", "--type ecdsa --size 521"),
     ("ed25519", "--type ed25519"),
+    ("ed448", "--type ed448"),
 ];
 
 pub(super) fn tests() -> Vec<Test> {

@@ -2,7 +2,11 @@
 
 mod accepted;
 mod containers;
+mod differential;
+mod newer;
+mod odd;
 mod pkcs7;
+mod pkits;
 mod refusals;
 mod tokens;
 
@@ -12,10 +16,20 @@ const PEERS: &[Need] = &[Need::Installed(OPENSSL), Need::Installed(STRONGSWAN_PK
 const AS_CA: &str = "--cacert ca.crt --cakey ca.key";
 
 pub(crate) fn tests() -> Vec<Test> {
-    [accepted::tests, containers::tests, pkcs7::tests, refusals::tests, tokens::tests]
-        .into_iter()
-        .flat_map(|tests| tests())
-        .collect()
+    [
+        accepted::tests,
+        containers::tests,
+        differential::tests,
+        newer::tests,
+        odd::tests,
+        pkits::tests,
+        pkcs7::tests,
+        refusals::tests,
+        tokens::tests,
+    ]
+    .into_iter()
+    .flat_map(|tests| tests())
+    .collect()
 }
 
 /// A folder with the CA `ca.key` and `ca.crt`, and `carol.key` and `carol.crt` under it.

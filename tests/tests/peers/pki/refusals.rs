@@ -28,6 +28,11 @@ fn bad_command_lines_name_their_cause() {
     for (line, cause) in [
         ("--gen --type ecdsa --size 255", "256, 384 or 521"),
         ("--gen --size 512", "1024 to 8192 bits"),
+        ("--gen --type bliss", "BLISS is withdrawn"),
+        ("--pub --type bliss --in ca.key", "BLISS is withdrawn"),
+        ("--gen --shares 3 --threshold 2", "RSA key shares"),
+        ("--gen --type ecdsa --safe-primes", "RSA keys only"),
+        ("--acert --in carol.crt -c ca.crt -k carol.key", "does not match"),
         ("--self --in ca.key", "--dn"),
         ("--self --in ca.key --dn S=Bern", "ST= for a state"),
         ("--self --in ca.key --type rsa --dn CN=x", "found a key of type ECDSA"),
