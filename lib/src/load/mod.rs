@@ -1,5 +1,6 @@
 //! The one reader: every credential from a file comes in here.
 
+pub(crate) mod armour;
 mod decode;
 mod kind;
 mod pem;
