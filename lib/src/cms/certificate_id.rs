@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::asn1::{DerError, Reader, ber};
+use crate::asn1::{DerError, Reader, ber, write};
 use crate::{Certificate, ColonHex, Name, Serial};
 
 /// The certificate that a message claims as a signer or recipient.
@@ -45,4 +45,9 @@ impl fmt::Display for CertificateId {
             Self::KeyId(id) => write!(f, "the key {}", ColonHex(id)),
         }
     }
+}
+
+/// The form that PKCS#7 has too, so every peer reads it.
+pub(super) fn issuer_and_serial(certificate: &Certificate) -> Vec<u8> {
+    write::sequence(&[certificate.issuer().der(), &certificate.serial().to_der()])
 }

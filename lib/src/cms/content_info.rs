@@ -3,7 +3,7 @@
 use super::Error;
 use crate::Oid;
 use crate::asn1::oid::oid;
-use crate::asn1::{DerError, Reader, Tlv};
+use crate::asn1::{DerError, Reader, Tlv, tag, write};
 
 pub(super) const DATA: &[u8] = oid!("1.2.840.113549.1.7.1");
 pub(super) const SIGNED_DATA: &[u8] = oid!("1.2.840.113549.1.7.2");
@@ -23,14 +23,22 @@ pub(super) fn read(element: Tlv<'_>) -> Result<(Oid, Option<Tlv<'_>>), DerError>
 pub(super) fn open<'a>(der: &'a [u8], expected: &[u8]) -> Result<Reader<'a>, Error> {
     let (found, content) = read(Tlv::parse(der)?)?;
     if found.content() != expected {
-        return Err(wrong_type(&found, name(expected).unwrap_or("content")));
+        return Err(wrong_type(found.content(), name(expected).unwrap_or("content")));
     }
     Ok(content.ok_or(DerError::Truncated)?.sequence()?)
 }
 
-pub(super) fn wrong_type(found: &Oid, expected: &'static str) -> Error {
-    let found =
-        name(found.content()).map_or_else(|| format!("content of type {found}"), Into::into);
+/// Empty `content` stands for none.
+pub(super) fn to_der(content_type: &[u8], content: &[u8]) -> Vec<u8> {
+    write::sequence(&[
+        write::oid(content_type),
+        write::unless_empty(tag::constructed(0), &[content]),
+    ])
+}
+
+pub(super) fn wrong_type(found: &[u8], expected: &'static str) -> Error {
+    let found = name(found)
+        .map_or_else(|| format!("content of type {}", Oid::from_content(found)), Into::into);
     Error::WrongType { found, expected }
 }
 

@@ -32,6 +32,9 @@ pub enum Error {
     /// The signature holds, but is for other content.
     #[error("the content is not the one that was signed: its digest differs")]
     DigestMismatch,
+    /// The signature holds, but is for content that the message does not hold.
+    #[error("the signature is detached: the message does not hold the content that was signed")]
+    Detached,
     /// The signature holds, but does not vouch for the type that the content claims.
     #[error("the content's type is not the one that was signed")]
     ContentTypeMismatch,

@@ -11,6 +11,7 @@ mod public;
 mod rsa;
 mod safe_primes;
 mod scheme;
+pub(crate) mod transport;
 
 use std::fmt;
 

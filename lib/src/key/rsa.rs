@@ -75,13 +75,7 @@ pub(super) fn verify(
         let key = encode_public(modulus, exponent);
         return Ok(UnparsedPublicKey::new(parameters, key).verify(message, signature).is_ok());
     }
-    if !VERIFYING_BITS.contains(&bits) || exponent.is_empty() || exponent.len() > 8 {
-        return Err(unusable());
-    }
-    let number = BoxedUint::from_be_slice_vartime;
-    let key =
-        rsa::PublicKey::new_with_size_limits(number(modulus), number(exponent), VERIFYING_BITS)
-            .map_err(|_| unusable())?;
+    let key = general_public(key).ok_or_else(unusable)?;
     Ok(match scheme {
         SignatureScheme::RsaPkcs1(hash) => {
             let padding = with_digest!(hash, D => Pkcs1v15Sign::new::<D>());
@@ -93,6 +87,16 @@ pub(super) fn verify(
         }),
         _ => false,
     })
+}
+
+/// An RSAPublicKey for the `rsa` crate, unless it is damaged or out of bounds.
+pub(super) fn general_public(key: &[u8]) -> Option<rsa::PublicKey> {
+    let (modulus, exponent) = components(key).ok()?;
+    if !VERIFYING_BITS.contains(&modulus_bits(key).ok()?) || !(1..=8).contains(&exponent.len()) {
+        return None;
+    }
+    let number = BoxedUint::from_be_slice_vartime;
+    rsa::PublicKey::new_with_size_limits(number(modulus), number(exponent), VERIFYING_BITS).ok()
 }
 
 fn encode_public(modulus: &[u8], exponent: &[u8]) -> Vec<u8> {
