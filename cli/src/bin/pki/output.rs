@@ -73,6 +73,15 @@ impl Output {
 }
 
 impl Destination {
+    /// Data that may be of any kind. Only plain text may reach a terminal.
+    pub(crate) fn content(&self, bytes: &[u8], is_secret: bool) -> Result<()> {
+        let is_plain = |c: char| !c.is_control() || c.is_ascii_whitespace();
+        if !str::from_utf8(bytes).is_ok_and(|text| text.chars().all(is_plain)) {
+            self.refuse_terminal("a pipe")?;
+        }
+        self.write(bytes, is_secret)
+    }
+
     pub(crate) fn text(&self, text: &str) -> Result<()> {
         self.write(text.as_bytes(), false)
     }

@@ -4,7 +4,7 @@ mod attribute_certificate;
 mod certificate;
 mod crl;
 pub(crate) mod json;
-mod time;
+pub(crate) mod time;
 pub(crate) mod verdict;
 
 use std::fmt::{self, Display, Formatter};

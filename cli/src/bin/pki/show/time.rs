@@ -6,7 +6,7 @@ use cygnet_pki::Time;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-pub(super) fn local(time: Time) -> impl Display {
+pub(crate) fn local(time: Time) -> impl Display {
     thread_local!(static ZONE: TimeZone = TimeZone::system());
     let offset = Timestamp::from_second(time.unix())
         .map_or(0, |t| ZONE.with(|zone| zone.to_offset(t).seconds()));
