@@ -5,6 +5,7 @@ mod dn;
 mod generate;
 mod issue;
 mod key_id;
+mod pkcs7;
 mod print;
 mod public;
 mod request;
@@ -37,6 +38,8 @@ pub(crate) enum Command {
     Keyid(key_id::Args),
     #[command(long_flag = "dn", short_flag = 'd')]
     Dn(dn::Args),
+    #[command(long_flag = "pkcs7", short_flag = '7')]
+    Pkcs7(pkcs7::Args),
     #[command(long_flag = "print", short_flag = 'a')]
     Print(print::Args),
     #[command(long_flag = "verify", short_flag = 'V')]
@@ -56,6 +59,7 @@ impl Command {
             Self::Acert(args) => args.run(),
             Self::Keyid(args) => args.run(),
             Self::Dn(args) => args.run(),
+            Self::Pkcs7(args) => args.run(),
             Self::Print(args) => args.run(),
             Self::Verify(args) => return args.run(),
         }
