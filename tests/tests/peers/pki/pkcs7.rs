@@ -8,6 +8,7 @@ use cygnet_tests::{Credential, Need, STRONGSWAN_PKI, Scratch, Test, test_data, t
 
 use super::PEERS;
 
+const CERTTOOL: &str = "/usr/bin/certtool";
 const LETTER: &[u8] = b"Dear Dave,\n\0\xff\r\n";
 const AS_CAROL: &str = "--cert carol.crt --key carol.key";
 const OPENSSL_SIGN: &str = "-sign -binary -nodetach -in letter -outform der";
@@ -26,6 +27,7 @@ pub(super) fn tests() -> Vec<Test> {
     tests.extend(tests!(&[Need::TestData, Need::Installed(STRONGSWAN_PKI)] =>
         bundles_show_as_in_strongswan,
     ));
+    tests.extend(tests!(&[Need::Installed(CERTTOOL)] => ed25519_passes_to_and_from_gnutls));
     tests
 }
 
@@ -137,6 +139,20 @@ fn we_verify_openssl_signatures() {
     let as_erin = "-signer erin.crt -inkey erin.key -certfile sub.crt -stream";
     let chunked = desk.openssl(&format!("cms {OPENSSL_SIGN} {as_erin}")).succeeds().stdout;
     assert_eq!(ours(&desk, "--verify --cert ca.crt", &chunked), long);
+}
+
+/// OpenSSL 3.0 has no Ed25519 in CMS.
+fn ed25519_passes_to_and_from_gnutls() {
+    let desk = Scratch::new();
+    install(&desk, &Credential::root("ca", Credential::ANY_KEY).leaf("carol", "--type ed25519"));
+    let certtool = |line| desk.program(CERTTOOL, line).line("--load-certificate carol.crt");
+    let message = ours(&desk, &format!("--sign {AS_CAROL}"), LETTER);
+    certtool("--p7-verify --inder").stdin(message).succeeds().says("Signature status: ok");
+    for attributes in ["--p7-time", "--no-p7-time"] {
+        let sign = certtool("--p7-sign --load-privkey carol.key").arg(attributes);
+        let message = sign.stdin(LETTER).succeeds().stdout;
+        assert_eq!(ours(&desk, "--verify --cert carol.crt", &message), LETTER);
+    }
 }
 
 fn envelopes_pass_to_and_from_openssl() {
