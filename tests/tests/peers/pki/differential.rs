@@ -165,7 +165,9 @@ fn the_signed_content_and_its_printing_are_the_same() {
             differences.push(format!("{line}\nours:\n{our_content}\ntheirs:\n{their_content}"));
         }
         let kind = match line.split(' ').next() {
+            // Debian's cannot print these.
             Some("REQ") => continue,
+            _ if line.contains("--critical") => continue,
             Some("SIGNCRL") => "crl",
             Some("ACERT") => "ac",
             _ => "x509",
