@@ -2,3 +2,5 @@
 
 #[doc(hidden)]
 pub mod password;
+#[doc(hidden)]
+pub mod token;

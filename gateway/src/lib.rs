@@ -16,6 +16,6 @@ mod settings;
 mod testing;
 
 pub use admission::{Admitted, Applicant, Misfit, Refusal, Unmet, admit};
-pub use config::{Config, Sources};
+pub use config::{Config, Sources, pkcs11_modules};
 pub use daemon::{Options, Plane, StartError, run};
 pub use diagnostic::{Diagnostic, Location, Report};

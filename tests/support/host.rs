@@ -72,6 +72,18 @@ impl Host {
         }
     }
 
+    /// Waits until something listens on a TCP port, without connecting to it.
+    #[track_caller]
+    pub fn wait_for_port(&self, port: u16) {
+        let (deadline, listener) =
+            (Instant::now() + PATIENCE, format!(":{port:04X} 00000000:0000 0A"));
+        let table = || fs::read_to_string("/proc/thread-self/net/tcp").expect("the socket table");
+        while !self.enter(table).contains(&listener) {
+            assert!(Instant::now() < deadline, "nothing listens on port {port}");
+            thread::sleep(std::time::Duration::from_millis(10));
+        }
+    }
+
     /// Sets a value under `/proc/sys/net`.
     pub fn sysctl(&self, name: &str, value: &str) {
         self.enter(|| fs::write(format!("/proc/sys/net/{name}"), value)).expect("a known sysctl");

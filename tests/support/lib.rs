@@ -10,6 +10,7 @@ mod program;
 mod runner;
 mod scratch;
 mod site;
+mod token;
 
 pub use credential::Credential;
 pub use daemon::Daemon;
@@ -19,3 +20,4 @@ pub use program::{OPENSSL, Outcome, PATIENCE, Program, STRONGSWAN_PKI, built};
 pub use runner::{Need, Test, run, test_data};
 pub use scratch::Scratch;
 pub use site::Site;
+pub use token::SoftHsm;

@@ -5,6 +5,7 @@ mod charon;
 mod credentials;
 pub(crate) mod expiry;
 mod model;
+mod modules;
 mod swanctl;
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ pub(crate) use self::addresses::{Host, RangeArithmetic};
 pub(crate) use self::charon::Ports;
 use self::credentials::Keyring;
 pub(crate) use self::model::*;
+pub use self::modules::pkcs11_modules;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{self, Section};
 

@@ -3,9 +3,8 @@
 use aws_lc_rs::signature::{self as aws, Ed25519KeyPair, KeyPair, UnparsedPublicKey};
 use ed448_goldilocks::{Signature, SigningKey, VerifyingKey};
 
-use super::{KeyType, PublicKey, scheme};
+use super::{KeyType, PublicKey};
 use crate::Error;
-use crate::asn1::write;
 
 pub(super) fn verify_ed25519(key: &[u8], message: &[u8], signature: &[u8]) -> bool {
     // The library would also take a whole SubjectPublicKeyInfo here.
@@ -22,16 +21,12 @@ pub(super) fn verify_ed448(key: &[u8], message: &[u8], signature: &[u8]) -> bool
 pub(super) fn ed25519(seed: &[u8]) -> Result<(Ed25519KeyPair, PublicKey), Error> {
     let pair = Ed25519KeyPair::from_seed_unchecked(seed)
         .map_err(|_| Error::InvalidKey(KeyType::Ed25519))?;
-    let public = public_key(scheme::ED25519, pair.public_key().as_ref())?;
+    let public = PublicKey::from_eddsa(pair.public_key().as_ref())?;
     Ok((pair, public))
 }
 
 pub(super) fn ed448(seed: &[u8]) -> Result<(SigningKey, PublicKey), Error> {
     let key = SigningKey::try_from(seed).map_err(|_| Error::InvalidKey(KeyType::Ed448))?;
-    let public = public_key(scheme::ED448, key.verifying_key().as_ref())?;
+    let public = PublicKey::from_eddsa(key.verifying_key().as_ref())?;
     Ok((key, public))
-}
-
-fn public_key(oid: &[u8], key: &[u8]) -> Result<PublicKey, Error> {
-    PublicKey::from_parts(&write::sequence(&[write::oid(oid)]), key)
 }

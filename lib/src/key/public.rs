@@ -67,6 +67,21 @@ impl PublicKey {
         Self::from_parts(&rsa::algorithm(), der)
     }
 
+    pub(crate) fn from_rsa(modulus: &[u8], exponent: &[u8]) -> Result<Self, Error> {
+        Self::from_pkcs1(&rsa::encode_public(modulus, exponent))
+    }
+
+    /// `curve` is the encoded ECParameters.
+    pub(crate) fn from_ecdsa(curve: &[u8], point: &[u8]) -> Result<Self, Error> {
+        Self::from_parts(&write::sequence(&[&write::oid(ecdsa::EC_PUBLIC_KEY), curve]), point)
+    }
+
+    /// The length of `point` tells its curve.
+    pub(crate) fn from_eddsa(point: &[u8]) -> Result<Self, Error> {
+        let oid = if point.len() == 32 { scheme::ED25519 } else { scheme::ED448 };
+        Self::from_parts(&write::sequence(&[write::oid(oid)]), point)
+    }
+
     /// The SubjectPublicKeyInfo.
     pub fn der(&self) -> &[u8] {
         &self.0.spki

@@ -99,7 +99,7 @@ pub(super) fn general_public(key: &[u8]) -> Option<rsa::PublicKey> {
     rsa::PublicKey::new_with_size_limits(number(modulus), number(exponent), VERIFYING_BITS).ok()
 }
 
-fn encode_public(modulus: &[u8], exponent: &[u8]) -> Vec<u8> {
+pub(super) fn encode_public(modulus: &[u8], exponent: &[u8]) -> Vec<u8> {
     write::sequence(&[modulus, exponent].map(|number| write::unsigned(tag::INTEGER, number)))
 }
 

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::value_parser;
-use cygnet_pki::{AttributeCertificateBuilder, Serial, Signer};
+use cygnet_pki::{AttributeCertificateBuilder, Serial};
 
 use crate::input;
-use crate::options::signing::{Signing, certificate_of};
+use crate::options::signing::{Signing, certificate_of, signer};
 use crate::options::time::{DateForm, HOUR};
 use crate::output::Output;
 
@@ -30,6 +30,7 @@ pub(crate) struct Args {
     issuercert: PathBuf,
     /// The issuer's private key
     #[arg(short = 'k', long, value_name = "FILE", help_heading = "Issuer")]
+    #[arg(required_unless_present = "issuerkeyid")]
     issuerkey: Option<PathBuf>,
     /// The issuer's key in a token, by its hexadecimal handle or PKCS#11 URI
     #[arg(short = 'x', long, value_name = "HANDLE", help_heading = "Issuer")]
@@ -61,7 +62,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<()> {
-        let key = self.key()?;
+        let key = signer(self.issuerkey.as_deref(), self.issuerkeyid.as_deref())?;
         let issuer = certificate_of(&*key, &self.issuercert)?;
         let holder = input::open(self.input.as_deref())?.chain()?.swap_remove(0);
         let (start, end) = (self.not_before.as_deref(), self.not_after.as_deref());
@@ -71,13 +72,5 @@ impl Args {
         builder.serial = self.serial;
         builder.scheme = Some(self.signing.scheme(key.public_key())?);
         self.output.write("ATTRIBUTE CERTIFICATE", builder.sign(&issuer, &*key)?.der())
-    }
-
-    fn key(&self) -> Result<Box<dyn Signer>> {
-        if let Some(handle) = &self.issuerkeyid {
-            anyhow::bail!("{handle}: --issuerkeyid is not supported");
-        }
-        let path = self.issuerkey.as_deref().context("give --issuerkey or --issuerkeyid")?;
-        Ok(Box::new(input::open(Some(path))?.private_key()?))
     }
 }

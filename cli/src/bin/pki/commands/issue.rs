@@ -9,7 +9,7 @@ use cygnet_pki::{
 use crate::input;
 use crate::options::certificate::Content;
 use crate::options::signing::{Authority, Signing};
-use crate::options::source::Input;
+use crate::options::source::FileInput;
 use crate::options::{positioned, preceding, time};
 use crate::output::{Output, note};
 
@@ -20,7 +20,7 @@ use crate::output::{Output, note};
   pki --issue --cacert ca.crt --cakey ca.key --in carol.pub --dn "CN=vpn" --san vpn.example.org --out vpn.crt"#)]
 pub(crate) struct Args {
     #[command(flatten)]
-    input: Input,
+    input: FileInput,
     /// The holder's distinguished name [default: that of the request]
     #[arg(short = 'd', long)]
     dn: Option<Name>,

@@ -61,14 +61,25 @@ pub(crate) struct Authority {
     #[arg(short = 'c', long, value_name = "FILE")]
     cacert: PathBuf,
     /// The CA's private key
-    #[arg(short = 'k', long, value_name = "FILE")]
-    cakey: PathBuf,
+    #[arg(short = 'k', long, value_name = "FILE", required_unless_present = "cakeyid")]
+    cakey: Option<PathBuf>,
+    /// The CA's key in a token, by its hexadecimal handle or PKCS#11 URI
+    #[arg(short = 'x', long, value_name = "HANDLE", conflicts_with = "cakey")]
+    cakeyid: Option<String>,
 }
 
 impl Authority {
     pub(crate) fn load(&self) -> Result<(Certificate, Box<dyn Signer>)> {
-        let key = input::open(Some(&self.cakey))?.private_key()?;
-        Ok((certificate_of(&key, &self.cacert)?, Box::new(key)))
+        let key = signer(self.cakey.as_deref(), self.cakeyid.as_deref())?;
+        Ok((certificate_of(&*key, &self.cacert)?, key))
+    }
+}
+
+/// The key in the token if there is a `handle`, and else in the file.
+pub(crate) fn signer(file: Option<&Path>, handle: Option<&str>) -> Result<Box<dyn Signer>> {
+    match handle {
+        Some(handle) => cygnet::token::signer(handle),
+        None => Ok(Box::new(input::open(file)?.private_key()?)),
     }
 }
 
