@@ -3,25 +3,54 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use anyhow::{Context, Result, bail};
 use cygnet_pki::{Secret, decode_text};
 
 const MAX_FILE_BYTES: usize = 4096;
+const MAX_PROMPTS: usize = 3;
 
 static FILE: OnceLock<PathBuf> = OnceLock::new();
 /// The file is read once, since it may be a pipe.
 static FROM_FILE: OnceLock<Secret> = OnceLock::new();
+/// One file often serves as both certificate and key.
+static TYPED: Mutex<Vec<Secret>> = Mutex::new(Vec::new());
 
 /// Makes the first line of `path` the answer to every question of this process.
 pub fn use_file(path: PathBuf) {
     FILE.get_or_init(|| path);
 }
 
-/// Whether asking again could give another answer.
-pub fn is_interactive() -> bool {
-    FILE.get().is_none()
+/// Whether `--password-file` was given.
+pub fn has_file() -> bool {
+    FILE.get().is_some()
+}
+
+/// The passwords to try on the file `origin`: the one in the password file, or else those typed
+/// so far, and then a few more.
+pub fn candidates(origin: &str) -> impl Iterator<Item = Result<Secret, String>> + Send + use<> {
+    let typed = || TYPED.lock().unwrap_or_else(PoisonError::into_inner);
+    let (origin, earlier) = (origin.to_owned(), typed().clone());
+    let more = (0..if has_file() { 1 } else { MAX_PROMPTS }).map(move |attempt| {
+        let again = if attempt > 0 { " (the last one was wrong)" } else { "" };
+        let password = ask(&format!("password of {origin}{again}"));
+        typed().extend(password.iter().filter(|_| !has_file()).cloned());
+        password.map_err(|error| format!("{error:#}"))
+    });
+    earlier.into_iter().map(Ok).chain(more)
+}
+
+/// Gets a password to protect `what` with. A typing mistake would lose it, so it is asked twice.
+pub fn choose(what: &str) -> Result<Secret> {
+    let password = ask(&format!("new password for {what}"))?;
+    if password.expose().is_empty() {
+        bail!("the password for {what} is empty, and would protect nothing");
+    }
+    if !has_file() && prompt("same password again")?.expose() != password.expose() {
+        bail!("the two passwords differ");
+    }
+    Ok(password)
 }
 
 /// Gets the secret that `what` describes, such as "password of ca.key", in UTF-8.

@@ -28,6 +28,12 @@ pub enum Error {
     /// The input holds something else than what was asked for; the text says what.
     #[error("found {0}")]
     WrongKind(String),
+    /// The input is encrypted, and no password was at hand; the text says how to give one.
+    #[error("it is encrypted: {0}")]
+    PasswordNeeded(String),
+    /// No password that was given opens the input.
+    #[error("wrong password")]
+    WrongPassword,
     /// The input could not be read.
     #[error(transparent)]
     Io(#[from] std::io::Error),

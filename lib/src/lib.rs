@@ -37,6 +37,8 @@ mod identity;
 mod key;
 mod load;
 mod name;
+mod pbe;
+mod pkcs12;
 mod secret;
 mod time;
 pub mod token;
@@ -57,6 +59,7 @@ pub use key::{
 };
 pub use load::{Bundle, Credential, Kind, LoadError, decode_text, to_pem};
 pub use name::Name;
+pub use pkcs12::Pkcs12Builder;
 pub use secret::Secret;
 pub use time::Time;
 pub use verify::{

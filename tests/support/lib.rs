@@ -10,6 +10,7 @@ mod program;
 mod runner;
 mod scratch;
 mod site;
+mod terminal;
 mod token;
 
 pub use credential::Credential;
@@ -20,4 +21,5 @@ pub use program::{OPENSSL, Outcome, PATIENCE, Program, STRONGSWAN_PKI, built};
 pub use runner::{Need, Test, run, test_data};
 pub use scratch::Scratch;
 pub use site::Site;
+pub use terminal::Terminal;
 pub use token::SoftHsm;

@@ -77,6 +77,20 @@ impl Program {
         self
     }
 
+    /// Takes the terminal away, so that a prompt cannot reach whoever runs the tests.
+    pub fn without_terminal(self) -> Self {
+        self.behind("/usr/bin/setsid", &["--wait"]).stdin(self.input)
+    }
+
+    /// The same command line, environment and folder, run by another program.
+    pub(crate) fn behind(&self, runner: &str, options: &[&str]) -> Self {
+        let inner = &self.command;
+        let mut outer =
+            Self::new(runner).args(options).arg(inner.get_program()).args(inner.get_args());
+        outer.command.envs(inner.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        outer.current_dir(inner.get_current_dir().unwrap_or(".".as_ref()))
+    }
+
     /// Sets the standard input.
     pub fn stdin(mut self, input: impl Into<Vec<u8>>) -> Self {
         self.input = input.into();

@@ -1,22 +1,19 @@
 //! The credential folders: CAs, CRLs, our certificates and their keys.
 
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use cygnet_ike::{AuthorityId, Credentials};
-use cygnet_pki::{
-    Bundle, Certificate, Credential, Crl, Error, Kind, PrivateKey, Signer, TrustStore,
-};
+use cygnet_pki::{Bundle, Certificate, Credential, Crl, Error, Kind, TrustStore};
 
+use super::keys::OwnKeys;
 use super::{OwnCertificate, Sources};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::files;
 use crate::limits::MAX_SENT_INTERMEDIATES;
+use crate::settings::Section;
 
-const KEY_FOLDERS: [&str; 4] = ["private", "rsa", "ecdsa", "pkcs8"];
-const UNREAD_FOLDERS: [&str; 6] = ["pkcs12", "pubkey", "bliss", "x509aa", "x509ac", "x509ocsp"];
+const UNREAD_FOLDERS: [&str; 5] = ["pubkey", "bliss", "x509aa", "x509ac", "x509ocsp"];
 
 pub(super) struct Keyring {
     folder: PathBuf,
@@ -25,8 +22,7 @@ pub(super) struct Keyring {
     pub(super) unnamed: CertificateFiles,
     /// The first file in `x509ca/` that was skipped.
     pub(super) skipped_ca: Option<Diagnostic>,
-    /// By the encoding of their public keys.
-    keys: HashMap<Vec<u8>, Arc<dyn Signer>>,
+    keys: OwnKeys,
 }
 
 /// What some files of certificates hold.
@@ -56,12 +52,12 @@ impl CertificateFiles {
 }
 
 impl Keyring {
-    pub(super) fn load(folder: &Path, allow_legacy: bool, report: &mut Report) -> Self {
+    pub(super) fn load(sources: &Sources, root: &Section, report: &mut Report) -> Self {
+        let folder = &sources.credentials;
         let mut trust = TrustStore::new();
         let mut unnamed = CertificateFiles::default();
-        let mut keys = HashMap::<_, Arc<dyn Signer>>::new();
 
-        let crls = |bundle: Bundle| bundle.crls().map_err(|error| error.cause);
+        let crls = |_: &Path, bundle: Bundle| bundle.crls().map_err(|error| error.cause);
 
         // A CRL that is skipped would admit all that it lists. Admission makes up for a skipped
         // CA, and any other file that is skipped admits fewer peers, not more.
@@ -70,8 +66,12 @@ impl Keyring {
             read_folder(&folder.join("x509crl"), crls, crl_advice, &mut report.errors);
         let warnings = &mut report.warnings;
         let mut certificates_in = |name, faults: &mut _| {
-            let files =
-                read_folder(&folder.join(name), certificates_and_crls, "it is skipped", faults);
+            let files = read_folder(
+                &folder.join(name),
+                |_, file| certificates_and_crls(file),
+                "it is skipped",
+                faults,
+            );
             let (certificates, crls): (Vec<_>, Vec<_>) = files.into_iter().unzip();
             crl_files.extend(crls);
             certificates
@@ -92,13 +92,7 @@ impl Keyring {
             trust.add_crl(crl);
         }
 
-        for name in KEY_FOLDERS {
-            let private = |bundle| private_keys(bundle, allow_legacy);
-            let found = read_folder(&folder.join(name), private, "it is skipped", warnings);
-            for key in found.into_iter().flatten() {
-                keys.insert(key.public_key().der().to_vec(), Arc::new(key));
-            }
-        }
+        let keys = OwnKeys::load(sources, root, &mut unnamed, warnings);
         for unread in UNREAD_FOLDERS.map(|name| folder.join(name)) {
             if visible_files(&unread).is_ok_and(|files| !files.is_empty()) {
                 warnings.push(Diagnostic::in_file(&unread, "Cygnet does not read this folder"));
@@ -145,7 +139,7 @@ impl Keyring {
         certificate: &Certificate,
         at_hand: &[Certificate],
     ) -> Option<OwnCertificate> {
-        let signer = self.keys.get(certificate.public_key().der())?.clone();
+        let signer = self.keys.of(certificate)?;
         let mut credentials =
             Credentials::new(certificate.identities().next()?, certificate.clone());
         let mut issuers = Vec::new();
@@ -195,23 +189,9 @@ fn certificates_and_crls(bundle: Bundle) -> Result<(Vec<Certificate>, Vec<Crl>),
     Ok((certificates, crls))
 }
 
-fn private_keys(bundle: Bundle, allow_legacy: bool) -> Result<Vec<PrivateKey>, Error> {
-    let mut keys = Vec::new();
-    for credential in bundle.select(&[Kind::PrivateKey]).map_err(|error| error.cause)? {
-        let Credential::PrivateKey(key) = credential else { continue };
-        if key.public_key().is_legacy() && !allow_legacy {
-            let bits = key.public_key().bits();
-            let why = format!("a key of {bits} bits is weak: replace it, or pass --allow-legacy");
-            return Err(Error::Refused(why));
-        }
-        keys.push(*key);
-    }
-    Ok(keys)
-}
-
-fn read_folder<T>(
+pub(super) fn read_folder<T>(
     folder: &Path,
-    pick: impl Fn(Bundle) -> Result<T, Error>,
+    pick: impl Fn(&Path, Bundle) -> Result<T, Error>,
     consequence: &str,
     faults: &mut Vec<Diagnostic>,
 ) -> Vec<T> {
@@ -221,7 +201,7 @@ fn read_folder<T>(
     let paths = visible_files(folder).map_err(|error| fault(folder, &error)).unwrap_or_default();
     let read = |path: &PathBuf| {
         let bundle = Bundle::open(path).map_err(|error| error.cause);
-        bundle.and_then(&pick).map_err(|cause| fault(path, &cause)).ok()
+        bundle.and_then(|bundle| pick(path, bundle)).map_err(|cause| fault(path, &cause)).ok()
     };
     paths.iter().filter_map(read).collect()
 }

@@ -4,6 +4,7 @@ pub(crate) mod addresses;
 mod charon;
 mod credentials;
 pub(crate) mod expiry;
+mod keys;
 mod model;
 mod modules;
 mod swanctl;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use cygnet_ike::AuthorityId;
-use cygnet_pki::{Time, TrustStore};
+use cygnet_pki::{Secret, Time, TrustStore};
 
 pub(crate) use self::addresses::{Host, RangeArithmetic};
 pub(crate) use self::charon::Ports;
@@ -37,6 +38,8 @@ pub struct Sources {
     pub strongswan_conf: Option<PathBuf>,
     /// Whether MD5, SHA-1 and RSA under 2048 bits are trusted, and such keys of ours used.
     pub allow_legacy: bool,
+    /// A password to try on keys that `secrets` does not open.
+    pub password: Option<Secret>,
     /// As of when to warn of credentials that are out of date.
     pub now: Time,
 }
@@ -47,7 +50,7 @@ impl Sources {
         let file = file.into();
         let credentials = file.parent().unwrap_or(Path::new("")).to_owned();
         let now = SystemTime::now().into();
-        Self { file, credentials, strongswan_conf: None, allow_legacy: false, now }
+        Self { file, credentials, strongswan_conf: None, allow_legacy: false, password: None, now }
     }
 }
 
@@ -73,8 +76,7 @@ impl Config {
     pub fn load(sources: &Sources) -> (Option<Self>, Report) {
         let mut report = Report::default();
         let config = parse(sources, &mut report).map(|(root, ports)| {
-            let mut keyring =
-                Keyring::load(&sources.credentials, sources.allow_legacy, &mut report);
+            let mut keyring = Keyring::load(sources, &root, &mut report);
             report.warnings.extend(credentials::bypassed_crls(sources));
             if root.sections_in("connections").next().is_none() {
                 let message = "it holds no connection, so no peer can get in";

@@ -199,6 +199,26 @@ fn a_weak_key_of_ours_is_used_only_when_asked_for() {
 }
 
 #[test]
+fn a_pkcs12_file_gives_our_key_and_chain_and_makes_nobody_trusted() {
+    let site = Site::new();
+    let other = Holder::root("Other");
+    let sub = other.issue("Sub");
+    let own = sub.issue("gw.example.org");
+    let mut builder = cygnet_pki::Pkcs12Builder::new(own.certificate.clone());
+    builder.cas = vec![sub.certificate.clone(), other.certificate.clone()];
+    site.write("pkcs12/gw.p12", builder.seal(&own.key, &Secret::new(b"hush".into())).unwrap());
+    let text = "connections { c { local { id = gw.example.org } } }";
+    let with =
+        |secret| format!("{text} secrets {{ pkcs12-1 {{ file = gw.p12\n secret = {secret} }} }}");
+
+    let config = site.load(&with("hush")).0.unwrap();
+    assert_eq!(terms(&config).own[0].credentials.intermediates, [sub.certificate]);
+    assert_eq!(config.trust.cas().count(), 1);
+    assert!(site.only(&site.load(&with("shush")).1.warnings).contains("wrong password"));
+    assert!(site.only(&site.load(text).1.warnings).contains("secrets.pkcs12-NAME"));
+}
+
+#[test]
 fn pools_need_addresses_of_their_own() {
     let site = Site::new();
     let error = |text| site.only(&site.load(text).1.errors);

@@ -2,25 +2,37 @@
 
 use zeroize::Zeroizing;
 
-use super::{Credential, Kind, pem, text};
+use super::kind::Container;
+use super::locked::Locked;
+use super::{Credential, Entry, Kind, pem, text};
 use crate::asn1::{DerError, Reader, tag};
 use crate::{
-    AttributeCertificate, Certificate, Crl, Error, Escaped, PrivateKey, PublicKey, Request,
+    AttributeCertificate, Certificate, Crl, Error, Escaped, PrivateKey, PublicKey, Request, Secret,
+    cms,
 };
 
 type Bytes = Zeroizing<Vec<u8>>;
 
+const EMPTY_CONTAINER: &str = "a container without a credential";
+
+const UNUSABLE_KEYS: [(&str, &str); 3] = [
+    ("DSA PRIVATE KEY", "a DSA private key"),
+    ("BLISS PRIVATE KEY", "a BLISS key"),
+    ("OPENSSH PRIVATE KEY", "OpenSSH's own key format (`ssh-keygen -p -m PKCS8` converts it)"),
+];
+
 /// The credentials in `bytes`, and a description of the input in case there is none.
-pub(super) fn decode(bytes: Bytes) -> Result<(Vec<Credential>, String), Error> {
+pub(super) fn decode(bytes: Bytes) -> Result<(Vec<Entry>, String), Error> {
     let mut items = Vec::new();
-    let otherwise = if Kind::detect(&bytes).is_some() {
+    let otherwise = if is_known(&bytes) {
         read_der(bytes, &mut items)?;
-        String::new()
+        EMPTY_CONTAINER.into()
     } else {
         // Text around the blocks may be in any code page.
         let text = text::unicode(&bytes).unwrap_or_else(|| String::from_utf8_lossy(&bytes));
         let text = Zeroizing::new(text.into_owned());
-        if text.contains(char::REPLACEMENT_CHARACTER) && bytes.starts_with(&[tag::SEQUENCE]) {
+        let is_binary = text.contains(char::REPLACEMENT_CHARACTER) && !text.contains(pem::BEGIN);
+        if is_binary && bytes.starts_with(&[tag::SEQUENCE]) {
             describe_der(&bytes).into()
         } else {
             drop(bytes);
@@ -30,21 +42,27 @@ pub(super) fn decode(bytes: Bytes) -> Result<(Vec<Credential>, String), Error> {
     Ok((items, otherwise))
 }
 
-fn read_text(text: &str, items: &mut Vec<Credential>) -> Result<String, Error> {
+fn read_text(text: &str, items: &mut Vec<Entry>) -> Result<String, Error> {
     let blocks = pem::blocks(text)?;
     for block in &blocks {
-        let is_ours = ["CERTIFICATE", "CRL", "KEY"].iter().any(|word| block.label.contains(word));
-        if block.dek_info.is_some() || block.label.starts_with("ENCRYPTED") {
-            return Err(Error::Unsupported("an encrypted key".into()));
-        }
-        if is_ours {
+        let is_ours = ["CERTIFICATE", "CRL", "KEY", "PKCS", "CMS"]
+            .iter()
+            .any(|word| block.label.contains(word));
+        if let Some((_, what)) = UNUSABLE_KEYS.iter().find(|(label, _)| *label == block.label) {
+            items.push(Entry::Locked(Locked::UnusableKey(Error::Unsupported((*what).into()))));
+        } else if let Some(dek_info) = block.dek_info {
+            items.push(Entry::Locked(Locked::Pem {
+                dek_info: dek_info.into(),
+                body: block.decode()?.to_vec(),
+            }));
+        } else if is_ours {
             let mut der = block.decode()?;
             if block.label == "TRUSTED CERTIFICATE" {
                 // OpenSSL's trust settings follow the certificate.
                 let length = Reader::new(&der).element().map_or(der.len(), |first| first.raw.len());
                 der.truncate(length);
             }
-            if Kind::detect(&der).is_none() {
+            if !is_known(&der) {
                 let problem = "holds no credential that Cygnet can read";
                 return Err(Error::Pem { label: block.label.clone(), problem });
             }
@@ -54,9 +72,9 @@ fn read_text(text: &str, items: &mut Vec<Credential>) -> Result<String, Error> {
     Ok(match (blocks.first(), blocks.is_empty().then(|| pem::base64(text)).flatten()) {
         (Some(block), _) => format!("the PEM block \"{}\"", Escaped(&block.label)),
         (_, Some(der)) if der.is_empty() => "an empty file".into(),
-        (_, Some(der)) if Kind::detect(&der).is_some() => {
+        (_, Some(der)) if is_known(&der) => {
             read_der(der, items)?;
-            String::new()
+            EMPTY_CONTAINER.into()
         }
         _ if text.trim_start().starts_with('<') => "HTML or XML".into(),
         _ if text.contains([char::REPLACEMENT_CHARACTER, '\0']) => {
@@ -74,7 +92,10 @@ fn describe_der(der: &[u8]) -> &'static str {
 }
 
 /// Reads one or more concatenated structures.
-fn read_der(mut der: Bytes, items: &mut Vec<Credential>) -> Result<(), Error> {
+fn read_der(mut der: Bytes, items: &mut Vec<Entry>) -> Result<(), Error> {
+    if let Some(container) = Container::detect(&der) {
+        return read_container(container, std::mem::take(&mut der), items);
+    }
     let mut reader = Reader::new(&der);
     let mut last = "file";
     // Editors and downloads add line ends and padding.
@@ -85,12 +106,44 @@ fn read_der(mut der: Bytes, items: &mut Vec<Credential>) -> Result<(), Error> {
         let element = reader.element().map_err(Error::malformed(last))?.raw;
         if kind == Kind::Crl && element.len() == der.len() {
             // A CRL can be too large to copy.
-            items.push(Credential::Crl(Crl::from_der(std::mem::take(&mut der))?));
+            items.push(Entry::Open(Credential::Crl(Crl::from_der(std::mem::take(&mut der))?)));
             break;
         }
-        items.push(read_one(kind, element)?);
+        items.push(match read_one(kind, element) {
+            Err(error @ (Error::Unsupported(_) | Error::Refused(_)))
+                if kind == Kind::PrivateKey =>
+            {
+                Entry::Locked(Locked::UnusableKey(error))
+            }
+            item => Entry::Open(item?),
+        });
     }
     Ok(())
+}
+
+fn is_known(der: &[u8]) -> bool {
+    Container::detect(der).is_some() || Kind::detect(der).is_some()
+}
+
+fn read_container(container: Container, ber: Vec<u8>, items: &mut Vec<Entry>) -> Result<(), Error> {
+    match container {
+        Container::EncryptedKey => items.push(Entry::Locked(Locked::Pkcs8(ber))),
+        Container::Pkcs12 => items.push(Entry::Locked(Locked::Pkcs12(Secret::new(ber)))),
+        Container::Pkcs7 => {
+            let signed =
+                cms::SignedData::from_ber(&ber).map_err(|why| Error::Refused(why.to_string()))?;
+            let certificates = signed.certificates().iter().cloned().map(Credential::Certificate);
+            let crls = signed.crls().iter().cloned().map(Credential::Crl);
+            items.extend(certificates.chain(crls).map(Entry::Open));
+        }
+    }
+    Ok(())
+}
+
+/// Reads what came out of an encrypted container.
+pub(super) fn read_any(der: &[u8]) -> Result<Credential, Error> {
+    let unknown = Error::Malformed { kind: "container", cause: DerError::Invalid("content") };
+    read_one(Kind::detect(der).ok_or(unknown)?, der)
 }
 
 fn read_one(kind: Kind, der: &[u8]) -> Result<Credential, Error> {

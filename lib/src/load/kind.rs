@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::asn1::Reader;
+use crate::asn1::oid::oid;
 use crate::asn1::tag::{
     self, BIT_STRING, GENERALIZED_TIME, INTEGER, OCTET_STRING, SEQUENCE, UTC_TIME,
 };
@@ -61,6 +62,27 @@ impl Kind {
             },
             _ => return None,
         })
+    }
+}
+
+/// What holds credentials, and is none itself.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Container {
+    EncryptedKey,
+    Pkcs7,
+    Pkcs12,
+}
+
+impl Container {
+    pub(super) fn detect(ber: &[u8]) -> Option<Self> {
+        const PKCS7_ARC: &[u8] = oid!("1.2.840.113549.1.7");
+        let content = inside(ber)?;
+        match (content, &tags(content)[..]) {
+            ([INTEGER, 1, 3, SEQUENCE, ..], _) => Some(Self::Pkcs12),
+            ([tag::OID, _, oid @ ..], _) if oid.starts_with(PKCS7_ARC) => Some(Self::Pkcs7),
+            (_, [SEQUENCE, OCTET_STRING]) => Some(Self::EncryptedKey),
+            _ => None,
+        }
     }
 }
 

@@ -3,9 +3,11 @@
 pub(crate) mod armour;
 mod decode;
 mod kind;
+mod locked;
 mod pem;
 mod text;
 
+use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -15,7 +17,10 @@ pub use pem::to_pem;
 pub use text::decode_text;
 use zeroize::Zeroizing;
 
-use crate::{AttributeCertificate, Certificate, Crl, Error, PrivateKey, PublicKey, Request};
+use self::locked::{Locked, Passwords};
+use crate::{
+    AttributeCertificate, Certificate, Crl, Error, PrivateKey, PublicKey, Request, Secret,
+};
 
 /// The largest input, in MiB. A CRL of ten million entries has about 330.
 const MAX_INPUT_MIB: u64 = 512;
@@ -34,12 +39,17 @@ pub enum Credential {
 }
 
 /// The credentials in one file, whatever their encoding.
-#[derive(Debug)]
 pub struct Bundle {
     origin: String,
-    items: Vec<Credential>,
+    entries: Vec<Entry>,
+    passwords: Passwords,
     /// What the input is, if it holds no credential.
     otherwise: String,
+}
+
+enum Entry {
+    Open(Credential),
+    Locked(Locked),
 }
 
 /// Why a file did not give the credentials that were asked for.
@@ -86,18 +96,38 @@ impl Bundle {
     pub fn decode(origin: impl Into<String>, bytes: Vec<u8>) -> Result<Self, LoadError> {
         let origin = origin.into();
         match decode::decode(Zeroizing::new(bytes)) {
-            Ok((items, otherwise)) => Ok(Self { origin, items, otherwise }),
+            Ok((entries, otherwise)) => Ok(Self {
+                origin,
+                entries,
+                otherwise,
+                passwords: Passwords::new(std::iter::empty()),
+            }),
             Err(cause) => Err(LoadError { origin, cause }),
         }
     }
 
+    /// Gives it passwords, or reasons why there is none. One is taken only when something that is
+    /// asked for is encrypted, and those before it and the empty one have failed.
+    #[must_use]
+    pub fn passwords(
+        self,
+        passwords: impl Iterator<Item = Result<Secret, String>> + Send + 'static,
+    ) -> Self {
+        Self { passwords: Passwords::new(passwords), ..self }
+    }
+
     /// The items of the given kinds, in their order. It is an error if there is none.
     pub fn select(self, kinds: &[Kind]) -> Result<Vec<Credential>, LoadError> {
-        if !self.items.iter().any(|item| kinds.contains(&item.kind())) {
-            let wanted = Vec::from_iter(kinds.iter().map(|kind| kind.name())).join(" or ");
-            return Err(self.mismatch(&format!("a {wanted}")));
-        }
-        Ok(self.items.into_iter().filter(|item| kinds.contains(&item.kind())).collect())
+        let wanted = || {
+            let names = Vec::from_iter(kinds.iter().map(|kind| kind.name()));
+            match names.split_last() {
+                Some((last, others @ [_, ..])) => {
+                    counted(1, &format!("{} or {last}", others.join(", ")))
+                }
+                _ => counted(1, &names.concat()),
+            }
+        };
+        self.take(kinds, |count| (count == 0).then(wanted))
     }
 
     /// The certificates, at least one.
@@ -129,15 +159,13 @@ impl Bundle {
     }
 
     /// The only private key.
-    pub fn private_key(mut self) -> Result<PrivateKey, LoadError> {
-        let keys =
-            self.items.iter().enumerate().filter(|(_, item)| item.kind() == Kind::PrivateKey);
-        if let [(at, _)] = Vec::from_iter(keys)[..]
-            && let Credential::PrivateKey(key) = self.items.swap_remove(at)
-        {
-            return Ok(*key);
+    pub fn private_key(self) -> Result<PrivateKey, LoadError> {
+        let mut keys =
+            self.take(&[Kind::PrivateKey], |count| (count != 1).then(|| "one private key".into()))?;
+        match keys.pop() {
+            Some(Credential::PrivateKey(key)) => Ok(*key),
+            _ => unreachable!("one private key was taken"),
         }
-        Err(self.mismatch("one private key"))
     }
 
     fn read_sized(origin: String, input: impl Read, expected: u64) -> Result<Self, LoadError> {
@@ -156,16 +184,50 @@ impl Bundle {
         }
     }
 
-    fn mismatch(self, wanted: &str) -> LoadError {
-        let mut kinds = Vec::from_iter(self.items.iter().map(Credential::kind));
-        kinds.sort();
-        let counted = kinds.chunk_by(PartialEq::eq).map(|same| match same.len() {
-            1 => format!("a {}", same[0]),
-            count => format!("{count} {}s", same[0]),
-        });
+    /// `objection` says what was expected, if this many items of `kinds` will not do.
+    fn take(
+        self,
+        kinds: &[Kind],
+        objection: impl FnOnce(usize) -> Option<String>,
+    ) -> Result<Vec<Credential>, LoadError> {
+        let Self { origin, entries, mut passwords, otherwise } = self;
+        let (mut items, mut names) = (Vec::new(), Vec::new());
+        for entry in entries {
+            match entry {
+                Entry::Open(item) => items.push(item),
+                Entry::Locked(locked) if kinds.iter().any(|&kind| locked.may_hold(kind)) => {
+                    match locked.open(&mut passwords) {
+                        Ok(opened) => items.extend(opened),
+                        Err(cause) => return Err(LoadError { origin, cause }),
+                    }
+                }
+                Entry::Locked(locked) => names.push(locked.description()),
+            }
+        }
+        names.extend(items.iter().map(|item| item.kind().name()));
+        items.retain(|item| kinds.contains(&item.kind()));
+        let Some(wanted) = objection(items.len()) else { return Ok(items) };
+        names.sort_unstable();
         let found =
-            if kinds.is_empty() { self.otherwise } else { Vec::from_iter(counted).join(" and ") };
-        let cause = Error::WrongKind(format!("{found}, but expected {wanted}"));
-        LoadError { origin: self.origin, cause }
+            Vec::from_iter(names.chunk_by(PartialEq::eq).map(|same| counted(same.len(), same[0])));
+        let found = if found.is_empty() { otherwise } else { found.join(" and ") };
+        Err(LoadError {
+            origin,
+            cause: Error::WrongKind(format!("{found}, but expected {wanted}")),
+        })
+    }
+}
+
+impl fmt::Debug for Bundle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Bundle({})", self.origin)
+    }
+}
+
+fn counted(count: usize, name: &str) -> String {
+    match count {
+        1 if name.starts_with('a') => format!("an {name}"),
+        1 => format!("a {name}"),
+        _ => format!("{count} {name}s"),
     }
 }

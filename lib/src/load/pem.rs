@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 
 use crate::Error;
 
-const BEGIN: &str = "-----BEGIN";
+pub(super) const BEGIN: &str = "-----BEGIN";
 const END: &str = "-----END";
 const DASHES: &str = "-----";
 

@@ -2,5 +2,6 @@
 
 mod chains;
 mod codecs;
+mod loading;
 mod revocation;
 mod support;

@@ -45,6 +45,10 @@ pub(crate) struct Arguments {
     #[arg(long)]
     allow_legacy: bool,
 
+    /// Try the first line of this file as the password of encrypted keys
+    #[arg(long, value_name = "FILE")]
+    password_file: Option<PathBuf>,
+
     /// Also log why each malformed packet is dropped, without any limit
     #[arg(long, short)]
     pub(crate) verbose: bool,
@@ -81,7 +85,7 @@ impl Arguments {
         Ok(options)
     }
 
-    pub(crate) fn sources(&self) -> Sources {
+    pub(crate) fn sources(&self) -> anyhow::Result<Sources> {
         let folder = path_in("SWANCTL_DIR");
         let usual = || folder.clone().unwrap_or_else(|| "/etc/swanctl".into()).join("swanctl.conf");
         let mut sources = Sources::new(self.config.clone().unwrap_or_else(usual));
@@ -90,7 +94,9 @@ impl Arguments {
         }
         sources.strongswan_conf = path_in("STRONGSWAN_CONF");
         sources.allow_legacy = self.allow_legacy;
-        sources
+        sources.password =
+            self.password_file.as_deref().map(cygnet::password::read_file).transpose()?;
+        Ok(sources)
     }
 }
 

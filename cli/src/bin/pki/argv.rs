@@ -12,23 +12,6 @@ use crate::input;
 /// Option files may name each other; more than this many is a loop.
 const MAX_OPTION_FILES: usize = 64;
 
-/// Flags that strongSwan lacks. They must not make one of its abbreviations ambiguous.
-const ADDED_FLAGS: &[&str] = &[
-    "allow-legacy",
-    "at",
-    "explicit-policy",
-    "id",
-    "inhibit-any",
-    "inhibit-mapping",
-    "json",
-    "out",
-    "password-file",
-    "policy",
-    "revocation",
-    "untrusted",
-    "version",
-];
-
 /// Expands option files and abbreviations, and moves the command to the front.
 pub(crate) fn normalise(
     arguments: impl Iterator<Item = OsString>,
@@ -122,8 +105,8 @@ fn find_flag<'a>(
         Vec::from_iter(command.get_arguments().filter(|flag| long_of(flag).starts_with(name)));
     if flags.iter().any(|flag| long_of(flag) == name) {
         flags.retain(|flag| long_of(flag) == name);
-    } else if flags.iter().any(|flag| !ADDED_FLAGS.contains(&long_of(flag))) {
-        flags.retain(|flag| !ADDED_FLAGS.contains(&long_of(flag)));
+    } else if flags.iter().any(|flag| !is_added(flag)) {
+        flags.retain(|flag| !is_added(flag));
     }
     if flags.len() > 1 {
         bail!(
@@ -132,6 +115,12 @@ fn find_flag<'a>(
         );
     }
     Ok(flags.pop().map(|flag| (flag, value)))
+}
+
+/// Flags that strongSwan lacks must not make one of its abbreviations ambiguous. All of its own
+/// have a short form, and none of ours has.
+fn is_added(flag: &Arg) -> bool {
+    flag.get_short().is_none()
 }
 
 fn read_options(path: &Path) -> Result<Vec<String>> {

@@ -4,7 +4,10 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use cygnet_pki::{Bundle, Certificate, Credential, Crl, LoadError, PublicKey, Signer, decode_text};
+use cygnet::password;
+use cygnet_pki::{
+    Bundle, Certificate, Credential, Crl, Error, LoadError, PublicKey, Signer, decode_text,
+};
 
 use crate::output::note;
 
@@ -14,12 +17,13 @@ const MAX_TEXT_FILE_BYTES: u64 = 1 << 20;
 /// Reads `path`, or standard input if there is none or it is `-`.
 pub(crate) fn open(path: Option<&Path>) -> Result<Bundle> {
     Ok(match path.filter(|path| *path != "-") {
-        Some(path) => Bundle::open(path)?,
+        Some(path) => Bundle::open(path)?.passwords(password::candidates(&path.to_string_lossy())),
         None => {
             if io::stdin().is_terminal() {
                 note("reading standard input; paste PEM and press Ctrl-D, or use --in FILE");
             }
             Bundle::read("standard input", io::stdin().lock())?
+                .passwords(password::candidates("standard input"))
         }
     })
 }
@@ -55,7 +59,10 @@ pub(crate) fn all<T>(
         for file in files.iter().filter(|file| !file.is_dir()) {
             match take(open(Some(file))?) {
                 Ok(items) => found.extend(items),
-                Err(other_kind) => note(format_args!("skipping {other_kind}")),
+                Err(other) if matches!(other.cause, Error::WrongKind(_)) => {
+                    note(format_args!("skipping {other}"))
+                }
+                Err(error) => return Err(error.into()),
             }
         }
     }

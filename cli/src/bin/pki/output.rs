@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
+use cygnet::password;
 use cygnet_pki::{PrivateKey, Secret, to_pem};
 
 const KEY_FILE_MODE: u32 = 0o600;
@@ -61,14 +62,23 @@ impl Output {
         }
     }
 
-    pub(crate) fn write_key(&self, key: &PrivateKey) -> Result<()> {
-        let der = key.to_der();
-        match self.outform {
-            Form::Der => self.destination.secret(&der, true),
-            Form::Pem => self
-                .destination
-                .secret(&Secret::new(to_pem(key.pem_label(), der.expose()).into()), false),
+    pub(crate) fn write_key(&self, key: &PrivateKey, encrypt: bool) -> Result<()> {
+        if self.outform == Form::Der {
+            self.destination.refuse_terminal("--outform pem")?;
         }
+        let (label, der) = match encrypt.then(|| password::choose("the key")).transpose()? {
+            Some(password) => {
+                ("ENCRYPTED PRIVATE KEY", Secret::new(key.to_encrypted_pkcs8(&password)?))
+            }
+            None => (key.pem_label(), key.to_der()),
+        };
+        let pem =
+            (self.outform == Form::Pem).then(|| Secret::new(to_pem(label, der.expose()).into()));
+        self.destination.write(pem.unwrap_or(der).expose(), true)
+    }
+
+    pub(crate) fn destination(&self) -> &Destination {
+        &self.destination
     }
 }
 
@@ -90,13 +100,6 @@ impl Destination {
     pub(crate) fn binary(&self, bytes: &[u8], readable: &str) -> Result<()> {
         self.refuse_terminal(readable)?;
         self.write(bytes, false)
-    }
-
-    fn secret(&self, secret: &Secret, is_binary: bool) -> Result<()> {
-        if is_binary {
-            self.refuse_terminal("--outform pem")?;
-        }
-        self.write(secret.expose(), true)
     }
 
     fn file(&self) -> Option<&Path> {

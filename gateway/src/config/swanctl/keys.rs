@@ -279,7 +279,7 @@ static SHARED_SECRET: Table = Table {
 };
 
 static PASSPHRASE: Table =
-    Table { keys: &[read("file", Text), ignored("secret", Text, "encrypted keys")], sections: &[] };
+    Table { keys: &[read("file", Text), read("secret", Text)], sections: &[] };
 
 static TOKEN: Table = Table {
     keys: &[

@@ -3,6 +3,7 @@
 mod accepted;
 mod containers;
 mod differential;
+mod files;
 mod newer;
 mod odd;
 mod pkcs7;
@@ -20,6 +21,7 @@ pub(crate) fn tests() -> Vec<Test> {
         accepted::tests,
         containers::tests,
         differential::tests,
+        files::tests,
         newer::tests,
         odd::tests,
         pkits::tests,

@@ -45,6 +45,9 @@ pub(crate) struct Args {
     shares: Option<String>,
     #[arg(short = 'l', long, hide = true)]
     threshold: Option<String>,
+    /// Encrypt the key under a password; --password-file implies this
+    #[arg(long, help_heading = "Output")]
+    encrypt: bool,
     #[command(flatten)]
     output: Output,
 }
@@ -55,7 +58,7 @@ impl Args {
         if key.public_key().is_legacy() {
             note("warning: this key is weak, and is used only with --allow-legacy");
         }
-        self.output.write_key(&key)
+        self.output.write_key(&key, self.encrypt || cygnet::password::has_file())
     }
 
     fn spec(&self) -> Result<KeySpec> {

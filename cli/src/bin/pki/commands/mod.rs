@@ -5,6 +5,7 @@ mod dn;
 mod generate;
 mod issue;
 mod key_id;
+mod pkcs12;
 mod pkcs7;
 mod print;
 mod public;
@@ -34,6 +35,8 @@ pub(crate) enum Command {
     Signcrl(sign_crl::Args),
     #[command(long_flag = "acert", short_flag = 'z')]
     Acert(attribute_certificate::Args),
+    #[command(long_flag = "pkcs12", short_flag = 'u')]
+    Pkcs12(pkcs12::Args),
     #[command(long_flag = "keyid", short_flag = 'k')]
     Keyid(key_id::Args),
     #[command(long_flag = "dn", short_flag = 'd')]
@@ -57,6 +60,7 @@ impl Command {
             Self::Issue(args) => args.run(matches),
             Self::Signcrl(args) => args.run(matches),
             Self::Acert(args) => args.run(),
+            Self::Pkcs12(args) => args.run(),
             Self::Keyid(args) => args.run(),
             Self::Dn(args) => args.run(),
             Self::Pkcs7(args) => args.run(),
