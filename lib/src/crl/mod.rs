@@ -5,6 +5,7 @@ mod entry;
 mod index;
 mod scope;
 
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -213,8 +214,13 @@ impl Fields {
             }
         }
         if let Some(list) = members.explicit(0)? {
+            let mut seen = HashSet::new();
             for extension in list.sequence()? {
-                details.absorb(&Extension::read(extension?)?)?;
+                let extension = Extension::read(extension?)?;
+                if !seen.insert(extension.oid) {
+                    return Err(DerError::Invalid("extension: it is given twice"));
+                }
+                details.absorb(&extension)?;
             }
         }
         members.finish()?;

@@ -120,6 +120,11 @@ impl PublicKey {
     pub fn scheme(&self, hash: Option<Hash>) -> Result<SignatureScheme, Error> {
         match self.key_type() {
             KeyType::Rsa => {
+                if let Ok(fixed) = SignatureScheme::from_der(self.algorithm())
+                    && hash.is_none_or(|hash| fixed.hash() == Some(hash))
+                {
+                    return Ok(fixed);
+                }
                 // NIST SP 800-57 part 1, table 2.
                 let hash = hash.unwrap_or(match self.bits() {
                     ..=3072 => Hash::Sha256,
@@ -151,7 +156,10 @@ impl PublicKey {
     ) -> Result<(), SignatureError> {
         let key = self.key();
         let valid = match (self.key_type(), scheme) {
-            (KeyType::Rsa, SignatureScheme::RsaPkcs1(_)) if self.is_pss_only() => false,
+            (KeyType::Rsa, _) if !self.permits(scheme) => {
+                let refusal = format!("this RSA-PSS key does not permit this use of {scheme}");
+                return Err(SignatureError::Unsupported(refusal));
+            }
             (KeyType::Rsa, _) => rsa::verify(key, self.bits(), scheme, message, signature)?,
             (KeyType::Ecdsa(curve), SignatureScheme::Ecdsa(hash)) => {
                 ecdsa::verify(curve, key, hash, message, signature)
@@ -190,6 +198,21 @@ impl PublicKey {
 
     pub(crate) fn algorithm(&self) -> &[u8] {
         &self.0.spki[self.0.algorithm.clone()]
+    }
+
+    /// RFC 4055 §3.3: the parameters of a PSS key fix the hash and the shortest salt.
+    fn permits(&self, scheme: SignatureScheme) -> bool {
+        use SignatureScheme::RsaPss;
+        let is_unrestricted =
+            || self.algorithm() == write::sequence(&[write::oid(scheme::RSASSA_PSS)]);
+        match (scheme, SignatureScheme::from_der(self.algorithm())) {
+            _ if !self.is_pss_only() => true,
+            (RsaPss { hash, salt_len }, Ok(RsaPss { hash: fixed, salt_len: shortest })) => {
+                hash == fixed && salt_len >= shortest
+            }
+            (RsaPss { .. }, _) => is_unrestricted(),
+            _ => false,
+        }
     }
 
     /// RFC 4055 §1.2: such a key must not be used with other paddings.
@@ -253,5 +276,27 @@ pub(super) fn describe_algorithm(algorithm: &[u8]) -> String {
         (ecdsa::EC_PUBLIC_KEY, Ok(curve)) => format!("the curve {}", Oid::from_content(curve)),
         (ecdsa::EC_PUBLIC_KEY, Err(_)) => "a curve with explicit parameters".into(),
         (oid, _) => format!("the key algorithm {}", Oid::from_content(oid)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{KeySpec, PrivateKey, Signer};
+
+    #[test]
+    fn a_pss_key_is_held_to_its_parameters() {
+        let key = PrivateKey::generate(KeySpec::Rsa(2048)).unwrap();
+        let accepts = |algorithm: &[u8], scheme| {
+            let public = PublicKey::from_parts(algorithm, key.public_key().key()).unwrap();
+            public.verify(scheme, b"text", &key.sign(scheme, b"text").unwrap()).is_ok()
+        };
+        let [sha256, sha384] = [Hash::Sha256, Hash::Sha384].map(SignatureScheme::rsa_pss);
+        let salted =
+            |salt_len| SignatureScheme::RsaPss { hash: Hash::Sha256, salt_len }.to_der().unwrap();
+        let open = write::sequence(&[write::oid(scheme::RSASSA_PSS)]);
+        assert!(accepts(&open, sha384) && accepts(&salted(20), sha256));
+        assert!(!accepts(&salted(20), sha384) && !accepts(&salted(33), sha256));
+        assert!(!accepts(&open, SignatureScheme::RsaPkcs1(Hash::Sha256)));
     }
 }

@@ -72,6 +72,15 @@ impl Name {
         Self::from_der(&write::sequence(&[Tlv::parse(&self.der)?.value, &rdn]))
     }
 
+    /// This name with each attribute in an RDN of its own, which is how patterns see it.
+    pub(crate) fn ungrouped(&self) -> Result<Self, DerError> {
+        let rdn = |attribute: Attribute<'_>| {
+            let member = write::sequence(&[&write::oid(attribute.oid), attribute.value.raw]);
+            write::element(tag::SET, &[member])
+        };
+        Self::from_der(&write::sequence(&Vec::from_iter(self.attributes().map(rdn))))
+    }
+
     /// How many `*` values of `pattern` it takes to match this name, if it matches.
     pub(crate) fn wildcards_to_match(&self, pattern: &Self) -> Option<usize> {
         if self == pattern {

@@ -122,7 +122,7 @@ impl Search<'_> {
         crl: &Crl,
         path: &[Certificate],
     ) -> Result<Result<Certificate, Unchecked>, Reason> {
-        let (validated, anchor) = (&path[usize::from(path.len() > 1)..], &path[path.len() - 1]);
+        let validated = &path[usize::from(path.len() > 1)..];
         let mut gap = Unchecked::BadSignature(crl.issuer().clone());
         let mut candidates =
             Vec::from_iter(validated.iter().filter(|ca| ca.subject() == crl.issuer()));
@@ -134,11 +134,14 @@ impl Search<'_> {
             self.budget.candidate()?;
             let key = match validated.iter().position(|ca| ca == signer) {
                 Some(position) => Ok(working_key(&validated[position..])),
-                None => self.validate_signer(signer, anchor)?,
+                None => self.validate_signer(signer, path)?,
             };
             match key {
                 Ok(key) if self.check_signature(crl.signed(), &key)?.is_ok() => {
-                    return Ok(Ok(signer.clone()));
+                    if validated.contains(signer) || is_appointed(signer) {
+                        return Ok(Ok(signer.clone()));
+                    }
+                    gap = Unchecked::SignerMayNotSign(signer.subject().clone());
                 }
                 Err(rejection) if !is_other_key(signer, crl.authority_key_id()) => {
                     gap = Unchecked::SignerRejected(rejection);
@@ -152,7 +155,7 @@ impl Search<'_> {
     fn validate_signer(
         &self,
         signer: &Certificate,
-        anchor: &Certificate,
+        checked: &[Certificate],
     ) -> Result<Result<PublicKey, super::Rejection>, Reason> {
         // A signer's own CRL may cover its certificate, whose chain is then already in hand.
         if self.open_signers.borrow().contains(signer) {
@@ -162,10 +165,15 @@ impl Search<'_> {
             return Err(self.budget.give_up());
         }
         self.open_signers.borrow_mut().push(signer.clone());
-        let verdict = self.find_chain(signer, Goal::CrlSigner { anchor });
+        let verdict = self.find_chain(signer, Goal::CrlSigner { checked });
         self.open_signers.borrow_mut().pop();
         Ok(verdict.map(|chain| working_key(chain.certificates())))
     }
+}
+
+/// Most end entities have no key usage, and one that got a CA's name must not speak for that CA.
+fn is_appointed(signer: &Certificate) -> bool {
+    signer.allows(KeyUsage::CRL_SIGN) && (signer.is_ca() || signer.extensions().key_usage.is_some())
 }
 
 fn is_trusted_root(path: &[Certificate], position: usize) -> bool {

@@ -44,11 +44,17 @@ fn names_of(certificate: &Certificate) -> impl Iterator<Item = Identity> {
 fn check_name(name: Identity, ca: &Certificate, budget: &Budget) -> Result<(), Reason> {
     let (permitted, excluded) = (&ca.extensions().permitted_names, &ca.extensions().excluded_names);
     budget.comparisons(permitted.len() + excluded.len())?;
-    let relations =
-        |bases: &[Identity]| Vec::from_iter(bases.iter().filter_map(|base| relate(&name, base)));
-    let (permitted, excluded, ca) =
-        (relations(permitted), relations(excluded), ca.subject().clone());
-    if excluded.iter().any(|relation| *relation != Relation::Outside) {
+    let is_excluded = |name: &Identity| {
+        excluded.iter().filter_map(|base| relate(name, base)).any(|r| r != Relation::Outside)
+    };
+    // Patterns take no notice of how attributes are grouped, so grouping must not evade a subtree.
+    let ungrouped = match &name {
+        Identity::Dn(name) => name.ungrouped().ok().map(Identity::Dn),
+        _ => None,
+    };
+    let permitted = Vec::from_iter(permitted.iter().filter_map(|base| relate(&name, base)));
+    let ca = ca.subject().clone();
+    if is_excluded(&name) || ungrouped.as_ref().is_some_and(is_excluded) {
         Err(Reason::NameExcluded { name, ca })
     } else if !permitted.is_empty() && !permitted.contains(&Relation::Inside) {
         Err(Reason::NameNotPermitted { name, ca })
@@ -112,7 +118,9 @@ fn host_within(host: &str, base: &str) -> bool {
 fn uri_host(uri: &str) -> Option<&str> {
     let authority = uri.split_once(':')?.1.strip_prefix("//")?.split(['/', '?', '#']).next()?;
     let host = authority.rsplit('@').next()?.split(':').next()?;
-    let is_domain = host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+    // Browsers end the host at a backslash, and others do not.
+    let is_domain = !authority.contains('\\')
+        && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
         && host.bytes().any(|byte| byte.is_ascii_alphabetic());
     is_domain.then_some(host)
 }
@@ -137,6 +145,7 @@ mod tests {
             ("c@evil.test@example.org", "email:example.org", Some(Unclear)),
             ("https://u@a.example.org:1/x", "uri:.example.org", Some(Inside)),
             ("https://example.org@evil.test/", "uri:example.org", Some(Outside)),
+            ("https://evil.test\\@example.org/", "uri:example.org", Some(Unclear)),
             ("https://192.0.2.1/", "uri:example.org", Some(Unclear)),
             ("::1", "0.0.0.0/0", Some(Outside)),
             ("upn:c@example.org", "upn:@example.org", Some(Unclear)),

@@ -18,8 +18,8 @@ impl Search<'_> {
 
     fn check(&self, path: &[Certificate], goal: Goal<'_>) -> Result<VerifiedChain, Fault> {
         let top = path.len() - 1;
-        if matches!(goal, Goal::CrlSigner { anchor } if !is_same_ca(anchor, &path[top])) {
-            return Err((top, Reason::UntrustedRoot));
+        if let Goal::CrlSigner { checked } = goal {
+            check_signer_lineage(path, checked)?;
         }
         // Signatures come first, so that every later complaint is about what a CA really signed.
         for position in (0..top).rev() {
@@ -98,6 +98,22 @@ pub(super) fn is_same_ca(a: &Certificate, b: &Certificate) -> bool {
 pub(super) fn working_key(path: &[Certificate]) -> PublicKey {
     let anchor = path[path.len() - 1].public_key().clone();
     path.iter().rfold(anchor, |above, certificate| certificate.public_key().inheriting(&above))
+}
+
+/// RFC 5280 §6.3.3 (f): a CRL's signer must have the anchor of the certificate checked. One that
+/// bears the name of that certificate's CA must also descend from the same CAs (RFC 4158 §8.2), or
+/// any CA could speak for its siblings, and for its parent about itself.
+fn check_signer_lineage(path: &[Certificate], checked: &[Certificate]) -> Result<(), Fault> {
+    let top = path.len() - 1;
+    if !is_same_ca(&path[top], &checked[checked.len() - 1]) {
+        return Err((top, Reason::ForeignCrlSigner));
+    }
+    let is_namesake = path[0].subject() == checked[0].issuer();
+    let is_foreign = |ca: &Certificate| checked.iter().all(|own| own.issuer() != ca.subject());
+    match (1..top).find(|position| is_namesake && is_foreign(&path[*position])) {
+        Some(position) => Err((position, Reason::ForeignCrlSigner)),
+        None => Ok(()),
+    }
 }
 
 /// RFC 5280 §6.1.4 (k) to (n).

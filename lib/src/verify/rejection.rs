@@ -112,6 +112,9 @@ pub enum Reason {
     /// A CRL of its CA lists it, in a way that we cannot fully read.
     #[error("is listed in a CRL that has the unknown critical extension {0}; issue a CRL without")]
     ListedWithUnknownExtension(Oid),
+    /// It is above a CRL's signer, but not above the certificate that the CRL is asked about.
+    #[error("is not above the certificate checked; get the CRL from that certificate's own CA")]
+    ForeignCrlSigner,
     /// The revocation policy demands a status, and there is none.
     #[error("has no revocation status, and the revocation policy requires one: {0}")]
     RevocationUnknown(Unchecked),
@@ -200,7 +203,7 @@ impl Reason {
         match self {
             Self::TooComplex => 0,
             Self::UnknownIssuer(_) => 1,
-            Self::ReversedIssuer(_) | Self::UntrustedRoot => 2,
+            Self::ReversedIssuer(_) | Self::UntrustedRoot | Self::ForeignCrlSigner => 2,
             Self::BadSignature(_) => 3,
             Self::UnsupportedAlgorithm(_) => 4,
             Self::RevocationUnknown(_) => 6,

@@ -20,9 +20,9 @@ pub(super) struct Search<'a> {
 #[derive(Clone, Copy)]
 pub(super) enum Goal<'a> {
     Leaf,
-    /// RFC 5280 §6.3.3 (f): a CRL's signer must have the anchor of the certificate checked.
+    /// To sign a CRL about `checked[0]`, whose path this is.
     CrlSigner {
-        anchor: &'a Certificate,
+        checked: &'a [Certificate],
     },
 }
 
@@ -52,7 +52,7 @@ impl<'a> Search<'a> {
         let mut best = too_complex(leaf);
         match self.extend(&mut vec![leaf.clone()], goal, &mut best) {
             ControlFlow::Break(verdict) => verdict,
-            ControlFlow::Continue(()) => Err(best),
+            ControlFlow::Continue(()) => Err(self.point_out_reversal(best)),
         }
     }
 
@@ -99,7 +99,7 @@ impl<'a> Search<'a> {
         let mut issuers = self.named(top.issuer(), top.extensions().authority_key_id.as_deref());
         issuers.retain(|issuer| self.rules.store.is_anchor(issuer) || !repeats(path, issuer));
         if issuers.is_empty() {
-            return keep_best(best, Rejection::new(path, path.len() - 1, self.dead_end(&top)));
+            return keep_best(best, Rejection::new(path, path.len() - 1, dead_end(&top)));
         }
         for issuer in issuers {
             if path.len() == MAX_CHAIN_LEN || self.budget.candidate().is_err() {
@@ -112,16 +112,21 @@ impl<'a> Search<'a> {
         ControlFlow::Continue(())
     }
 
-    fn dead_end(&self, top: &Certificate) -> Reason {
+    /// This looks at every known CA, so it is done once and not at each dead end.
+    fn point_out_reversal(&self, rejection: Rejection) -> Rejection {
         let mut known = self.rules.store.cas().chain(self.rules.untrusted);
-        if top.is_root() {
-            Reason::UntrustedRoot
-        } else if known.any(|ca| ca.subject().is_reverse_of(top.issuer())) {
-            Reason::ReversedIssuer(top.issuer().clone())
-        } else {
-            Reason::UnknownIssuer(top.issuer().clone())
+        match rejection.reason() {
+            Reason::UnknownIssuer(name) if known.any(|ca| ca.subject().is_reverse_of(name)) => {
+                let reason = Reason::ReversedIssuer(name.clone());
+                Rejection::new(rejection.chain(), rejection.position(), reason)
+            }
+            _ => rejection,
         }
     }
+}
+
+fn dead_end(top: &Certificate) -> Reason {
+    if top.is_root() { Reason::UntrustedRoot } else { Reason::UnknownIssuer(top.issuer().clone()) }
 }
 
 /// Whether key identifiers say that `certificate` is not the one for `key_id`. They are only hints.

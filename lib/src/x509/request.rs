@@ -1,5 +1,6 @@
 //! PKCS#10 certificate requests (RFC 2986).
 
+use std::collections::HashSet;
 use std::fmt;
 
 use super::signed::Signed;
@@ -70,10 +71,15 @@ impl Request {
         let (mut extensions, mut challenge_password) = (Extensions::default(), None);
         let attributes = members.optional(tag::constructed(0))?;
         members.finish()?;
+        let mut seen = HashSet::new();
         for attribute in attributes.into_iter().flat_map(|attributes| attributes.children()) {
             let mut attribute = attribute?.sequence()?;
             let (oid, values) = (attribute.oid()?, attribute.expect(tag::SET)?);
             match oid {
+                // Another program could show the first to the operator, while we grant the second.
+                EXTENSION_REQUEST | CHALLENGE_PASSWORD if !seen.insert(oid) => {
+                    return Err(DerError::Invalid("attribute: it is given twice"));
+                }
                 EXTENSION_REQUEST => extensions = Extensions::read(values.inner()?)?,
                 CHALLENGE_PASSWORD => {
                     let text = string::decode(values.inner()?);
@@ -137,5 +143,31 @@ impl RequestBuilder {
                 &write::set_of(tag::constructed(0), attributes),
             ]))
         })?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{KeySpec, PrivateKey};
+
+    #[test]
+    fn a_second_list_of_extensions_is_refused() {
+        let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
+        let list = write::element(tag::SET, &[[tag::SEQUENCE, 0]]);
+        let attribute = write::sequence(&[write::oid(EXTENSION_REQUEST), list]);
+        let read = |count| {
+            let der = Signed::create(&key, SignatureScheme::Ed25519, |_| {
+                Ok(write::sequence(&[
+                    &write::integer(0),
+                    Name::empty().der(),
+                    key.public_key().der(),
+                    &write::element(tag::constructed(0), &[attribute.repeat(count)]),
+                ]))
+            });
+            Request::from_der(&der.unwrap())
+        };
+        read(1).unwrap();
+        assert!(read(2).unwrap_err().to_string().contains("given twice"));
     }
 }

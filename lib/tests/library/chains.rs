@@ -3,8 +3,8 @@
 use std::slice::from_ref;
 
 use cygnet_pki::{
-    Certificate, CertificateBuilder, Hash, KeySpec, KeyUsage, PrivateKey, Purpose, Reason,
-    Resources, SignatureScheme, Signer, TrustStore, Validator,
+    Certificate, CertificateBuilder, Hash, Identity, KeySpec, KeyUsage, Name, PrivateKey, Purpose,
+    Reason, Resources, SignatureScheme, Signer, TrustStore, Validator,
 };
 
 use crate::support::{Holder, content, day, fault, make_ca, new_key};
@@ -122,6 +122,23 @@ fn name_constraints_reach_every_name_of_the_leaf() {
         Reason::NameNotPermitted { .. }
     ));
     assert!(matches!(fault(verify("CN=a", "VPN.example.org.")).1, Reason::NameExcluded { .. }));
+}
+
+#[test]
+fn grouping_attributes_does_not_evade_an_excluded_subtree() {
+    let root = Holder::root("CN=Root");
+    let ca = root.issue("CN=Sales", |ca| {
+        make_ca(ca);
+        ca.extensions.excluded_names = vec!["O=HQ".parse().unwrap()];
+    });
+    let one_rdn = b"\x30\x1b\x31\x19\x30\x09\x06\x03\x55\x04\x0a\x13\x02HQ\
+        \x30\x0c\x06\x03\x55\x04\x03\x13\x05admin";
+    let subject = Name::from_der(one_rdn).unwrap();
+    assert!(Identity::Dn(subject.clone()).matches(&"O=HQ, CN=admin".parse().unwrap()).is_some());
+    let leaf = ca.issue("CN=a", |leaf| leaf.subject = subject).certificate;
+    let verdict =
+        Validator::new(&root.store([]), day(0)).untrusted(from_ref(&ca.certificate)).verify(&leaf);
+    assert!(matches!(fault(verdict), (0, Reason::NameExcluded { .. })));
 }
 
 #[test]

@@ -134,3 +134,63 @@ fn a_delegated_signer_speaks_for_the_certificates_that_name_it() {
     ));
     Validator::new(&store, day(0)).verify(&unrelated).unwrap();
 }
+
+#[test]
+fn an_end_entity_with_its_cas_name_signs_crls_only_if_appointed() {
+    let root = Holder::root("CN=Root");
+    let leaf = root.leaf("CN=carol");
+    let verify = |usage, listed: &[_]| {
+        let signer = root.issue("CN=Root", |signer| signer.extensions.key_usage = usage);
+        Validator::new(&root.store([signer.crl(listed, |_| {})]), day(0))
+            .untrusted(from_ref(&signer.certificate))
+            .revocation(Strict)
+            .verify(&leaf)
+    };
+    verify(Some(KeyUsage::CRL_SIGN), &[]).unwrap();
+    let gap = Unchecked::SignerMayNotSign("CN=Root".parse().unwrap());
+    for listed in [&[&leaf][..], &[]] {
+        assert_eq!(fault(verify(None, listed)), (0, Reason::RevocationUnknown(gap.clone())));
+    }
+}
+
+#[test]
+fn a_ca_cannot_lift_its_own_hold_in_its_parents_name() {
+    let root = Holder::root("CN=Root");
+    let ca = root.ca("CN=Sales");
+    let signer = ca.issue("CN=Root", |s| s.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
+    let store = root.store([
+        root.crl(&[&ca.certificate], |crl| {
+            crl.entries[0].reason = RevocationReason::CertificateHold
+        }),
+        signer.crl(&[], |crl| crl.number = Some(2.into())),
+    ]);
+    let sent = [ca.certificate.clone(), signer.certificate];
+    let verdict = Validator::new(&store, day(0)).untrusted(&sent).verify(&ca.leaf("CN=eve"));
+    assert!(matches!(fault(verdict), (1, Reason::Revoked(_))));
+}
+
+#[test]
+fn a_ca_cannot_speak_for_its_sibling() {
+    let root = Holder::root("CN=Root");
+    let (sales, lab) = (root.ca("CN=Sales"), root.ca("CN=Lab"));
+    let signer = lab.issue("CN=Sales", |s| s.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
+    let leaf = sales.leaf("CN=carol");
+    let sent = [sales.certificate, lab.certificate, signer.certificate.clone()];
+    for listed in [&[&leaf][..], &[]] {
+        let store = root.store([root.crl(&[], |_| {}), signer.crl(listed, |_| {})]);
+        let chain = Validator::new(&store, day(0)).untrusted(&sent).verify(&leaf).unwrap();
+        assert!(matches!(
+            chain.unchecked(),
+            [(_, Unchecked::SignerRejected(why))] if *why.reason() == Reason::ForeignCrlSigner
+        ));
+    }
+}
+
+#[test]
+fn a_crl_with_an_extension_twice_is_malformed() {
+    let root = Holder::root("CN=Root");
+    let mut builder = CrlBuilder::new(day(-1), day(1));
+    builder.unknown_critical = vec!["1.2.3".parse().unwrap(); 2];
+    let error = builder.sign(&root.certificate, &root.key).unwrap_err();
+    assert!(error.to_string().contains("given twice"), "{error}");
+}
