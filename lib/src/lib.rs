@@ -27,7 +27,8 @@
 //! ```
 
 mod address;
-mod asn1;
+#[doc(hidden)]
+pub mod asn1;
 mod cipher;
 pub mod cms;
 mod crl;
@@ -53,17 +54,19 @@ pub use crl::{Crl, CrlBuilder, CrlEntry, RevocationReason};
 pub use display::{ColonHex, Escaped, parse_hex};
 pub use error::{Error, SyntaxError};
 pub use identity::{Identity, MatchQuality};
+#[doc(hidden)]
+pub use key::random;
 pub use key::{
     Curve, Hash, KeySpec, KeyType, MlDsa, PrivateKey, PublicKey, SignatureError, SignatureScheme,
     Signer,
 };
-pub use load::{Bundle, Credential, Kind, LoadError, decode_text, to_pem};
+pub use load::{Bundle, Credential, Kind, LoadError, decode_text, to_pem, unarmour};
 pub use name::Name;
 pub use pkcs12::Pkcs12Builder;
 pub use secret::Secret;
 pub use time::Time;
 pub use verify::{
-    PolicyRules, Purpose, Reason, Rejection, RevocationPolicy, TrustStore, Unchecked, Validator,
+    Findings, Link, PolicyRules, Purpose, Reason, Rejection, RevocationPolicy, Standing, TrustStore, Unchecked, Validator,
     VerifiedChain,
 };
 pub use x509::extensions::{CertificatePolicy, DistributionPoint, Extensions, KeyUsage, Resources};

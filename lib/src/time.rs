@@ -45,7 +45,8 @@ impl Time {
         EPOCH.saturating_add(SignedDuration::from_secs(self.0))
     }
 
-    pub(crate) fn read(element: Tlv<'_>) -> Result<Self, DerError> {
+    #[doc(hidden)]
+    pub fn read(element: Tlv<'_>) -> Result<Self, DerError> {
         Self::from_text(element.tag, element.value).ok_or(DerError::Invalid("time"))
     }
 
@@ -94,7 +95,8 @@ impl Time {
         }
     }
 
-    pub(crate) fn to_generalized_der(self) -> Vec<u8> {
+    #[doc(hidden)]
+    pub fn to_generalized_der(self) -> Vec<u8> {
         write::element(tag::GENERALIZED_TIME, &[self.format("%Y%m%d%H%M%SZ").to_string()])
     }
 }

@@ -8,13 +8,17 @@ use super::{DerError, Tlv, tag};
 use crate::SyntaxError;
 
 /// The content octets of a dotted identifier, as a constant that patterns can match.
-macro_rules! oid {
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __oid {
     ($dotted:literal) => {{
-        const OID: &const_oid::ObjectIdentifier = &const_oid::ObjectIdentifier::new_unwrap($dotted);
+        use $crate::asn1::oid::ObjectIdentifier;
+        const OID: &ObjectIdentifier = &ObjectIdentifier::new_unwrap($dotted);
         OID.as_bytes()
     }};
 }
-pub(crate) use oid;
+pub use __oid as oid;
+pub use const_oid::ObjectIdentifier;
 
 /// An object identifier. An arc may have 128 bits, as those made from UUIDs do.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -34,11 +38,14 @@ impl Oid {
     /// The certificate policy that stands for every policy.
     pub const ANY_POLICY: Self = Self::known(oid!("2.5.29.32.0"));
 
+    pub(crate) const ANY_EXTENDED_USAGE: Self = Self::known(oid!("2.5.29.37.0"));
+
     const fn known(content: &'static [u8]) -> Self {
         Self(Cow::Borrowed(content))
     }
 
-    pub(crate) fn from_content(content: &[u8]) -> Self {
+    #[doc(hidden)]
+    pub fn from_content(content: &[u8]) -> Self {
         Self(Cow::Owned(content.to_vec()))
     }
 

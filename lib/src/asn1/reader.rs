@@ -29,23 +29,23 @@ pub enum DerError {
 
 /// One element.
 #[derive(Clone, Copy)]
-pub(crate) struct Tlv<'a> {
-    pub(crate) tag: u8,
-    pub(crate) value: &'a [u8],
+pub struct Tlv<'a> {
+    pub tag: u8,
+    pub value: &'a [u8],
     /// The element with its header, as it was encoded.
-    pub(crate) raw: &'a [u8],
+    pub raw: &'a [u8],
 }
 
 impl<'a> Tlv<'a> {
     /// The only element in `bytes`.
-    pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self, DerError> {
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, DerError> {
         let mut reader = Reader::new(bytes);
         let element = reader.element()?;
         reader.finish()?;
         Ok(element)
     }
 
-    pub(crate) fn require(self, expected: u8) -> Result<Self, DerError> {
+    pub fn require(self, expected: u8) -> Result<Self, DerError> {
         if self.tag == expected {
             Ok(self)
         } else {
@@ -53,21 +53,21 @@ impl<'a> Tlv<'a> {
         }
     }
 
-    pub(crate) fn children(self) -> Reader<'a> {
+    pub fn children(self) -> Reader<'a> {
         Reader::new(self.value)
     }
 
-    pub(crate) fn sequence(self) -> Result<Reader<'a>, DerError> {
+    pub fn sequence(self) -> Result<Reader<'a>, DerError> {
         Ok(self.require(tag::SEQUENCE)?.children())
     }
 
     /// The element inside an EXPLICIT tag or a wrapping OCTET STRING.
-    pub(crate) fn inner(self) -> Result<Self, DerError> {
+    pub fn inner(self) -> Result<Self, DerError> {
         Self::parse(self.value)
     }
 
     /// Any non-zero octet is true, as in BER.
-    pub(crate) fn boolean(self) -> Result<bool, DerError> {
+    pub fn boolean(self) -> Result<bool, DerError> {
         match self.value {
             [octet] => Ok(*octet != 0),
             _ => Err(DerError::Invalid("BOOLEAN")),
@@ -75,14 +75,14 @@ impl<'a> Tlv<'a> {
     }
 
     /// The magnitude of a non-negative INTEGER, without leading zeros.
-    pub(crate) fn unsigned(self) -> Result<&'a [u8], DerError> {
+    pub fn unsigned(self) -> Result<&'a [u8], DerError> {
         match self.value.first() {
             Some(0..=0x7f) => Ok(super::write::trim_zeros(self.value)),
             _ => Err(DerError::Invalid("unsigned INTEGER")),
         }
     }
 
-    pub(crate) fn u32(self) -> Result<u32, DerError> {
+    pub fn u32(self) -> Result<u32, DerError> {
         match self.unsigned()? {
             octets if octets.len() <= 4 => {
                 Ok(octets.iter().fold(0, |n, &octet| n << 8 | u32::from(octet)))
@@ -92,7 +92,7 @@ impl<'a> Tlv<'a> {
     }
 
     /// The octets of a BIT STRING, and how many bits of the last are unused.
-    pub(crate) fn bits(self) -> Result<(&'a [u8], u8), DerError> {
+    pub fn bits(self) -> Result<(&'a [u8], u8), DerError> {
         match self.value {
             [0] => Ok((&[], 0)),
             [unused @ 0..=7, octets @ ..] if !octets.is_empty() => Ok((octets, *unused)),
@@ -101,14 +101,14 @@ impl<'a> Tlv<'a> {
     }
 
     /// A BIT STRING of named flags; bit `n` of the result is flag `n`.
-    pub(crate) fn flags(self) -> Result<u16, DerError> {
+    pub fn flags(self) -> Result<u16, DerError> {
         let (octets, _) = self.bits()?;
         let octet = |index: usize| octets.get(index).copied().unwrap_or(0);
         Ok(u16::from_be_bytes([octet(0), octet(1)]).reverse_bits())
     }
 
     /// Where this element lies in `whole`, from which it was read.
-    pub(crate) fn range_in(self, whole: &[u8]) -> Range<usize> {
+    pub fn range_in(self, whole: &[u8]) -> Range<usize> {
         let start = self.raw.as_ptr().addr() - whole.as_ptr().addr();
         start..start + self.raw.len()
     }
@@ -116,31 +116,31 @@ impl<'a> Tlv<'a> {
 
 /// A cursor over consecutive elements. It never recurses, so nesting costs no stack.
 #[derive(Clone)]
-pub(crate) struct Reader<'a> {
+pub struct Reader<'a> {
     rest: &'a [u8],
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+    pub fn new(bytes: &'a [u8]) -> Self {
         Self { rest: bytes }
     }
 
     /// The members of the SEQUENCE that fills `bytes`.
-    pub(crate) fn of_sequence(bytes: &'a [u8]) -> Result<Self, DerError> {
+    pub fn of_sequence(bytes: &'a [u8]) -> Result<Self, DerError> {
         Tlv::parse(bytes)?.sequence()
     }
 
-    pub(crate) fn remaining(&self) -> &'a [u8] {
+    pub fn remaining(&self) -> &'a [u8] {
         self.rest
     }
 
-    pub(crate) fn peek(&self) -> Option<u8> {
+    pub fn peek(&self) -> Option<u8> {
         self.rest.first().copied()
     }
 
     /// The next element, whatever its tag.
     #[inline]
-    pub(crate) fn element(&mut self) -> Result<Tlv<'a>, DerError> {
+    pub fn element(&mut self) -> Result<Tlv<'a>, DerError> {
         let &[tag, first, ref after @ ..] = self.rest else {
             return Err(DerError::Truncated);
         };
@@ -163,40 +163,40 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    pub(crate) fn expect(&mut self, tag: u8) -> Result<Tlv<'a>, DerError> {
+    pub fn expect(&mut self, tag: u8) -> Result<Tlv<'a>, DerError> {
         self.element()?.require(tag)
     }
 
     #[inline]
-    pub(crate) fn optional(&mut self, tag: u8) -> Result<Option<Tlv<'a>>, DerError> {
+    pub fn optional(&mut self, tag: u8) -> Result<Option<Tlv<'a>>, DerError> {
         if self.peek() == Some(tag) { self.element().map(Some) } else { Ok(None) }
     }
 
     /// The element inside `[number] EXPLICIT`, if that comes next.
-    pub(crate) fn explicit(&mut self, number: u8) -> Result<Option<Tlv<'a>>, DerError> {
+    pub fn explicit(&mut self, number: u8) -> Result<Option<Tlv<'a>>, DerError> {
         self.optional(tag::constructed(number))?.map(Tlv::inner).transpose()
     }
 
     #[inline]
-    pub(crate) fn sequence(&mut self) -> Result<Self, DerError> {
+    pub fn sequence(&mut self) -> Result<Self, DerError> {
         self.element()?.sequence()
     }
 
-    pub(crate) fn oid(&mut self) -> Result<&'a [u8], DerError> {
+    pub fn oid(&mut self) -> Result<&'a [u8], DerError> {
         Ok(self.expect(tag::OID)?.value)
     }
 
     /// A BOOLEAN with `DEFAULT FALSE` under `tag`.
-    pub(crate) fn flag(&mut self, tag: u8) -> Result<bool, DerError> {
+    pub fn flag(&mut self, tag: u8) -> Result<bool, DerError> {
         self.optional(tag)?.map_or(Ok(false), Tlv::boolean)
     }
 
-    pub(crate) fn finish(&self) -> Result<(), DerError> {
+    pub fn finish(&self) -> Result<(), DerError> {
         if self.rest.is_empty() { Ok(()) } else { Err(DerError::TrailingData) }
     }
 
     /// Converts every remaining element.
-    pub(crate) fn map_all<T>(
+    pub fn map_all<T>(
         self,
         mut convert: impl FnMut(Tlv<'a>) -> Result<T, DerError>,
     ) -> Result<Vec<T>, DerError> {

@@ -3,7 +3,7 @@
 use super::tag;
 
 /// One element whose value is `parts` joined. It allocates once, so no stray copy of a key is left.
-pub(crate) fn element(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
+pub fn element(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
     let length: usize = parts.iter().map(|part| part.as_ref().len()).sum();
     let mut out = Vec::with_capacity(length + 2 + size_of::<usize>());
     out.push(tag);
@@ -23,64 +23,64 @@ pub(crate) fn element(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
 }
 
 /// Like [`element`], but nothing at all when there is no content.
-pub(crate) fn unless_empty(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
+pub fn unless_empty(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
     if parts.iter().all(|part| part.as_ref().is_empty()) { Vec::new() } else { element(tag, parts) }
 }
 
-pub(crate) fn sequence(parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
+pub fn sequence(parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
     element(tag::SEQUENCE, parts)
 }
 
 /// A SET OF under `tag`, sorted as X.690 §11.6 requires.
-pub(crate) fn set_of(tag: u8, mut members: Vec<Vec<u8>>) -> Vec<u8> {
+pub fn set_of(tag: u8, mut members: Vec<Vec<u8>>) -> Vec<u8> {
     members.sort();
     element(tag, &members)
 }
 
-pub(crate) fn explicit(number: u8, inner: impl AsRef<[u8]>) -> Vec<u8> {
+pub fn explicit(number: u8, inner: impl AsRef<[u8]>) -> Vec<u8> {
     element(tag::constructed(number), &[inner])
 }
 
-pub(crate) fn oid(content: &[u8]) -> Vec<u8> {
+pub fn oid(content: &[u8]) -> Vec<u8> {
     element(tag::OID, &[content])
 }
 
-pub(crate) fn null() -> Vec<u8> {
+pub fn null() -> Vec<u8> {
     vec![tag::NULL, 0]
 }
 
 /// A BOOLEAN with `DEFAULT FALSE`.
-pub(crate) fn flag(value: bool) -> Vec<u8> {
+pub fn flag(value: bool) -> Vec<u8> {
     if value { vec![tag::BOOLEAN, 1, 0xff] } else { Vec::new() }
 }
 
-pub(crate) fn octet_string(content: &[u8]) -> Vec<u8> {
+pub fn octet_string(content: &[u8]) -> Vec<u8> {
     element(tag::OCTET_STRING, &[content])
 }
 
-pub(crate) fn bit_string(octets: &[u8]) -> Vec<u8> {
+pub fn bit_string(octets: &[u8]) -> Vec<u8> {
     element(tag::BIT_STRING, &[&[0], octets])
 }
 
 /// A BIT STRING of named flags, without trailing zero bits (X.690 §11.2.2).
-pub(crate) fn flags(tag: u8, flags: u16) -> Vec<u8> {
+pub fn flags(tag: u8, flags: u16) -> Vec<u8> {
     let used = 16 - flags.leading_zeros() as usize;
     let octets = flags.reverse_bits().to_be_bytes();
     element(tag, &[&[(used.next_multiple_of(8) - used) as u8], &octets[..used.div_ceil(8)]])
 }
 
 /// A non-negative INTEGER under `tag`, from its big-endian magnitude.
-pub(crate) fn unsigned(tag: u8, magnitude: &[u8]) -> Vec<u8> {
+pub fn unsigned(tag: u8, magnitude: &[u8]) -> Vec<u8> {
     let magnitude = trim_zeros(magnitude);
     let sign: &[u8] = if matches!(magnitude.first(), Some(0..=0x7f)) { &[] } else { &[0] };
     element(tag, &[sign, magnitude])
 }
 
-pub(crate) fn integer(value: u32) -> Vec<u8> {
+pub fn integer(value: u32) -> Vec<u8> {
     unsigned(tag::INTEGER, &value.to_be_bytes())
 }
 
-pub(crate) fn trim_zeros(octets: &[u8]) -> &[u8] {
+pub fn trim_zeros(octets: &[u8]) -> &[u8] {
     &octets[octets.iter().take_while(|&&octet| octet == 0).count()..]
 }
 

@@ -3,7 +3,7 @@
 use super::content_info::{self, DATA, ENVELOPED_DATA, SIGNED_DATA};
 use super::{EnvelopedData, Error, SignedData};
 use crate::asn1::{Tlv, ber, tag};
-use crate::load::armour;
+use crate::load::unarmour;
 
 /// RFC 7468 §8 and §9, and what Windows writes.
 const PEM_LABELS: &[&str] = &["PKCS7", "CMS", "PKCS #7 SIGNED DATA", "CERTIFICATE"];
@@ -26,7 +26,7 @@ impl Message {
         if starts_like_a_message(input) {
             return Self::from_ber(input);
         }
-        let mut blocks = armour::strip(input, PEM_LABELS)?;
+        let mut blocks = unarmour(input, PEM_LABELS)?;
         blocks.retain(|block| starts_like_a_message(block));
         let found = match &blocks[..] {
             [only] => return Self::from_ber(only),

@@ -63,7 +63,7 @@ impl RevocationReason {
     }
 
     /// Whether no later CRL can undo it.
-    pub(crate) fn is_final(self) -> bool {
+    pub fn is_final(self) -> bool {
         !matches!(self, Self::CertificateHold | Self::RemoveFromCrl)
     }
 }

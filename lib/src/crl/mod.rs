@@ -117,6 +117,25 @@ impl Crl {
             && self.signed().verify(ca.public_key()).is_err()
     }
 
+    /// Whether it is in the name of the certificate's issuer, or of a cRLIssuer that it names.
+    pub fn is_from_issuer_of(&self, certificate: &Certificate) -> bool {
+        certificate.crl_issuers().any(|name| name == self.issuer())
+    }
+
+    /// Whether it has an entry that may be about `certificate`. Only a
+    /// [`Validator`](crate::Validator) can tell whether that revokes it.
+    pub fn mentions(&self, certificate: &Certificate) -> bool {
+        self.is_from_issuer_of(certificate) && !self.entries_for(certificate.serial()).is_empty()
+    }
+
+    /// Whether both have the same issuer and scope, and are both complete or both deltas, so that
+    /// the later one can stand in for the earlier.
+    pub fn is_in_series_with(&self, other: &Self) -> bool {
+        self.issuer() == other.issuer()
+            && self.scope() == other.scope()
+            && self.base_number().is_some() == other.base_number().is_some()
+    }
+
     /// How many certificates it lists.
     pub fn entry_count(&self) -> usize {
         self.0.details.entry_count
@@ -140,21 +159,16 @@ impl Crl {
     /// The entry for the certificate `serial` of the CA `issuer`. A revocation outweighs any other
     /// entry for the same certificate.
     pub(crate) fn find(&self, issuer: &Name, serial: &Serial) -> Option<CrlEntry> {
-        let serial = serial.value();
-        let candidates: Vec<_> = match self.0.index.get() {
-            Some(index) => index
-                .candidates(serial)
-                .filter_map(|offset| {
-                    RawEntry::read(Reader::new(&self.der()[offset..]).next()?).ok()
-                })
-                .collect(),
-            None => self.raw_entries().filter(|entry| entry.serial == serial).collect(),
-        };
-        candidates
+        self.entries_for(serial)
             .iter()
-            .filter(|entry| entry.serial == serial && self.is_entry_for(issuer, entry))
+            .filter(|entry| self.is_entry_for(issuer, entry))
             .map(RawEntry::decode)
             .max_by_key(|entry| (entry.reason.is_final(), entry.reason.is_revocation()))
+    }
+
+    /// Equality that costs nothing, and may miss an equal CRL.
+    pub(crate) fn is_same_copy(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub(crate) fn scope(&self) -> &Scope {
@@ -168,6 +182,16 @@ impl Crl {
 
     pub(crate) fn signed(&self) -> &Signed {
         &self.0.signed
+    }
+
+    fn entries_for(&self, serial: &Serial) -> Vec<RawEntry<'_>> {
+        let serial = serial.value();
+        let has_it = |entry: &RawEntry<'_>| entry.serial == serial;
+        let at = |offset: usize| RawEntry::read(Reader::new(&self.der()[offset..]).next()?).ok();
+        match self.0.index.get() {
+            Some(index) => index.candidates(serial).filter_map(at).filter(has_it).collect(),
+            None => self.raw_entries().filter(has_it).collect(),
+        }
     }
 
     fn is_entry_for(&self, issuer: &Name, entry: &RawEntry<'_>) -> bool {
@@ -280,7 +304,7 @@ impl Details {
 
 impl PartialEq for Crl {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0) || self.der() == other.der()
+        self.is_same_copy(other) || self.der() == other.der()
     }
 }
 

@@ -54,7 +54,8 @@ impl Identity {
 
     /// Reads a GeneralName. One that breaks the rules of its form stays opaque, and so equals no
     /// well-formed name.
-    pub(crate) fn read(element: Tlv<'_>) -> Result<Self, DerError> {
+    #[doc(hidden)]
+    pub fn read(element: Tlv<'_>) -> Result<Self, DerError> {
         let text = || String::from_utf8(element.value.to_vec()).ok();
         let known = match element.tag {
             EMAIL => text().map(Self::Email),

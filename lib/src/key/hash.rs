@@ -81,12 +81,14 @@ impl Hash {
     }
 
     /// Reads an AlgorithmIdentifier; `None` is a hash that we lack.
-    pub(crate) fn read(identifier: Tlv<'_>) -> Result<Option<Self>, DerError> {
+    #[doc(hidden)]
+    pub fn read(identifier: Tlv<'_>) -> Result<Option<Self>, DerError> {
         let oid = identifier.sequence()?.oid()?;
         Ok(HASHES.iter().find(|(_, _, known)| *known == oid).map(|(hash, ..)| *hash))
     }
 
-    pub(crate) fn to_der(self) -> Vec<u8> {
+    #[doc(hidden)]
+    pub fn to_der(self) -> Vec<u8> {
         write::sequence(&[write::oid(HASHES[self as usize].2), write::null()])
     }
 }

@@ -68,7 +68,7 @@ impl fmt::Display for KeyType {
 }
 
 /// Fills an array from the system's random source.
-pub(crate) fn random<const N: usize>() -> Result<[u8; N], Error> {
+pub fn random<const N: usize>() -> Result<[u8; N], Error> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes).map_err(|_| Error::Crypto("reading the system's random source"))?;
     Ok(bytes)

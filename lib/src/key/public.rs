@@ -192,7 +192,8 @@ impl PublicKey {
         whole.flatten().unwrap_or_else(|| self.clone())
     }
 
-    pub(crate) fn key(&self) -> &[u8] {
+    #[doc(hidden)]
+    pub fn key(&self) -> &[u8] {
         &self.0.spki[self.0.key_start..]
     }
 

@@ -4,7 +4,7 @@ use super::{pem, text};
 use crate::Error;
 
 /// The bytes of each PEM block with one of `labels`, or of bare Base64.
-pub(crate) fn strip(input: &[u8], labels: &[&str]) -> Result<Vec<Vec<u8>>, Error> {
+pub fn unarmour(input: &[u8], labels: &[&str]) -> Result<Vec<Vec<u8>>, Error> {
     let text = text::unicode(input).unwrap_or_else(|| String::from_utf8_lossy(input));
     let blocks = pem::blocks(&text)?;
     if blocks.is_empty() {

@@ -7,7 +7,7 @@ use super::locked::Locked;
 use super::{Credential, Entry, Kind, pem, text};
 use crate::asn1::{DerError, Reader, tag};
 use crate::{
-    AttributeCertificate, Certificate, Crl, Error, Escaped, PrivateKey, PublicKey, Request, Secret,
+    AttributeCertificate, Certificate, Crl, Error, Escaped, Oid, PrivateKey, PublicKey, Request, Secret,
     cms,
 };
 
@@ -60,6 +60,9 @@ fn read_text(text: &str, items: &mut Vec<Entry>) -> Result<String, Error> {
             if block.label == "TRUSTED CERTIFICATE" {
                 // OpenSSL's trust settings follow the certificate.
                 let length = Reader::new(&der).element().map_or(der.len(), |first| first.raw.len());
+                if is_distrusted(&der[length..]) {
+                    continue;
+                }
                 der.truncate(length);
             }
             if !is_known(&der) {
@@ -70,6 +73,9 @@ fn read_text(text: &str, items: &mut Vec<Entry>) -> Result<String, Error> {
         }
     }
     Ok(match (blocks.first(), blocks.is_empty().then(|| pem::base64(text)).flatten()) {
+        (Some(block), _) if block.label == "TRUSTED CERTIFICATE" => {
+            "a certificate that is marked as rejected".into()
+        }
         (Some(block), _) => format!("the PEM block \"{}\"", Escaped(&block.label)),
         (_, Some(der)) if der.is_empty() => "an empty file".into(),
         (_, Some(der)) if is_known(&der) => {
@@ -82,6 +88,15 @@ fn read_text(text: &str, items: &mut Vec<Entry>) -> Result<String, Error> {
         }
         _ => "text without a PEM block".into(),
     })
+}
+
+/// Whether OpenSSL's settings reject every purpose, or some without trusting any.
+fn is_distrusted(settings: &[u8]) -> bool {
+    let Ok(mut members) = Reader::of_sequence(settings) else { return false };
+    let trusts_some = matches!(members.optional(tag::SEQUENCE), Ok(Some(_)));
+    let rejected = members.optional(tag::constructed(0)).ok().flatten();
+    let mut rejected = rejected.into_iter().flat_map(|list| list.children()).flatten();
+    rejected.any(|purpose| !trusts_some || purpose.value == Oid::ANY_EXTENDED_USAGE.content())
 }
 
 fn describe_der(der: &[u8]) -> &'static str {

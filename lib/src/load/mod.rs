@@ -1,6 +1,6 @@
 //! The one reader: every credential from a file comes in here.
 
-pub(crate) mod armour;
+mod armour;
 mod decode;
 mod kind;
 mod locked;
@@ -14,6 +14,8 @@ use std::path::Path;
 
 pub use kind::Kind;
 pub use pem::to_pem;
+#[doc(hidden)]
+pub use armour::unarmour;
 pub use text::decode_text;
 use zeroize::Zeroizing;
 
@@ -106,6 +108,14 @@ impl Bundle {
         }
     }
 
+    /// As [`Bundle::decode`], for bytes from a stranger. It leaves out all that is encrypted, since
+    /// even trying the empty password takes as much work as the sender likes.
+    pub fn decode_public(origin: impl Into<String>, bytes: Vec<u8>) -> Result<Self, LoadError> {
+        let mut bundle = Self::decode(origin, bytes)?;
+        bundle.entries.retain(|entry| matches!(entry, Entry::Open(_)));
+        Ok(bundle)
+    }
+
     /// Gives it passwords, or reasons why there is none. One is taken only when something that is
     /// asked for is encrypted, and those before it and the empty one have failed.
     #[must_use]
@@ -114,6 +124,11 @@ impl Bundle {
         passwords: impl Iterator<Item = Result<Secret, String>> + Send + 'static,
     ) -> Self {
         Self { passwords: Passwords::new(passwords), ..self }
+    }
+
+    /// Whether it holds no credential of any kind.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
     }
 
     /// The items of the given kinds, in their order. It is an error if there is none.
@@ -142,9 +157,7 @@ impl Bundle {
     /// The certificates, at least one, starting with the first that has issued none of the others.
     pub fn chain(self) -> Result<Vec<Certificate>, LoadError> {
         let mut all = self.certificates()?;
-        let issued = all.iter().filter(|certificate| !certificate.is_root());
-        let issuers: std::collections::HashSet<_> = issued.map(Certificate::issuer).collect();
-        let leaf = all.iter().position(|certificate| !issuers.contains(certificate.subject()));
+        let leaf = all.iter().position(Certificate::is_leaf_among(&all));
         all[..=leaf.unwrap_or(0)].rotate_right(1);
         Ok(all)
     }

@@ -5,7 +5,7 @@ use base64::engine::general_purpose::STANDARD;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use zeroize::Zeroizing;
 
-use crate::Error;
+use crate::{Cipher, Error};
 
 pub(super) const BEGIN: &str = "-----BEGIN";
 const END: &str = "-----END";
@@ -55,7 +55,8 @@ pub(super) fn blocks(text: &str) -> Result<Vec<Block<'_>>, Error> {
         let (dek_info, body) = match content.split_once("DEK-Info:") {
             Some((_, after)) => {
                 let after = after.trim_start();
-                let (info, body) = after.split_at(after.find([' ', '\r', '\n', '\\']).unwrap_or(0));
+                let end = header_end(after).or(after.find([' ', '\r', '\n', '\\']));
+                let (info, body) = after.split_at_checked(end.unwrap_or(0)).unwrap_or((after, ""));
                 (Some(info), body)
             }
             None => (None, content),
@@ -63,6 +64,12 @@ pub(super) fn blocks(text: &str) -> Result<Vec<Block<'_>>, Error> {
         Ok(Block { label, dek_info, body })
     };
     text.split(BEGIN).skip(1).map(block).collect()
+}
+
+/// The cipher tells how long the IV of a `DEK-Info` header is, even if no line end follows.
+fn header_end(dek_info: &str) -> Option<usize> {
+    let (name, _) = dek_info.split_once(',')?;
+    Some(name.len() + 1 + 2 * name.parse::<Cipher>().ok()?.iv_len())
 }
 
 /// Decodes Base64 amid white space, the quote marks of mail, and line ends escaped as in JSON.

@@ -39,6 +39,8 @@ pub(crate) fn open(pfx: &[u8], password: &Secret) -> Result<Vec<Secret>, Error> 
             (Some(false), _) if safe.has_decrypted => {
                 return Err(malformed(DerError::Invalid("MAC: the file was altered")));
             }
+            // No password could mend what lies in the clear.
+            (Some(false), Err(error @ Error::Malformed { .. })) => return Err(error),
             (Some(false), _) | (None, Err(Error::WrongPassword)) => {}
             (_, Err(error)) => return Err(error),
         }

@@ -67,6 +67,10 @@ impl Locator {
         let (mut locator, mut seen) = (Self::default(), Vec::new());
         for attribute in attributes.split([';', '?', '&']).filter(|part| !part.is_empty()) {
             let (name, value) = attribute.split_once('=').ok_or("an attribute has no \"=\"")?;
+            // A PIN behind a wrong separator must not be shown as part of a name or value.
+            if attribute.rfind("pin-value").is_some_and(|at| at > 0 || name != "pin-value") {
+                return Err("write the PIN as ?pin-value=PIN".into());
+            }
             if seen.contains(&name) {
                 return Err(format!("it has {name} twice"));
             }

@@ -107,7 +107,11 @@ impl Token {
             (_, true) => " (the last one was wrong)",
             _ => "",
         };
-        ask(&format!("PIN of {}{warning}", self.name())).map(Some).map_err(Error::Token)
+        let pin = ask(&format!("PIN of {}{warning}", self.name())).map_err(Error::Token)?;
+        if pin.expose().is_empty() {
+            return Err(Error::Token("the PIN is empty, so it was not tried".into()));
+        }
+        Ok(Some(pin))
     }
 
     fn name(&self) -> String {

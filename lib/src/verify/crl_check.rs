@@ -4,7 +4,7 @@ use super::crl_scope::{self, Evidence};
 use super::path::{Fault, is_same_ca, working_key};
 use super::search::{Goal, Search, is_other_key};
 use super::{Reason, RevocationPolicy, Unchecked};
-use crate::{Certificate, Crl, Identity, KeyUsage, PublicKey};
+use crate::{Certificate, Crl, KeyUsage, PublicKey};
 
 /// A CRL signer's chain can need a CRL from another signer. Real ones go one level deep.
 const MAX_SIGNER_DEPTH: usize = 4;
@@ -44,7 +44,24 @@ impl Search<'_> {
     }
 
     /// The status of `path[0]`: `Ok(None)` is good, `Ok(Some(_))` unknown, `Err(_)` revoked.
-    fn status(&self, path: &[Certificate]) -> Result<Option<Unchecked>, Reason> {
+    pub(super) fn status(&self, path: &[Certificate]) -> Result<Option<Unchecked>, Reason> {
+        let (certificate, findings) = (&path[0], self.rules.findings);
+        if let Some((_, entry)) = findings.revoked.iter().find(|(about, _)| about == certificate) {
+            return Err(Reason::Revoked(entry.clone()));
+        }
+        let Some(gap) = self.status_by_crl(path)? else { return Ok(None) };
+        let mut failures = findings.failures_of(certificate);
+        for (_, delegate) in findings.good.iter().filter(|(about, _)| about == certificate) {
+            let Some(delegate) = delegate else { return Ok(None) };
+            match self.status_by_crl(&[std::slice::from_ref(delegate), &path[1..]].concat()) {
+                Ok(_) => return Ok(None),
+                Err(_) => failures.push("the signer of its OCSP answer is revoked; replace that"),
+            }
+        }
+        Ok(Some(gap.after(&failures)))
+    }
+
+    fn status_by_crl(&self, path: &[Certificate]) -> Result<Option<Unchecked>, Reason> {
         let certificate = &path[0];
         let (mut evidence, mut gaps) = (Vec::new(), Vec::new());
         for crl in self.crls_for(certificate) {
@@ -67,19 +84,10 @@ impl Search<'_> {
         }))
     }
 
-    /// The CRLs in the name of the certificate's issuer, or of a cRLIssuer that it names.
     fn crls_for(&self, certificate: &Certificate) -> Vec<&Crl> {
-        let mut issuers = vec![certificate.issuer()];
-        for name in certificate.extensions().distribution_points.iter().flat_map(|p| &p.crl_issuers)
-        {
-            if let Identity::Dn(name) = name
-                && !self.rules.store.crls_of(name).is_empty()
-                && !issuers.contains(&name)
-            {
-                issuers.push(name);
-            }
-        }
-        issuers.into_iter().flat_map(|name| self.rules.store.crls_of(name)).collect()
+        let fetched = self.rules.findings.crls.iter();
+        let fetched = fetched.filter(|crl| crl.is_from_issuer_of(certificate));
+        self.rules.store.crls_for(certificate).chain(fetched).collect()
     }
 
     fn weigh<'c>(
@@ -117,7 +125,7 @@ impl Search<'_> {
 
     /// §6.3.3 (f) and (g): a trusted certificate whose key signed `crl`. The outer error is an
     /// exhausted budget.
-    fn signer_of(
+    pub(super) fn signer_of(
         &self,
         crl: &Crl,
         path: &[Certificate],
@@ -138,10 +146,7 @@ impl Search<'_> {
             };
             match key {
                 Ok(key) if self.check_signature(crl.signed(), &key)?.is_ok() => {
-                    if validated.contains(signer) || is_appointed(signer) {
-                        return Ok(Ok(signer.clone()));
-                    }
-                    gap = Unchecked::SignerMayNotSign(signer.subject().clone());
+                    return Ok(Ok(signer.clone()));
                 }
                 Err(rejection) if !is_other_key(signer, crl.authority_key_id()) => {
                     gap = Unchecked::SignerRejected(rejection);
@@ -169,11 +174,6 @@ impl Search<'_> {
         self.open_signers.borrow_mut().pop();
         Ok(verdict.map(|chain| working_key(chain.certificates())))
     }
-}
-
-/// Most end entities have no key usage, and one that got a CA's name must not speak for that CA.
-fn is_appointed(signer: &Certificate) -> bool {
-    signer.allows(KeyUsage::CRL_SIGN) && (signer.is_ca() || signer.extensions().key_usage.is_some())
 }
 
 fn is_trusted_root(path: &[Certificate], position: usize) -> bool {

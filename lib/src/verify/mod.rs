@@ -4,9 +4,12 @@ mod budget;
 mod chain;
 mod crl_check;
 mod crl_scope;
+mod findings;
+mod link;
 mod name_constraints;
 mod path;
 mod policy;
+mod purpose;
 mod rejection;
 mod search;
 mod store;
@@ -14,7 +17,10 @@ mod store;
 use std::str::FromStr;
 
 pub use chain::VerifiedChain;
+pub use findings::Findings;
+pub use link::{Link, Standing};
 pub use policy::PolicyRules;
+pub use purpose::Purpose;
 pub use rejection::{Reason, Rejection, Unchecked};
 pub use store::TrustStore;
 
@@ -34,17 +40,6 @@ pub enum RevocationPolicy {
     Strict,
 }
 
-/// What the key of the first certificate is going to be used for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Purpose {
-    /// Anything; its key usage is not looked at.
-    #[default]
-    Any,
-    /// Signing an IKE exchange (RFC 4945 §5.1.3.2).
-    Ike,
-}
-
 /// Decides whether a certificate is trusted at one instant.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -53,6 +48,7 @@ pub struct Validator<'a> {
     now: Time,
     untrusted: &'a [Certificate],
     pinned: &'a [Certificate],
+    findings: &'a Findings,
     revocation: RevocationPolicy,
     purpose: Purpose,
     policy: PolicyRules,
@@ -67,6 +63,7 @@ impl<'a> Validator<'a> {
             now,
             untrusted: &[],
             pinned: &[],
+            findings: Findings::none(),
             revocation: RevocationPolicy::default(),
             purpose: Purpose::default(),
             policy: PolicyRules::default(),
@@ -84,6 +81,11 @@ impl<'a> Validator<'a> {
     /// validated along it like any other.
     pub fn pinned(self, pinned: &'a [Certificate]) -> Self {
         Self { pinned, ..self }
+    }
+
+    /// What the CAs' servers have said, which counts beside the CRLs of the store.
+    pub fn findings(self, findings: &'a Findings) -> Self {
+        Self { findings, ..self }
     }
 
     /// Sets the revocation policy, for every certificate of the chain.
@@ -109,6 +111,31 @@ impl<'a> Validator<'a> {
     /// Finds a valid chain from `leaf` to an anchor, or the most telling reason why there is none.
     pub fn verify(&self, leaf: &Certificate) -> Result<VerifiedChain, Rejection> {
         search::Search::new(self).verify(leaf)
+    }
+
+    /// The anchors and CRLs that it validates against.
+    pub fn store(&self) -> &'a TrustStore {
+        self.store
+    }
+
+    /// The instant as of which it validates.
+    pub fn time(&self) -> Time {
+        self.now
+    }
+
+    /// Its revocation policy.
+    pub fn revocation_policy(&self) -> RevocationPolicy {
+        self.revocation
+    }
+
+    /// The certificates that it may complete a chain with.
+    pub fn supplied(&self) -> &'a [Certificate] {
+        self.untrusted
+    }
+
+    /// Whether it trusts weak algorithms.
+    pub fn allows_legacy(&self) -> bool {
+        self.allow_legacy
     }
 }
 

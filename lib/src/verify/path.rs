@@ -1,7 +1,8 @@
 //! Validates one complete path (RFC 5280 §6.1). Paths run from the leaf to the anchor.
 
+use super::purpose::check_purpose;
 use super::search::{Goal, Search};
-use super::{PolicyRules, Purpose, Reason, Rejection, VerifiedChain, name_constraints, policy};
+use super::{PolicyRules, Reason, Rejection, VerifiedChain, name_constraints, policy};
 use crate::{Certificate, KeyUsage, PublicKey, SignatureError};
 
 /// The index of the certificate at fault, and its fault.
@@ -29,11 +30,10 @@ impl Search<'_> {
         for position in (0..=top).rev() {
             self.check_alone(path, position).map_err(|reason| (position, reason))?;
         }
-        let signs = KeyUsage::DIGITAL_SIGNATURE | KeyUsage::NON_REPUDIATION;
-        if matches!((goal, self.rules.purpose), (Goal::Leaf, Purpose::Ike))
-            && !path[0].allows(signs)
-        {
-            return Err((0, Reason::KeyUsage("digitalSignature")));
+        match goal {
+            Goal::Leaf => check_purpose(&path[0], self.rules.purpose).map_err(|r| (0, r))?,
+            Goal::CrlSigner { .. } if is_appointed(&path[0]) => {}
+            Goal::CrlSigner { .. } => return Err((0, Reason::KeyUsage("cRLSign"))),
         }
         name_constraints::check(path, &self.budget)?;
         check_resources(path)?;
@@ -98,6 +98,11 @@ pub(super) fn is_same_ca(a: &Certificate, b: &Certificate) -> bool {
 pub(super) fn working_key(path: &[Certificate]) -> PublicKey {
     let anchor = path[path.len() - 1].public_key().clone();
     path.iter().rfold(anchor, |above, certificate| certificate.public_key().inheriting(&above))
+}
+
+/// Most end entities have no key usage, and one that got a CA's name must not speak for that CA.
+fn is_appointed(signer: &Certificate) -> bool {
+    signer.allows(KeyUsage::CRL_SIGN) && (signer.is_ca() || signer.extensions().key_usage.is_some())
 }
 
 /// RFC 5280 §6.3.3 (f): a CRL's signer must have the anchor of the certificate checked. One that

@@ -58,6 +58,9 @@ pub enum Reason {
     /// Its key usage lacks the named bit.
     #[error("has a key usage without {0}; issue it again with that usage")]
     KeyUsage(&'static str),
+    /// Its extended key usage lacks the named purpose.
+    #[error("lacks the extended key usage {0}; issue it again with --flag {0}")]
+    ExtendedKeyUsage(&'static str),
     /// More CAs follow it than this path length.
     #[error("allows a path length of {0}, but more CAs follow it; issue from a CA higher up")]
     PathTooLong(u32),
@@ -133,6 +136,14 @@ pub enum Unchecked {
     /// The issuer's CRLs are for other certificates or other distribution points.
     #[error("no CRL from \"{0}\" has it in its scope; install the one of its distribution point")]
     OutOfScope(Name),
+    /// A fetched CRL is not from the certificate's CA.
+    #[error("the CRL is from \"{is}\", not from \"{wanted}\"; publish that CA's there")]
+    OtherIssuer {
+        /// The CRL's issuer.
+        is: Name,
+        /// The certificate's issuer.
+        wanted: Name,
+    },
     /// No trusted key with the issuer's name signed the CRL.
     #[error("the CRL from \"{0}\" has a bad signature; get it again from that CA")]
     BadSignature(Name),
@@ -160,6 +171,9 @@ pub enum Unchecked {
     /// The CRL should have been replaced at this time.
     #[error("the CRL expired on {0}; issue a new one")]
     Expired(Time),
+    /// Its CA's servers gave no status, for the reasons told.
+    #[error("{0}")]
+    Unavailable(String),
 }
 
 impl Rejection {
@@ -228,6 +242,20 @@ impl Unchecked {
             Self::SignerRejected(_) => 3,
             Self::SomeReasonsOnly | Self::DeltaWithoutBase(_) => 4,
             _ => 5,
+        }
+    }
+
+    /// Adds why no server made up for it.
+    pub(super) fn after(self, failures: &[&str]) -> Self {
+        match self {
+            // These are faults of an installed CRL, and callers act on them.
+            Self::BadSignature(_) | Self::SignerRejected(_) => self,
+            _ if failures.is_empty() => self,
+            Self::NoCrl(_) => Self::Unavailable(failures.join("; ")),
+            _ if failures.iter().any(|told| told.contains(&self.to_string())) => {
+                Self::Unavailable(failures.join("; "))
+            }
+            _ => Self::Unavailable(format!("{}; and {self}", failures.join("; "))),
         }
     }
 }

@@ -1,14 +1,16 @@
 //! What the local administrator has installed: CAs and CRLs.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::{Certificate, Crl, Name};
 
-/// The trusted CAs and the known CRLs, each indexed by name.
+/// The trusted CAs and the known CRLs, each indexed by name. Clones share their data until one
+/// of them changes.
 #[derive(Clone, Debug, Default)]
 pub struct TrustStore {
-    cas: HashMap<Name, Vec<Certificate>>,
-    crls: HashMap<Name, Vec<Crl>>,
+    cas: Arc<HashMap<Name, Vec<Certificate>>>,
+    crls: Arc<HashMap<Name, Vec<Crl>>>,
 }
 
 impl TrustStore {
@@ -20,7 +22,7 @@ impl TrustStore {
     /// Adds a CA. A [root](Certificate::is_root) becomes a trust anchor. Any other only helps to
     /// build chains, so that removing or revoking something above it takes effect.
     pub fn add_ca(&mut self, certificate: Certificate) {
-        let same_name = self.cas.entry(certificate.subject().clone()).or_default();
+        let same_name = Arc::make_mut(&mut self.cas).entry(certificate.subject().clone()).or_default();
         if !same_name.contains(&certificate) {
             same_name.push(certificate);
         }
@@ -28,7 +30,7 @@ impl TrustStore {
 
     /// Adds a CRL. It counts once a chain shows that the right CA signed it.
     pub fn add_crl(&mut self, crl: Crl) {
-        let same_issuer = self.crls.entry(crl.issuer().clone()).or_default();
+        let same_issuer = Arc::make_mut(&mut self.crls).entry(crl.issuer().clone()).or_default();
         if !same_issuer.contains(&crl) {
             same_issuer.push(crl);
         }
@@ -57,6 +59,23 @@ impl TrustStore {
     /// The CRLs whose issuer is `name`.
     pub fn crls_of(&self, name: &Name) -> &[Crl] {
         self.crls.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// The CRLs in the name of the certificate's issuer, or of a cRLIssuer that it names.
+    pub fn crls_for(&self, certificate: &Certificate) -> impl Iterator<Item = &Crl> + use<'_> {
+        let mut lots: Vec<&[Crl]> = Vec::new();
+        for lot in certificate.crl_issuers().map(|name| self.crls_of(name)) {
+            if !lot.is_empty() && lots.iter().all(|known| !std::ptr::eq(*known, lot)) {
+                lots.push(lot);
+            }
+        }
+        lots.into_iter().flatten()
+    }
+
+    /// The same CAs, and no CRL.
+    #[must_use]
+    pub fn without_crls(&self) -> Self {
+        Self { cas: self.cas.clone(), crls: Arc::default() }
     }
 
     pub(super) fn is_anchor(&self, certificate: &Certificate) -> bool {

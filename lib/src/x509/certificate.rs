@@ -126,6 +126,35 @@ impl Certificate {
         }
     }
 
+    /// Whether it is for the TLS server `host`, a name or an address (RFC 9525 §6.3). Only
+    /// alternative names count, and a `*` stands for one whole leftmost label.
+    pub fn serves_host(&self, host: &str) -> bool {
+        let names = &self.extensions().subject_alt_names;
+        if let Ok(address) = host.parse() {
+            return names.contains(&Identity::Ip(address));
+        }
+        let host = host.strip_suffix('.').unwrap_or(host);
+        let domain = host.split_once('.').filter(|(_, domain)| domain.contains('.'));
+        names.contains(&Identity::Fqdn(host.into()))
+            || domain.is_some_and(|(_, all)| names.contains(&Identity::Fqdn(format!("*.{all}"))))
+    }
+
+    /// A test for those that have issued none of `all`, by name. They are what a file stands for.
+    pub fn is_leaf_among(all: &[Self]) -> impl Fn(&Self) -> bool + use<> {
+        let issued = all.iter().filter(|certificate| !certificate.is_root());
+        let issuers: std::collections::HashSet<_> = issued.map(|c| c.issuer().clone()).collect();
+        move |certificate| !issuers.contains(certificate.subject())
+    }
+
+    /// In whose names its CRLs may be: its issuer, and each cRLIssuer that it names.
+    pub(crate) fn crl_issuers(&self) -> impl Iterator<Item = &Name> {
+        let named = self.extensions().distribution_points.iter().flat_map(|p| &p.crl_issuers);
+        std::iter::once(self.issuer()).chain(named.filter_map(|name| match name {
+            Identity::Dn(name) => Some(name),
+            _ => None,
+        }))
+    }
+
     pub(crate) fn is_self_issued(&self) -> bool {
         self.subject() == self.issuer()
     }
@@ -176,11 +205,17 @@ impl Fields {
 
 impl PartialEq for Certificate {
     fn eq(&self, other: &Self) -> bool {
-        self.der() == other.der()
+        Arc::ptr_eq(&self.0, &other.0) || self.der() == other.der()
     }
 }
 
 impl Eq for Certificate {}
+
+impl std::hash::Hash for Certificate {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.der().hash(state);
+    }
+}
 
 /// The subject in quotes, or the first alternative name if the subject is empty.
 impl fmt::Display for Certificate {

@@ -42,7 +42,8 @@ impl Serial {
         Self::from_magnitude(&octets)
     }
 
-    pub(crate) fn read(element: Tlv<'_>) -> Result<Self, DerError> {
+    #[doc(hidden)]
+    pub fn read(element: Tlv<'_>) -> Result<Self, DerError> {
         match element.require(tag::INTEGER)?.value {
             [] => Err(DerError::Invalid("serial number")),
             content => Ok(Self(content.into())),
@@ -58,7 +59,8 @@ impl Serial {
         &self.0
     }
 
-    pub(crate) fn to_der(&self) -> Vec<u8> {
+    #[doc(hidden)]
+    pub fn to_der(&self) -> Vec<u8> {
         write::element(tag::INTEGER, &[&self.0])
     }
 

@@ -147,9 +147,12 @@ fn an_end_entity_with_its_cas_name_signs_crls_only_if_appointed() {
             .verify(&leaf)
     };
     verify(Some(KeyUsage::CRL_SIGN), &[]).unwrap();
-    let gap = Unchecked::SignerMayNotSign("CN=Root".parse().unwrap());
     for listed in [&[&leaf][..], &[]] {
-        assert_eq!(fault(verify(None, listed)), (0, Reason::RevocationUnknown(gap.clone())));
+        assert!(matches!(
+            fault(verify(None, listed)),
+            (0, Reason::RevocationUnknown(Unchecked::SignerRejected(why)))
+                if *why.reason() == Reason::KeyUsage("cRLSign")
+        ));
     }
 }
 

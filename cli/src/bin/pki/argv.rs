@@ -24,6 +24,7 @@ pub(crate) fn normalise(
         rest[0] = "--verify".into();
     }
     let (mut out, mut command, mut files) = (vec![OsString::from("pki")], &*root, 0);
+    let mut has_input = false;
     while let Some(word) = rest.pop_front() {
         let text = word.to_str().unwrap_or_default();
         if let Some(chosen) = find_command(command, text) {
@@ -51,6 +52,13 @@ pub(crate) fn normalise(
             }
             ("type", Some(name)) if name.eq_ignore_ascii_case("bliss") => {
                 bail!("BLISS is withdrawn and not supported; for a post-quantum key use mldsa65")
+            }
+            // Elsewhere the last one wins, but here that could pass over a revocation.
+            (long @ ("lastcrl" | "in"), Some(_))
+                if ["signcrl", "verify"].contains(&command.get_name())
+                    && std::mem::replace(&mut has_input, true) =>
+            {
+                bail!("--{long} can be given only once")
             }
             // To strongSwan, this is short for --outform.
             ("out", Some(form)) if form == "der" || form == "pem" => {

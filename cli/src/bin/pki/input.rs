@@ -2,22 +2,34 @@
 
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail};
 use cygnet::password;
 use cygnet_pki::{
-    Bundle, Certificate, Credential, Crl, Error, LoadError, PublicKey, Signer, decode_text,
+    Bundle, Certificate, Credential, Crl, Error, Kind, LoadError, PublicKey, Signer, decode_text,
 };
 
 use crate::output::note;
 
 /// The largest option file.
 const MAX_TEXT_FILE_BYTES: u64 = 1 << 20;
+/// In a directory, a file with one of these endings that holds no credential is damaged.
+const CREDENTIAL_ENDINGS: [&str; 7] = ["cer", "crl", "crt", "der", "p7b", "p7c", "pem"];
+
+static OPENED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Reads `path`, or standard input if there is none or it is `-`.
 pub(crate) fn open(path: Option<&Path>) -> Result<Bundle> {
     Ok(match path.filter(|path| *path != "-") {
-        Some(path) => Bundle::open(path)?.passwords(password::candidates(&path.to_string_lossy())),
+        // The rest of such a URI may hold a PIN.
+        Some(path) if path.as_os_str().as_encoded_bytes().starts_with(b"pkcs11:") => {
+            bail!("a PKCS#11 URI is no file; give it with --keyid, --cakeyid or the like")
+        }
+        Some(path) => {
+            OPENED.lock().unwrap_or_else(PoisonError::into_inner).extend(path.canonicalize());
+            Bundle::open(path)?.passwords(password::candidates(&path.to_string_lossy()))
+        }
         None => {
             if io::stdin().is_terminal() {
                 note("reading standard input; paste PEM and press Ctrl-D, or use --in FILE");
@@ -28,9 +40,21 @@ pub(crate) fn open(path: Option<&Path>) -> Result<Bundle> {
     })
 }
 
-/// The certificate in a file, or the first of its chain.
-pub(crate) fn certificate(path: &Path) -> Result<Certificate> {
-    Ok(open(Some(path))?.chain()?.swap_remove(0))
+/// The certificates in a file, without the CAs above them; at least one.
+pub(crate) fn leaves(path: &Path) -> Result<Vec<Certificate>> {
+    let mut all = open(Some(path))?.chain()?;
+    let (first, is_leaf) = (all[0].clone(), Certificate::is_leaf_among(&all));
+    all.retain(|other| *other == first || (is_leaf(other) && !other.is_root()));
+    Ok(all)
+}
+
+/// Whether this command has read `path`, and it holds a private key.
+pub(crate) fn is_key_in_use(path: &Path) -> bool {
+    let opened = OPENED.lock().unwrap_or_else(PoisonError::into_inner);
+    let keys = || Bundle::open(path).and_then(|file| file.select(&[Kind::PrivateKey]));
+    path.canonicalize().is_ok_and(|path| opened.contains(&path))
+        && path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_TEXT_FILE_BYTES)
+        && !keys().is_err_and(|error| matches!(error.cause, Error::WrongKind(_)))
 }
 
 pub(crate) fn crl(path: &Path) -> Result<Crl> {
@@ -57,9 +81,12 @@ pub(crate) fn all<T>(
         let mut files: Vec<_> = entries.with_context(|| path.display().to_string())?;
         files.sort();
         for file in files.iter().filter(|file| !file.is_dir()) {
-            match take(open(Some(file))?) {
+            let (bundle, ending) = (open(Some(file))?, file.extension().unwrap_or_default());
+            let is_damaged = bundle.is_empty()
+                && CREDENTIAL_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known));
+            match take(bundle) {
                 Ok(items) => found.extend(items),
-                Err(other) if matches!(other.cause, Error::WrongKind(_)) => {
+                Err(other) if matches!(other.cause, Error::WrongKind(_)) && !is_damaged => {
                     note(format_args!("skipping {other}"))
                 }
                 Err(error) => return Err(error.into()),

@@ -4,16 +4,17 @@ use std::fmt::Display;
 use std::fs::{self, File, Permissions};
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
+use cygnet::file::{KEY_FILE_MODE, replace};
 use cygnet::password;
 use cygnet_pki::{PrivateKey, Secret, to_pem};
 
-const KEY_FILE_MODE: u32 = 0o600;
+use crate::input;
 
 static QUIET: AtomicBool = AtomicBool::new(false);
 
@@ -102,12 +103,18 @@ impl Destination {
         self.write(bytes, false)
     }
 
+    /// `/dev/stdout` may be a file that is being appended to, which must not be replaced.
     fn file(&self) -> Option<&Path> {
-        self.out.as_deref().filter(|path| *path != "-")
+        let identity = |file: fs::Metadata| (file.dev(), file.ino());
+        let own = stdout().and_then(|stdout| stdout.metadata()).map(identity).ok();
+        let is_stdout = |path: &Path| own.is_some() && fs::metadata(path).map(identity).ok() == own;
+        self.out.as_deref().filter(|path| *path != "-" && !is_stdout(path))
     }
 
     fn refuse_terminal(&self, readable: &str) -> Result<()> {
-        if self.file().is_none() && io::stdout().is_terminal() {
+        let is_device = |path| fs::metadata(path).is_ok_and(|f| f.file_type().is_char_device());
+        let is_terminal = |path| is_device(path) && File::open(path).is_ok_and(|f| f.is_terminal());
+        if self.file().map_or(io::stdout().is_terminal(), is_terminal) {
             bail!("the result is binary; redirect it, or use --out FILE or {readable}");
         }
         Ok(())
@@ -115,6 +122,9 @@ impl Destination {
 
     fn write(&self, bytes: &[u8], is_secret: bool) -> Result<()> {
         match self.file() {
+            Some(path) if !is_secret && input::is_key_in_use(path) => {
+                bail!("{}: its private key would be lost; choose another --out", path.display())
+            }
             Some(path) => {
                 replace(path, bytes, is_secret).with_context(|| path.display().to_string())
             }
@@ -123,8 +133,12 @@ impl Destination {
     }
 }
 
+fn stdout() -> io::Result<File> {
+    io::stdout().as_fd().try_clone_to_owned().map(File::from)
+}
+
 fn write_stdout(bytes: &[u8], is_secret: bool) -> io::Result<()> {
-    let mut stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    let mut stdout = stdout()?;
     // The shell makes the file for `> key` readable by all.
     if is_secret
         && stdout.metadata().is_ok_and(|file| file.is_file() && file.len() == 0)
@@ -133,25 +147,4 @@ fn write_stdout(bytes: &[u8], is_secret: bool) -> io::Result<()> {
         note(format_args!("warning: others may be able to read the key file: {error}"));
     }
     stdout.write_all(bytes)
-}
-
-/// Writes a new file beside `path` and renames it, so that a failure leaves the old one whole.
-fn replace(path: &Path, bytes: &[u8], is_secret: bool) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        // Renaming would put a file in the place of a device or pipe.
-        return fs::write(path, bytes);
-    }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let mode = Permissions::from_mode(if is_secret { KEY_FILE_MODE } else { 0o666 });
-    let folder = path.parent().unwrap_or(&path);
-    let mut file =
-        tempfile::Builder::new().permissions(mode).tempfile_in(folder).map_err(|e| e.kind())?;
-    if let Some(existing) = existing.filter(|_| !is_secret) {
-        file.as_file().set_permissions(existing.permissions())?;
-    }
-    file.write_all(bytes)?;
-    file.as_file().sync_all()?;
-    file.persist(&path)?;
-    Ok(())
 }

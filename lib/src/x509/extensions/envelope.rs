@@ -1,17 +1,19 @@
 //! The wrapping of one extension, in certificates, CRLs and CRL entries alike.
 
+#![expect(missing_docs, reason = "reachable only through the hidden `asn1`")]
+
 use super::AUTHORITY_KEY_ID;
 use crate::asn1::{DerError, Tlv, tag, write};
 
-pub(crate) struct Extension<'a> {
-    pub(crate) oid: &'a [u8],
-    pub(crate) critical: bool,
-    pub(crate) value: &'a [u8],
+pub struct Extension<'a> {
+    pub oid: &'a [u8],
+    pub critical: bool,
+    pub value: &'a [u8],
 }
 
 impl<'a> Extension<'a> {
     #[inline]
-    pub(crate) fn read(element: Tlv<'a>) -> Result<Self, DerError> {
+    pub fn read(element: Tlv<'a>) -> Result<Self, DerError> {
         let mut members = element.sequence()?;
         let oid = members.oid()?;
         let critical = members.flag(tag::BOOLEAN)?;
@@ -20,7 +22,7 @@ impl<'a> Extension<'a> {
         Ok(Self { oid, critical, value })
     }
 
-    pub(crate) fn parsed(&self) -> Result<Tlv<'a>, DerError> {
+    pub fn parsed(&self) -> Result<Tlv<'a>, DerError> {
         Tlv::parse(self.value)
     }
 
@@ -31,7 +33,7 @@ impl<'a> Extension<'a> {
 }
 
 /// An extension with `value`, or nothing if the value is absent.
-pub(crate) fn extension(oid: &[u8], critical: bool, value: impl AsRef<[u8]>) -> Vec<u8> {
+pub fn extension(oid: &[u8], critical: bool, value: impl AsRef<[u8]>) -> Vec<u8> {
     if value.as_ref().is_empty() { Vec::new() } else { wrap(oid, critical, value.as_ref()) }
 }
 

@@ -32,6 +32,7 @@ const AUTHORITY_INFO_ACCESS: &[u8] = oid!("1.3.6.1.5.5.7.1.1");
 const IP_ADDRESS_BLOCKS: &[u8] = oid!("1.3.6.1.5.5.7.1.7");
 const AS_IDENTIFIERS: &[u8] = oid!("1.3.6.1.5.5.7.1.8");
 const TEMPLATE_NAME: &[u8] = oid!("1.3.6.1.4.1.311.20.2");
+const OCSP_NO_CHECK: &[u8] = oid!("1.3.6.1.5.5.7.48.1.5");
 
 const ACCESS_OCSP: &[u8] = oid!("1.3.6.1.5.5.7.48.1");
 const ACCESS_CA_ISSUERS: &[u8] = oid!("1.3.6.1.5.5.7.48.2");
@@ -82,6 +83,8 @@ pub struct Extensions {
     pub resources: Resources,
     /// The name of the profile that a request asks for: Microsoft's certificate template.
     pub template_name: Option<String>,
+    /// Whether clients need not ask about this OCSP signer's own status (RFC 6960 §4.2.2.2.1).
+    pub ocsp_no_check: bool,
     /// Critical extensions that we do not know. They are written with an empty value.
     pub unknown_critical: Vec<Oid>,
     /// Extensions that could not be read. No chain is trusted while one of its members has any.

@@ -49,6 +49,7 @@ impl Extensions {
             }
             FRESHEST_CRL => self.freshest_crl = DistributionPoint::read_all(value?)?,
             AUTHORITY_INFO_ACCESS => self.read_access(value?)?,
+            OCSP_NO_CHECK => self.ocsp_no_check = true,
             NAME_CONSTRAINTS => {
                 let mut members = value?.sequence()?;
                 self.permitted_names = read_subtrees(&mut members, 0)?;

@@ -14,6 +14,7 @@ pub(super) fn tests() -> Vec<Test> {
         peers_read_what_we_encrypt,
         damage_is_not_called_a_wrong_password,
         a_password_is_asked_for_only_when_needed,
+        pem_headers_and_trust_settings_are_heeded,
     );
     tests.extend(tests!(&[Need::TestData] => files_from_windows_nss_and_openssl_are_read));
     tests
@@ -180,4 +181,19 @@ fn files_from_windows_nss_and_openssl_are_read() {
             assert!(count(if name.contains("crl") { "crl" } else { "certificate" }) > 0, "{name}");
         }
     }
+}
+
+fn pem_headers_and_trust_settings_are_heeded() {
+    let desk = desk();
+    let mut key = desk.openssl("rsa -in x.key -traditional -aes128 -passout file:pw").succeeds().stdout;
+    key.retain(|&byte| byte != b'\n');
+    let key_id = desk.pki("--keyid --password-file pw").stdin(key).succeeds().stdout;
+    assert_eq!(key_id, desk.pki("--keyid --in x.key").succeeds().stdout);
+
+    let verify = |settings: &str| {
+        desk.openssl("x509 -in ca.pem -trustout -out trusted.pem").line(settings).succeeds();
+        desk.pki("--verify --in x.pem --cacert trusted.pem")
+    };
+    verify("-addtrust serverAuth -addreject emailProtection").succeeds();
+    verify("-addreject anyExtendedKeyUsage").fails().says("marked as rejected");
 }

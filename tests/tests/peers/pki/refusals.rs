@@ -2,7 +2,7 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use cygnet_tests::{Test, tests};
+use cygnet_tests::{Test, built, tests};
 
 use super::{AS_CA, small_pki};
 
@@ -15,6 +15,8 @@ pub(super) fn tests() -> Vec<Test> {
         keys_are_readable_by_their_owner_only,
         every_spelling_of_a_command_is_the_same,
         a_revocation_survives_later_crls,
+        a_file_stands_for_its_leaves,
+        out_destroys_neither_a_key_nor_a_log,
     )
 }
 
@@ -23,6 +25,7 @@ fn bad_command_lines_name_their_cause() {
     desk.pki("--gen --size 1024 --out weak.key").succeeds();
     desk.pki("--self --in carol.key --ca --dn CN=Other --out other.crt").succeeds();
     desk.pki("--signcrl --cacert other.crt --cakey carol.key --out other.crl").succeeds();
+    desk.write("crls/ca.crl", "");
     let issue = format!("--issue {AS_CA} --in carol.key");
     let signcrl = format!("--signcrl {AS_CA}");
     for (line, cause) in [
@@ -55,6 +58,11 @@ fn bad_command_lines_name_their_cause() {
         (&format!("{signcrl} --cert other.crt"), "only that CA can revoke it"),
         (&format!("{signcrl} --serial 01 --reason superseded"), "must come before"),
         (&format!("{signcrl} --lastcrl other.crl"), "was not signed by the key"),
+        (&format!("{signcrl} --lastcrl a --lastcrl b"), "only once"),
+        ("--verify --in ca.crt --in carol.crt", "only once"),
+        ("--verify --in carol.crt --cacert ca.crt --crl crls", "ca.crl: found an empty file"),
+        ("--self --dn CN=x --in pkcs11:object=a?pin-value=1", "is no file"),
+        ("--self --dn CN=x --keyid pkcs11:object=a,pin-value=1", "?pin-value=PIN"),
         ("--signcrl --cacert carol.crt --cakey carol.key", "may not sign CRLs"),
     ] {
         let outcome = desk.pki(line).fails();
@@ -127,4 +135,29 @@ fn a_revocation_survives_later_crls() {
     signcrl("--lastcrl ca.crl --reason certificate-hold --serial 9a");
     desk.pki("--print --in ca.crl").succeeds().says("serial:    03").says("2 revoked certificates");
     desk.pki("--verify --in carol.crt --cacert ca.crt --crl ca.crl").fails().says("superseded");
+}
+
+fn a_file_stands_for_its_leaves() {
+    let desk = small_pki();
+    desk.pki(&format!("--issue {AS_CA} --in carol.key --dn CN=dave --out dave.crt")).succeeds();
+    desk.write("all", ["ca.crt", "carol.crt", "dave.crt"].map(|name| desk.read(name)).concat());
+    let key_id = |file| desk.pki("--keyid --in").arg(file).succeeds().stdout;
+    assert_eq!(key_id("all"), key_id("carol.crt"));
+    desk.pki("--verify --in all --cacert ca.crt").succeeds().says("only \"CN=carol\" is checked");
+    desk.pki(&format!("--signcrl {AS_CA} --reason superseded --cert all --out ca.crl")).succeeds();
+    for leaf in ["carol.crt", "dave.crt"] {
+        desk.pki("--verify --cacert ca.crt --crl ca.crl --in").arg(leaf).fails().says("superseded");
+    }
+}
+
+fn out_destroys_neither_a_key_nor_a_log() {
+    let desk = small_pki();
+    let key = desk.read("ca.key");
+    desk.pki(&format!("--signcrl {AS_CA} --out ./ca.key")).fails().says("would be lost");
+    assert_eq!(desk.read("ca.key"), key);
+
+    desk.write("log", "earlier\n");
+    let append = "-c '$0 --pub --in ca.key --outform pem --out /dev/stdout >> log'";
+    desk.program("/bin/sh", append).arg(built("pki")).succeeds();
+    assert!(desk.read("log").starts_with(b"earlier\n-----BEGIN PUBLIC KEY"));
 }

@@ -77,7 +77,8 @@ impl Args {
         let key = input::open(Some(key))?.private_key()?;
         let mut builder = Pkcs12Builder::new(certificate_of(&key, certificate)?);
         let chain = input::open(Some(certificate))?.chain()?;
-        for ca in chain.into_iter().chain(input::all(&self.cacert, Bundle::certificates)?) {
+        let chain = chain.into_iter().filter(|other| other.is_ca() || other.is_root());
+        for ca in chain.chain(input::all(&self.cacert, Bundle::certificates)?) {
             if ca != builder.certificate && !builder.cas.contains(&ca) {
                 builder.cas.push(ca);
             }

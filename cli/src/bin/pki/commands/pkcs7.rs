@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
+use std::iter;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -68,6 +69,12 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<()> {
+        if self.key.is_some() && !self.sign && !self.decrypt {
+            note("warning: only --sign and --decrypt use --key");
+        }
+        if self.show && !self.cert.is_empty() {
+            note("warning: --show checks nothing, and does not use --cert");
+        }
         match self {
             Self { sign: true, .. } => self.sign(),
             Self { verify: true, .. } => self.verify(),
@@ -146,8 +153,9 @@ impl Args {
 
     fn encrypt(&self) -> Result<()> {
         let mut recipients = Vec::new();
-        for path in &self.cert {
-            let recipient = input::certificate(path)?;
+        let files = self.cert.iter().map(|path| input::leaves(path));
+        let files = self.cert.iter().zip(files.collect::<Result<Vec<_>>>()?);
+        for (path, recipient) in files.flat_map(|(path, all)| iter::repeat(path).zip(all)) {
             let (origin, key) = (path.display(), recipient.public_key());
             ensure!(
                 key.key_type() == KeyType::Rsa,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::{ArgMatches, ValueEnum, value_parser};
 use cygnet_pki::{
     Certificate, CrlBuilder, CrlEntry, DistributionPoint, Oid, RevocationReason, Serial, Time,
@@ -12,7 +12,7 @@ use crate::input;
 use crate::options::signing::{Authority, Signing};
 use crate::options::time::{self, DAY, DateForm};
 use crate::options::{positioned, preceding};
-use crate::output::Output;
+use crate::output::{Output, note};
 
 /// The values are those of CRLReason.
 #[derive(Clone, Copy, ValueEnum)]
@@ -31,7 +31,7 @@ enum Reason {
   pki --signcrl --cacert ca.crt --cakey ca.key --reason key-compromise --cert vpn.crt --out ca.crl
   pki --signcrl --cacert ca.crt --cakey ca.key --lastcrl ca.crl --serial 01ab --out ca.crl")]
 pub(crate) struct Args {
-    /// A certificate to revoke; repeatable
+    /// A file of certificates to revoke, apart from the CAs above them; repeatable
     #[arg(short = 'z', long, value_name = "FILE")]
     cert: Vec<PathBuf>,
     /// The serial number of a certificate to revoke; repeatable
@@ -100,26 +100,21 @@ impl Args {
             positioned(matches, "serial", &self.serial).map(|(at, s)| (at, s.clone())),
         );
         for (at, path) in positioned(matches, "cert", &self.cert) {
-            let certificate = input::certificate(path)?;
-            // A signer that is no CA speaks for the CA above it.
-            let issuer = if ca.is_ca() { ca.subject() } else { ca.issuer() };
-            if certificate.issuer() != issuer {
-                bail!(
-                    "{}: {certificate} was issued by \"{}\", so only that CA can revoke it",
-                    path.display(),
-                    certificate.issuer()
-                );
+            for certificate in input::leaves(path)? {
+                check_issuer(&certificate, ca).with_context(|| path.display().to_string())?;
+                serials.push((at, certificate.serial().clone()));
             }
-            serials.push((at, certificate.serial().clone()));
         }
         serials.sort();
         let mut reasons = Vec::from_iter(positioned(matches, "reason", &self.reason));
         let mut dates = Vec::from_iter(positioned(matches, "date", &self.date));
         let (now, mut entries) = (time::now(), Vec::new());
-        for (at, serial) in serials {
+        for together in serials.chunk_by(|a, b| a.0 == b.0) {
+            let at = together[0].0;
             let reason = preceding(&mut reasons, at).map_or(0, |reason| **reason as u32);
+            let reason = RevocationReason::from_code(reason);
             let date = preceding(&mut dates, at).map_or(now, |date| Time::from_unix(**date));
-            entries.push(CrlEntry::new(serial, date, RevocationReason::from_code(reason)));
+            entries.extend(together.iter().map(|(_, s)| CrlEntry::new(s.clone(), date, reason)));
             reasons.retain(|(position, _)| *position > at);
             dates.retain(|(position, _)| *position > at);
         }
@@ -128,4 +123,18 @@ impl Args {
         }
         Ok(entries)
     }
+}
+
+fn check_issuer(certificate: &Certificate, signer: &Certificate) -> Result<()> {
+    // A signer that is no CA speaks for the CA above it.
+    let (issuer, claimed) = (certificate.issuer(), &certificate.extensions().authority_key_id);
+    if issuer != if signer.is_ca() { signer.subject() } else { signer.issuer() } {
+        bail!("{certificate} was issued by \"{issuer}\", so only that CA can revoke it");
+    }
+    if signer.is_ca() && claimed.as_ref().is_some_and(|key| *key != signer.key_id()) {
+        note(format_args!(
+            "warning: another key of \"{issuer}\" issued {certificate}; revoke it with that key too"
+        ));
+    }
+    Ok(())
 }

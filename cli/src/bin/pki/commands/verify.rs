@@ -68,7 +68,11 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self) -> Result<ExitCode> {
         let mut untrusted = input::open(self.input.as_deref())?.chain()?;
+        let is_leaf = Certificate::is_leaf_among(&untrusted);
         let leaf = untrusted.remove(0);
+        if untrusted.iter().any(|other| *other != leaf && !other.is_ca() && is_leaf(other)) {
+            note(format_args!("warning: of the input's certificates, only {leaf} is checked"));
+        }
         untrusted.extend(input::all(&self.untrusted, Bundle::certificates)?);
         let store = self.store(&leaf)?;
         let verdict = Validator::new(&store, self.at.unwrap_or_else(time::now))

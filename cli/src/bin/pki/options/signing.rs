@@ -42,6 +42,10 @@ impl Signing {
             (Some(Padding::Pkcs1), ..) if matches!(scheme, SignatureScheme::RsaPss { .. }) => {
                 bail!("the key is restricted to PSS, so --rsa-padding pkcs1 cannot be used")
             }
+            (Some(Padding::Pss), other, _) => {
+                note(format_args!("warning: the key is {other}, so --rsa-padding is not used"));
+                scheme
+            }
             _ => scheme,
         })
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use cygnet::token;
-use cygnet_pki::{Credential, Kind, PublicKey, Signer};
+use cygnet_pki::{Certificate, Credential, Kind, PublicKey, Signer};
 
 use super::input_type::InputType;
 use crate::input::open;
@@ -84,10 +84,20 @@ impl FileInput {
         Ok(items)
     }
 
-    /// The first item of the kind that comes first in `usable`.
+    /// The first item of the kind that comes first in `usable`. Of a chain, that is its leaf.
     pub(crate) fn item(&self, usable: &[Kind]) -> Result<Credential> {
-        let rank = |item: &Credential| usable.iter().position(|kind| *kind == item.kind());
-        self.items(usable)?.into_iter().min_by_key(rank).context("the input is empty")
+        let items = self.items(usable)?;
+        let is_leaf = Certificate::is_leaf_among(&Vec::from_iter(items.iter().filter_map(|item| {
+            if let Credential::Certificate(one) = item { Some(one.clone()) } else { None }
+        })));
+        if items.iter().filter(|item| item.kind() == Kind::Request).count() > 1 {
+            bail!("the input holds several requests; give one at a time");
+        }
+        let rank = |item: &Credential| {
+            let is_issuer = matches!(item, Credential::Certificate(one) if !is_leaf(one));
+            (usable.iter().position(|kind| *kind == item.kind()), is_issuer)
+        };
+        items.into_iter().min_by_key(rank).context("the input is empty")
     }
 
     fn kinds(&self, usable: &[Kind]) -> Result<Vec<Kind>> {

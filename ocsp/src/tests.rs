@@ -1,0 +1,209 @@
+use cygnet_pki::{
+    Certificate, CertificateBuilder, Hash, KeySpec, Link, Oid, PrivateKey, Reason,
+    RevocationReason, SignatureScheme, Signer, Time, TrustStore, Validator,
+};
+
+use crate::*;
+
+const HOUR: i64 = 3600;
+
+fn at(seconds: i64) -> Time {
+    Time::from_unix(1_800_000_000 + seconds)
+}
+
+struct Holder(Certificate, PrivateKey);
+
+impl Holder {
+    fn new(name: &str, issuer: Option<&Self>, edit: impl FnOnce(&mut CertificateBuilder)) -> Self {
+        let key = PrivateKey::generate(KeySpec::Ecdsa(cygnet_pki::Curve::P256)).unwrap();
+        let (name, public) = (name.parse().unwrap(), key.public_key().clone());
+        let mut builder = CertificateBuilder::new(name, public, at(-99 * HOUR), at(99 * HOUR));
+        edit(&mut builder);
+        let signed = match issuer {
+            Some(Self(ca, ca_key)) => builder.sign(ca, ca_key),
+            None => builder.ca(None).self_sign(&key),
+        };
+        Self(signed.unwrap(), key)
+    }
+
+    fn responder(&self) -> Responder<'_> {
+        Responder { lifetime: Some(HOUR), ..Responder::new(&self.0, &self.1) }
+    }
+}
+
+fn appoint(builder: &mut CertificateBuilder) {
+    builder.extensions.extended_key_usage = vec![Oid::OCSP_SIGNING];
+}
+
+struct Case {
+    ca: Holder,
+    link: Link,
+    request: Request,
+    trusted: Vec<Certificate>,
+}
+
+impl Case {
+    fn new() -> Self {
+        let ca = Holder::new("CN=CA", None, |_| {});
+        let leaf = Holder::new("CN=carol", Some(&ca), |_| {}).0;
+        let mut store = TrustStore::new();
+        store.add_ca(ca.0.clone());
+        let validator = Validator::new(&store, at(0));
+        let link = validator.links(&validator.verify(&leaf).unwrap()).remove(0);
+        let request = Request::new(CertId::new(&leaf, &ca.0, Hash::Sha1), Nonce::random(32).ok());
+        Self { ca, link, request, trusted: Vec::new() }
+    }
+
+    fn judge(&self, response: &[u8]) -> Result<Status, Error> {
+        let (nonce, trusted_signers) = (self.request.nonce(), &self.trusted[..]);
+        let question = Question { link: &self.link, nonce, trusted_signers };
+        Ok(Response::from_der(response)?.answer(&question, at(0))?.status)
+    }
+
+    fn good_from(&self, responder: Responder<'_>, signed_at: i64) -> Result<Status, Error> {
+        self.judge(&responder.respond(&self.request, at(signed_at), |_| Status::Good).unwrap())
+    }
+
+    /// The CA's answer to another request.
+    fn replay(&self, id: CertId, nonce: Option<Nonce>, status: Status) -> Result<Status, Error> {
+        let request = Request::new(id, nonce);
+        self.judge(&self.ca.responder().respond(&request, at(0), |_| status).unwrap())
+    }
+
+    fn id(&self, hash: Hash) -> CertId {
+        CertId::new(self.link.certificate(), &self.ca.0, hash)
+    }
+}
+
+fn reason(verdict: Result<Status, Error>) -> Reason {
+    let Err(Error::SignerRejected(rejection)) = verdict else { panic!("{verdict:?}") };
+    rejection.reason().clone()
+}
+
+#[test]
+fn only_the_ca_its_delegate_and_trusted_signers_may_answer() {
+    let mut case = Case::new();
+    let signed_by = |case: &Case, signer: &Holder| case.good_from(signer.responder(), 0);
+    assert_eq!(signed_by(&case, &case.ca), Ok(Status::Good));
+    assert_eq!(signed_by(&case, &Holder::new("CN=OCSP", Some(&case.ca), appoint)), Ok(Status::Good));
+
+    let user = Holder::new("CN=eve", Some(&case.ca), |_| {});
+    assert_eq!(reason(signed_by(&case, &user)), Reason::ExtendedKeyUsage("ocspSigning"));
+    let expired = Holder::new("CN=OCSP", Some(&case.ca), |builder| {
+        appoint(builder);
+        builder.not_after = at(-1);
+    });
+    assert_eq!(reason(signed_by(&case, &expired)), Reason::Expired(at(-1)));
+    let namesake = Holder::new("CN=CA", None, |_| {});
+    let foreign = Holder::new("CN=OCSP", Some(&namesake), appoint);
+    assert!(matches!(reason(signed_by(&case, &foreign)), Reason::BadSignature(_)));
+    let below = Holder::new("CN=Sub", Some(&case.ca), |ca| *ca = ca.clone().ca(None));
+    let belows = Holder::new("CN=OCSP", Some(&below), appoint);
+    assert_eq!(signed_by(&case, &belows), Err(Error::UnknownSigner));
+
+    case.trusted = vec![belows.0.clone(), expired.0.clone()];
+    assert_eq!(signed_by(&case, &belows), Ok(Status::Good));
+    assert!(signed_by(&case, &expired).is_err());
+}
+
+#[test]
+fn good_must_be_fresh() {
+    let case = Case::new();
+    let (dated, undated) = (case.ca.responder(), Responder::new(&case.ca.0, &case.ca.1));
+    for (responder, signed_at, verdict) in [
+        (dated, -HOUR, Ok(Status::Good)),
+        (dated, -HOUR - 1, Err(Error::Stale(at(-1)))),
+        (dated, 300, Ok(Status::Good)),
+        (dated, 301, Err(Error::NotYetValid(at(301)))),
+        (undated, -300, Ok(Status::Good)),
+        (undated, -301, Err(Error::Stale(at(-1)))),
+    ] {
+        assert_eq!(case.good_from(responder, signed_at), verdict, "{signed_at}");
+    }
+}
+
+#[test]
+fn a_nonce_may_be_missing_but_not_wrong() {
+    let case = Case::new();
+    let other = || Nonce::random(32).ok();
+    assert_eq!(case.replay(case.id(Hash::Sha256), None, Status::Good), Ok(Status::Good));
+    assert_eq!(case.replay(case.id(Hash::Sha1), other(), Status::Good), Err(Error::WrongNonce));
+    let revoked = Status::Revoked(at(-9), RevocationReason::KeyCompromise);
+    assert_eq!(case.replay(case.id(Hash::Sha1), other(), revoked), Ok(revoked));
+}
+
+#[test]
+fn an_answer_about_another_certificate_or_ca_is_refused() {
+    let case = Case::new();
+    let dave = Holder::new("CN=dave", Some(&case.ca), |_| {}).0;
+    let namesake = Holder::new("CN=CA", None, |_| {}).0;
+    for id in [
+        CertId::new(&dave, &case.ca.0, Hash::Sha1),
+        CertId::new(case.link.certificate(), &namesake, Hash::Sha1),
+    ] {
+        assert_eq!(case.replay(id, None, Status::Good), Err(Error::OtherCertificate));
+    }
+}
+
+#[test]
+fn a_weak_signature_does_not_show_good() {
+    let case = Case::new();
+    let weak = Responder { scheme: Some(SignatureScheme::Ecdsa(Hash::Sha1)), ..case.ca.responder() };
+    assert!(case.good_from(weak, 0).unwrap_err().to_string().contains("--allow-legacy"));
+}
+
+#[test]
+fn no_changed_or_missing_byte_turns_revoked_into_good() {
+    let case = Case::new();
+    let revoked = Status::Revoked(at(-9), RevocationReason::Unspecified);
+    let response = case.ca.responder().respond(&case.request, at(0), |_| revoked).unwrap();
+    for position in 0..response.len() {
+        assert!(case.judge(&response[..position]).is_err());
+        let mut changed = response.clone();
+        changed[position] ^= 0x21;
+        assert!(case.judge(&changed).ok().is_none_or(|status| status == revoked), "{position}");
+    }
+    let later = ErrorStatus::TryLater;
+    assert_eq!(case.judge(&later.to_der()), Err(Error::Status(later)));
+}
+
+#[test]
+fn a_request_survives_a_round_trip() {
+    let Case { request, ca, .. } = Case::new();
+    let read = Request::from_der(request.der()).unwrap();
+    assert_eq!((read.nonce(), read.ids()[0].serial()), (request.nonce(), request.ids()[0].serial()));
+    assert!(read.ids()[0].is_from(&ca.0) && read.signer(false) == Ok(None));
+}
+
+#[test]
+fn a_long_nonce_is_malformed() {
+    use cygnet_pki::asn1::oid::oid;
+    use cygnet_pki::asn1::{extension, write};
+    let list = write::sequence(&[write::sequence(&[Case::new().id(Hash::Sha1).der])]);
+    for (length, is_valid) in [(0, false), (1, true), (32, true), (33, false)] {
+        let value = write::octet_string(&vec![7; length]);
+        let nonce = write::sequence(&[extension(oid!("1.3.6.1.5.5.7.48.1.2"), false, value)]);
+        let der = write::sequence(&[write::sequence(&[&list, &write::explicit(2, nonce)])]);
+        assert_eq!(Request::from_der(&der).is_ok(), is_valid, "{length}");
+    }
+}
+
+#[test]
+fn an_index_keeps_every_revocation_and_names_a_bad_line() {
+    let index = Index::parse(
+        b"R\t301231120000Z\t270115080000Z,keyTime,20270101000000Z\t9A\tunknown\t/CN=Z\xfcrich\r\n\
+          V\t20601231120000Z\t\t009a\tunknown\t/CN=again\n\nE\t201231120000Z\t\t01\tunknown\t",
+    );
+    let status = |serial: u64| index.as_ref().unwrap().status(&serial.into());
+    assert_eq!(status(0x9a), Status::Revoked(at(0), RevocationReason::KeyCompromise));
+    assert_eq!((status(1), status(2)), (Status::Good, Status::Unknown));
+    for (line, problem) in [
+        ("R 301231120000Z 270115080000Z 01 unknown /CN=a", "a tab between"),
+        ("R\t301231120000Z\t\t01\tunknown\t/CN=a", "is not a date"),
+        ("V\t301231120000Z\t270115080000Z\t01\tunknown\t/CN=a", "cannot have a revocation"),
+        ("V\t301231120000Z\t\tzz\tunknown\t/CN=a", "serial number"),
+    ] {
+        let error = Index::parse(format!("\n{line}").as_bytes()).unwrap_err();
+        assert!(error.line == 2 && error.problem.contains(problem), "{error}");
+    }
+}

@@ -1,0 +1,55 @@
+//! What the administrator says about where to ask, and whom to believe.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use cygnet_pki::{Certificate, Hash};
+
+/// URIs for the certificates of given CAs, and OCSP signers that are trusted for every CA.
+#[derive(Clone, Debug, Default)]
+pub struct Authorities {
+    uris: HashMap<CaId, Uris>,
+    pub(crate) ocsp_signers: Arc<Vec<Certificate>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Uris {
+    pub(crate) crl: Vec<String>,
+    pub(crate) ocsp: Vec<String>,
+}
+
+/// A CA is its name and key: a renewed certificate is the same CA, and a namesake is not.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct CaId(pub(crate) Vec<u8>);
+
+impl CaId {
+    pub(crate) fn of(ca: &Certificate) -> Self {
+        Self(Hash::Sha256.digest(&[ca.subject().der(), ca.public_key().der()].concat()))
+    }
+}
+
+impl Authorities {
+    /// Adds a place with the CRL of `ca`. Unlike one in a certificate, it may be a `file` URI.
+    pub fn add_crl_uri(&mut self, ca: &Certificate, uri: &str) -> Result<(), String> {
+        crate::download::check(uri)?;
+        self.uris.entry(CaId::of(ca)).or_default().crl.push(uri.into());
+        Ok(())
+    }
+
+    /// Adds a responder for the certificates that `ca` has issued.
+    pub fn add_ocsp_uri(&mut self, ca: &Certificate, uri: &str) -> Result<(), String> {
+        crate::download::web_url(uri)?;
+        self.uris.entry(CaId::of(ca)).or_default().ocsp.push(uri.into());
+        Ok(())
+    }
+
+    /// Believes the OCSP answers of `signer` while it is valid, whichever CA they are about.
+    pub fn add_ocsp_signer(&mut self, signer: Certificate) {
+        Arc::make_mut(&mut self.ocsp_signers).push(signer);
+    }
+
+    pub(crate) fn uris_of(&self, ca: &CaId) -> &Uris {
+        static NONE: Uris = Uris { crl: Vec::new(), ocsp: Vec::new() };
+        self.uris.get(ca).unwrap_or(&NONE)
+    }
+}

@@ -1,0 +1,162 @@
+//! Follows the CRL at one URI.
+
+mod shelf;
+
+use std::time::Instant;
+
+use cygnet_net::Limits;
+use cygnet_pki::{Bundle, Crl, Link, Time, Unchecked};
+
+pub(crate) use self::shelf::Shelf;
+use crate::checker::Shared;
+use crate::download::{self, Order, Shown, Version};
+use crate::limits::{MAX_CONDITIONAL_AGE, MIN_PAUSE};
+use crate::source::{Held, Target, tls_under};
+use crate::upkeep::{Attempt, Failure, pause_before};
+use crate::{Settings, blocking, disk, now};
+
+/// How far a CA's clock may be ahead of ours, as in validation.
+const CLOCK_SKEW_SECONDS: i64 = 300;
+
+const LDAP_ATTRIBUTES: [&str; 3] =
+    ["certificateRevocationList;binary", "deltaRevocationList;binary", "authorityRevocationList;binary"];
+
+/// Whether `crl` is in the last tenth of its life, by when its successor should be out.
+pub fn expires_soon(crl: &Crl, now: Time) -> bool {
+    crl.next_update().is_some_and(|due| {
+        now <= due && (due.unix() - now.unix()) * 10 <= due.unix() - crl.this_update().unix()
+    })
+}
+
+/// RFC 5280 §5.2.6: only a complete CRL says where its deltas are.
+pub(crate) fn delta_uris(crl: &Crl) -> impl Iterator<Item = &str> {
+    let points = crl.freshest_crl().iter().filter(|_| crl.base_number().is_none());
+    points.flat_map(|point| point.uris())
+}
+
+#[derive(Default)]
+pub(crate) struct Follower {
+    /// Of the last download that was accepted, and when that was.
+    version: Option<(Version, Instant)>,
+    /// The expiry that has been warned of.
+    warned: Option<Time>,
+}
+
+impl Follower {
+    pub(crate) async fn attempt(
+        &mut self,
+        settings: &Settings,
+        uri: &str,
+        link: Link,
+        shelf: &mut Shelf,
+    ) -> Attempt {
+        let updated = self.update(settings, uri, link, shelf).await;
+        let interval = if download::is_file(uri) { MIN_PAUSE } else { settings.crl_refresh };
+        let lapses = updated.and_then(|()| self.check_dates(uri, shelf)).map_err(|failure| {
+            let why = format!("no current CRL from {}: {}", Shown(uri), failure.why);
+            Failure { why, had_reply: failure.had_reply && !download::is_file(uri) }
+        })?;
+        Ok(pause_before(lapses, now(), interval))
+    }
+
+    async fn update(
+        &mut self,
+        settings: &Settings,
+        uri: &str,
+        link: Link,
+        shelf: &mut Shelf,
+    ) -> Result<(), Failure> {
+        self.version.take_if(|(_, since)| since.elapsed() > MAX_CONDITIONAL_AGE);
+        let order = Order {
+            uri,
+            tls: &tls_under(link.cas(), link.allows_legacy()),
+            limits: Limits { timeout: settings.timeout, max_bytes: settings.max_crl_bytes },
+            attributes: &LDAP_ATTRIBUTES,
+            known: self.version.as_ref().map(|(version, _)| version),
+        };
+        let Some(download) = order.fetch().await? else { return Ok(()) };
+        self.version = None;
+        let (mut copy, shown) = (shelf.clone(), Shown(uri).to_string());
+        let work = move || (absorb(download.files, &link, &mut copy, &shown), copy);
+        let unusable = |why| Failure { why, had_reply: true };
+        let (verdict, filled) = blocking(work).await.ok_or(unusable("reading it failed".into()))?;
+        *shelf = filled;
+        verdict.map_err(unusable)?;
+        self.version = download.version.map(|version| (version, Instant::now()));
+        Ok(())
+    }
+
+    /// When the last of the CRLs expires.
+    fn check_dates(&mut self, uri: &str, shelf: &Shelf) -> Result<Option<Time>, Failure> {
+        let last = shelf.iter().max_by_key(|crl| crl.next_update().unwrap_or(Time::MAX));
+        let Some((crl, due)) = last.and_then(|crl| Some((crl, crl.next_update()?))) else {
+            return Ok(None);
+        };
+        if due < now() {
+            return Err(Failure { why: Unchecked::Expired(due).to_string(), had_reply: false });
+        }
+        if expires_soon(crl, now()) && self.warned.replace(due) != Some(due) {
+            tracing::warn!(
+                "the CRL from \"{}\" at {} expires on {due}, and revocation = strict and ifuri \
+                 will then refuse its peers; publish a new one",
+                crl.issuer(),
+                Shown(uri)
+            );
+        }
+        Ok(Some(due))
+    }
+}
+
+/// One usable CRL is enough, since a file may hold those of other CAs too.
+fn absorb(files: Vec<Vec<u8>>, link: &Link, shelf: &mut Shelf, origin: &str) -> Result<(), String> {
+    let mut verdict = Err(String::new());
+    for file in files {
+        let crls = Bundle::decode_public(origin, file).and_then(Bundle::crls);
+        let crls = crls.map_err(|error| error.cause.to_string());
+        for crl in crls.map_or_else(|why| vec![Err(why)], |all| all.into_iter().map(Ok).collect()) {
+            let taken = crl.and_then(|crl| take(crl, link, shelf, origin));
+            verdict = verdict.or(taken);
+        }
+    }
+    verdict
+}
+
+fn take(crl: Crl, link: &Link, shelf: &mut Shelf, origin: &str) -> Result<(), String> {
+    if shelf.iter().any(|held| *held == crl) {
+        return Ok(());
+    }
+    let signer = link.crl_signer(&crl, now()).map_err(|why| why.to_string())?;
+    shelf.offer(crl.clone(), signer.public_key(), now())?;
+    crl.build_index();
+    tracing::info!("new from {origin}: {}", describe(&crl));
+    Ok(())
+}
+
+pub(crate) fn describe(crl: &Crl) -> String {
+    let kind = if crl.base_number().is_some() { "delta CRL" } else { "CRL" };
+    let (issuer, date, count) = (crl.issuer(), crl.this_update(), crl.entry_count());
+    format!("the {kind} of \"{issuer}\" dated {date} (entries: {count})")
+}
+
+pub(crate) async fn load(shared: &Shared, target: &Target, link: Link) -> Held {
+    let Some(path) = disk::path_of(&shared.settings, target) else { return Held::default() };
+    let read = move || {
+        let (mut crls, origin) = (Shelf::default(), path.display().to_string());
+        let stored = path.exists().then(|| Bundle::open(&path).and_then(Bundle::crls)).transpose();
+        let stored = stored.inspect_err(|error| disk::warn_of_damage(&path, &error.cause));
+        for crl in stored.into_iter().flatten().flatten() {
+            if let Err(why) = take(crl, &link, &mut crls, &origin) {
+                disk::warn_of_damage(&path, &why);
+            }
+        }
+        Held { crls, ..Held::default() }
+    };
+    blocking(read).await.unwrap_or_default()
+}
+
+pub(crate) async fn store(shared: &Shared, target: &Target, shelf: &Shelf) {
+    if let Some(path) = disk::path_of(&shared.settings, target) {
+        let shelf = shelf.clone();
+        blocking(move || disk::write(&path, &Vec::from_iter(shelf.iter().map(Crl::der)))).await;
+    }
+}

@@ -1,0 +1,110 @@
+//! Asks one responder about one certificate, in whichever form it takes (RFC 6960 §A.1).
+
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use cygnet_net::{Limits, Url, http};
+use cygnet_ocsp::{Answer, CertId, Error, ErrorStatus, MAX_MESSAGE_BYTES, Nonce, Question, Request, Response};
+use cygnet_pki::{Certificate, Hash, Link};
+
+use crate::checker::Shared;
+use crate::source::tls_under;
+use crate::{download, now};
+
+#[derive(Clone, Copy)]
+struct Style {
+    is_post: bool,
+    nonce_len: Option<usize>,
+    hash: Hash,
+}
+
+/// Tried in turn while a responder rejects the request as such.
+const STYLES: [Style; 6] = [
+    // RFC 8954 §2.1.
+    Style { is_post: true, nonce_len: Some(Nonce::MAX_LEN), hash: Hash::Sha1 },
+    // For responders from before that, which take no longer nonce than OpenSSL's.
+    Style { is_post: true, nonce_len: Some(16), hash: Hash::Sha1 },
+    Style { is_post: true, nonce_len: Some(Nonce::MAX_LEN), hash: Hash::Sha256 },
+    Style { is_post: true, nonce_len: None, hash: Hash::Sha1 },
+    // RFC 5019, for answers that are signed ahead and served by caches.
+    Style { is_post: false, nonce_len: None, hash: Hash::Sha1 },
+    Style { is_post: false, nonce_len: None, hash: Hash::Sha256 },
+];
+
+enum Fault {
+    /// The responder is of no use to anyone for now.
+    Outage(String),
+    /// Another style might do.
+    Rejected(String),
+    Other(String),
+}
+
+/// The answer, and the response that holds it.
+pub(super) async fn ask(
+    shared: &Shared,
+    uri: &str,
+    link: &Link,
+    signers: &[Certificate],
+) -> Result<(Answer, Vec<u8>), String> {
+    let (url, responder) = (download::web_url(uri)?, shared.responders.get(uri));
+    let _turn = responder.requests.acquire().await;
+    let limits = Limits { timeout: shared.settings.timeout, max_bytes: MAX_MESSAGE_BYTES as u64 };
+    responder.admit_request(limits.timeout)?;
+    let (began, usual) = (Instant::now(), responder.style.load(Ordering::Relaxed));
+    let mut first_rejection = None;
+    for style in std::iter::once(usual).chain((0..STYLES.len()).filter(|other| *other != usual)) {
+        let outcome = exchange(&url, STYLES[style], limits, link, signers).await;
+        let outage = if let Err(Fault::Outage(why)) = &outcome { Some(why.as_str()) } else { None };
+        responder.record(began, outage);
+        match outcome {
+            Ok(answered) => {
+                responder.style.store(style, Ordering::Relaxed);
+                return Ok(answered);
+            }
+            Err(Fault::Rejected(why)) => drop(first_rejection.get_or_insert(why)),
+            Err(Fault::Outage(why) | Fault::Other(why)) => return Err(why),
+        }
+    }
+    Err(first_rejection.unwrap_or_default())
+}
+
+async fn exchange(
+    url: &Url,
+    style: Style,
+    limits: Limits,
+    link: &Link,
+    signers: &[Certificate],
+) -> Result<(Answer, Vec<u8>), Fault> {
+    let nonce = style.nonce_len.map(Nonce::random).transpose();
+    let nonce = nonce.map_err(|error| Fault::Other(error.to_string()))?;
+    let request = Request::new(CertId::new(link.certificate(), link.issuer(), style.hash), nonce);
+    let tls = tls_under(link.cas(), link.allows_legacy());
+    let reply = match wrap(&request, url, style).send(&tls, limits).await {
+        Err(error @ cygnet_net::Error::TooLarge(_)) => return Err(Fault::Other(error.to_string())),
+        reply => reply.map_err(|error| Fault::Outage(error.to_string()))?,
+    };
+    let refusal = || format!("the server says {}", reply.status_text());
+    match reply.status {
+        200 if reply.is_html() => return Err(Fault::Other("the server sent a web page".into())),
+        200 => {}
+        429 | 502..=504 => return Err(Fault::Outage(refusal())),
+        _ => return Err(Fault::Rejected(refusal())),
+    }
+    let mut question = Question::new(link);
+    (question.nonce, question.trusted_signers) = (request.nonce(), signers);
+    match Response::from_der(&reply.body).and_then(|response| response.answer(&question, now())) {
+        Ok(answer) => Ok((answer, reply.body)),
+        Err(error @ Error::Status(ErrorStatus::TryLater)) => Err(Fault::Outage(error.to_string())),
+        Err(error @ Error::Status(_)) => Err(Fault::Rejected(error.to_string())),
+        Err(error) => Err(Fault::Other(error.to_string())),
+    }
+}
+
+fn wrap(request: &Request, url: &Url, style: Style) -> http::Request {
+    if style.is_post {
+        return http::Request::post(url.clone(), "application/ocsp-request", request.der().into());
+    }
+    let mut url = url.clone();
+    url.set_path(&format!("{}/{}", url.path().trim_end_matches('/'), request.to_url_path()));
+    http::Request::get(url)
+}

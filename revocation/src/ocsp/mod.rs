@@ -1,0 +1,94 @@
+//! Keeps the OCSP status of one certificate.
+
+mod exchange;
+mod responders;
+
+use std::sync::Arc;
+
+use cygnet_ocsp::{Answer, Question, Response, Status};
+use cygnet_pki::{Certificate, Link};
+
+pub(crate) use self::responders::Responders;
+use crate::checker::Shared;
+use crate::download::Shown;
+use crate::limits::KEPT_IDLE;
+use crate::source::{Held, Target};
+use crate::upkeep::{Attempt, Failure, pause_before};
+use crate::{blocking, disk, now};
+
+/// Asks the responders in turn, those that work first, until one knows the certificate.
+pub(crate) async fn attempt(
+    shared: &Shared,
+    link: &Link,
+    uris: &[String],
+    signers: &[Certificate],
+    held: &mut Held,
+) -> Attempt {
+    if held.answer.as_ref().is_some_and(|(answer, _)| answer.status.is_final()) {
+        return Ok(KEPT_IDLE);
+    }
+    let (mut uris, mut failures) = (Vec::from_iter(uris), Vec::new());
+    uris.sort_by_cached_key(|uri| shared.responders.is_failing(uri));
+    for uri in uris {
+        let was_revoked = held.answer.as_ref().is_some_and(|(old, _)| is_revoked(old));
+        let asked = exchange::ask(shared, uri, link, signers).await;
+        match asked.and_then(|(answer, der)| keep(answer, uri, held).map(|answer| (answer, der))) {
+            Ok((answer, der)) => {
+                if is_revoked(&answer) || was_revoked {
+                    store(shared, link, is_revoked(&answer).then_some(der)).await;
+                }
+                let lapses = (!is_revoked(&answer)).then_some(answer.valid_until);
+                return Ok(pause_before(lapses, now(), shared.settings.ocsp_refresh));
+            }
+            Err(why) => failures.push(format!("no OCSP status from {}: {why}", Shown(uri))),
+        }
+    }
+    Err(Failure { why: failures.join("; "), had_reply: false })
+}
+
+/// An older answer never replaces a newer one, and only "good" ends a hold.
+fn keep(new: Answer, uri: &str, held: &mut Held) -> Result<Answer, String> {
+    let old = held.answer.as_ref().map(|(old, _)| old);
+    if !new.status.is_final() && old.is_some_and(|old| new.this_update < old.this_update) {
+        return Err("the answer is older than the last one".into());
+    }
+    // A hold is lifted later than it began, so an answer of the same second is a replay.
+    let stays_revoked =
+        old.is_some_and(|old| is_revoked(old) && !is_revoked(&new) && new.this_update == old.this_update);
+    match new.status {
+        Status::Good if stays_revoked => Err("the answer is no newer than the hold".into()),
+        Status::Good | Status::Revoked(..) => {
+            held.answer = Some((new.clone(), uri.into()));
+            Ok(new)
+        }
+        _ => {
+            held.answer.take_if(|(old, _)| !is_revoked(old));
+            Err("the responder says unknown, so it has no record of this certificate".into())
+        }
+    }
+}
+
+fn is_revoked(answer: &Answer) -> bool {
+    matches!(answer.status, Status::Revoked(..))
+}
+
+async fn store(shared: &Shared, link: &Link, response: Option<Vec<u8>>) {
+    if let Some(path) = disk::path_of(&shared.settings, &Target::Ocsp(link.certificate().clone())) {
+        blocking(move || disk::write(&path, &Vec::from_iter(response.as_deref()))).await;
+    }
+}
+
+pub(crate) async fn load(shared: &Shared, link: Link, signers: Arc<Vec<Certificate>>) -> Held {
+    let path = disk::path_of(&shared.settings, &Target::Ocsp(link.certificate().clone()));
+    let Some(path) = path else { return Held::default() };
+    let read = move || {
+        let der = std::fs::read(&path).ok()?;
+        let mut question = Question::new(&link);
+        question.trusted_signers = &signers;
+        // Its signer may have expired since, which does not undo a revocation.
+        let answer = Response::from_der(&der).and_then(|r| r.answer(&question, r.produced_at()));
+        let answer = answer.inspect_err(|why| disk::warn_of_damage(&path, why)).ok()?;
+        is_revoked(&answer).then(|| (answer, path.display().to_string()))
+    };
+    Held { answer: blocking(read).await.flatten(), ..Held::default() }
+}

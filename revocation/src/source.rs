@@ -1,0 +1,125 @@
+//! One thing that is fetched, as inquiries see it.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use cygnet_net::tls::Tls;
+use cygnet_ocsp::Answer;
+use cygnet_pki::{Certificate, Link, TrustStore};
+use tokio::sync::{Notify, watch};
+
+use crate::authorities::CaId;
+use crate::crl::Shelf;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SourceId(u64);
+
+/// What a source is for.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Target {
+    /// The CA is part of it, so that one CA cannot spoil another's source by naming its URI.
+    Crl(CaId, String),
+    Ocsp(Certificate),
+    Issuer(String),
+}
+
+/// What it takes to fetch and judge, from the inquiry that last used the source.
+#[derive(Clone)]
+pub(crate) enum Context {
+    Crl(Link),
+    Ocsp { link: Link, uris: Vec<String>, signers: Arc<Vec<Certificate>> },
+    Issuer(Tls),
+}
+
+pub(crate) struct Source {
+    pub(crate) id: SourceId,
+    pub(crate) target: Target,
+    pub(crate) state: Mutex<State>,
+    /// Tells waiting inquiries that the phase has changed.
+    pub(crate) progress: watch::Sender<()>,
+    /// Tells the task to make an attempt now.
+    pub(crate) wake: Notify,
+}
+
+pub(crate) struct State {
+    pub(crate) context: Context,
+    pub(crate) phase: Phase,
+    pub(crate) held: Held,
+    /// Why the last attempt failed, with the URI.
+    pub(crate) failure: Option<String>,
+    pub(crate) last_attempt: Option<Instant>,
+    pub(crate) last_use: Instant,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// It is reading the cache on disk.
+    Loading,
+    /// An attempt that is worth waiting for has been under way since then.
+    Awaited(Instant),
+    /// What it holds is the latest known. Refreshes and retries go on unseen.
+    Settled,
+    /// It was due for an attempt, but nobody needed it.
+    Dormant,
+}
+
+/// Only what is authentic. One kind of source uses one field.
+#[derive(Clone, Default)]
+pub(crate) struct Held {
+    pub(crate) crls: Shelf,
+    /// With the URI that gave it.
+    pub(crate) answer: Option<(Answer, String)>,
+    pub(crate) issuers: Vec<Certificate>,
+}
+
+/// A fetch that an inquiry wants to see the end of.
+#[derive(Debug)]
+#[must_use]
+pub struct Pending {
+    pub(crate) progress: watch::Receiver<()>,
+    pub(crate) until: Option<Instant>,
+}
+
+impl Source {
+    pub(crate) fn new(target: Target, context: Context) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let state = State {
+            context,
+            phase: Phase::Loading,
+            held: Held::default(),
+            failure: None,
+            last_attempt: None,
+            last_use: Instant::now(),
+        };
+        Self {
+            id: SourceId(NEXT_ID.fetch_add(1, Ordering::Relaxed)),
+            target,
+            state: Mutex::new(state),
+            progress: watch::Sender::new(()),
+            wake: Notify::new(),
+        }
+    }
+
+    /// Has the task make an attempt at once. `state` is this source's own.
+    pub(crate) fn rouse(&self, state: &mut State) {
+        state.phase = Phase::Awaited(Instant::now());
+        self.wake.notify_one();
+    }
+}
+
+impl Pending {
+    /// Returns when it is time to ask again. It needs a Tokio runtime with timers.
+    pub async fn wait(mut self) {
+        let changed = self.progress.changed();
+        match self.until {
+            Some(until) => drop(tokio::time::timeout_at(until.into(), changed).await),
+            None => drop(changed.await),
+        }
+    }
+}
+
+/// What is fetched is signed, so a server with a certificate from the web is good enough.
+pub(crate) fn tls_under(cas: &TrustStore, allow_legacy: bool) -> Tls {
+    Tls { cas: cas.without_crls(), system_roots: true, allow_legacy }
+}

@@ -1,0 +1,248 @@
+//! Which sources are asked about a chain, in which order, and which are waited for.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use cygnet_ocsp::Status;
+use cygnet_pki::{Certificate, Crl, CrlEntry, Findings, Link, Standing, Validator};
+
+use crate::authorities::CaId;
+use crate::download::{Shown, is_file};
+use crate::inquiry::Mode;
+use crate::limits::{MAX_LOGIN_WAIT, MAX_URIS, PATIENCE, PATIENCE_AFTER_FAILURE};
+use crate::source::{Context, Held, Phase, Source, Target, tls_under};
+use crate::{Authorities, Consultation, Inquiry, Pending, Subscription, crl, lock};
+
+pub(crate) struct Survey<'a> {
+    inquiry: &'a Inquiry,
+    validator: &'a Validator<'a>,
+    authorities: &'a Authorities,
+    pub(crate) findings: Findings,
+    pub(crate) consulted: Vec<Consultation>,
+    pub(crate) subscription: Subscription,
+}
+
+/// A source at one instant.
+#[derive(Default)]
+struct View {
+    held: Held,
+    failure: Option<String>,
+    /// An attempt is under way, and has not yet been for too long.
+    is_promising: bool,
+}
+
+impl<'a> Survey<'a> {
+    pub(crate) fn new(
+        inquiry: &'a Inquiry,
+        validator: &'a Validator<'a>,
+        authorities: &'a Authorities,
+    ) -> Self {
+        let (findings, consulted, subscription) = Default::default();
+        Self { inquiry, validator, authorities, findings, consulted, subscription }
+    }
+
+    /// From the top down, so that no URI is followed that a revoked CA has signed.
+    pub(crate) fn look_up(&mut self, links: &[Link]) -> Result<(), Pending> {
+        for link in links.iter().rev() {
+            let ca = CaId::of(link.issuer());
+            let delegate = self.ask_ocsp(link, &ca)?;
+            let mut about = vec![link.certificate()];
+            about.extend(&delegate);
+            for crl in self.inquiry.shared.crls_of(&ca, |crl| about.iter().any(|c| crl.mentions(c))) {
+                self.findings.add_crl(crl);
+            }
+            // A connected peer's CRL is followed beside OCSP: one request covers all of a CA's peers.
+            if self.inquiry.mode != Mode::Once || self.standing(link) == Standing::Unknown {
+                self.ask_crls(link, &ca)?;
+            }
+            if self.standing(link) == Standing::Revoked {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The certificates at the caIssuers URIs of `orphan`, which nothing vouches for yet.
+    pub(crate) fn issuers_of(&mut self, orphan: &Certificate) -> Result<Vec<Certificate>, Pending> {
+        let tls = tls_under(self.validator.store(), self.validator.allows_legacy());
+        let uris = orphan.extensions().ca_issuer_uris.iter().filter(|uri| !is_file(uri));
+        for uri in uris.take(MAX_URIS) {
+            let (target, context) = (Target::Issuer(uri.clone()), Context::Issuer(tls.clone()));
+            let (view, _) = self.consult(target, context, true)?;
+            let outcome = view.failure.map_or(Ok(format!("its issuer is at {}", Shown(uri))), Err);
+            self.consulted.push(Consultation { certificate: orphan.clone(), outcome });
+            if !view.held.issuers.is_empty() {
+                return Ok(view.held.issuers);
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// Returns the delegate on whose word the certificate is good.
+    fn ask_ocsp(&mut self, link: &Link, ca: &CaId) -> Result<Option<Certificate>, Pending> {
+        let certificate = link.certificate();
+        let named = self.authorities.uris_of(ca).ocsp.iter().chain(&certificate.extensions().ocsp_uris);
+        let uris = distinct(named.map(String::as_str));
+        if uris.is_empty() {
+            return Ok(None);
+        }
+        let signers = self.authorities.ocsp_signers.clone();
+        let context = Context::Ocsp { link: link.clone(), uris, signers };
+        let (view, source) = self.consult(Target::Ocsp(certificate.clone()), context, true)?;
+        self.subscription.0.extend(source);
+        match view.held.answer {
+            Some((answer, uri)) if answer.status == Status::Good => {
+                if self.validator.time() <= answer.valid_until {
+                    self.findings.add_good(certificate.clone(), answer.delegate.clone());
+                    self.note(link, Ok(format!("good, says OCSP at {}", Shown(&uri))));
+                    return Ok(answer.delegate);
+                }
+            }
+            Some((answer, uri)) => {
+                if let Status::Revoked(date, reason) = answer.status {
+                    let entry = CrlEntry::new(certificate.serial().clone(), date, reason);
+                    self.findings.add_revoked(certificate.clone(), entry);
+                    self.note(link, Ok(format!("revoked, says OCSP at {}", Shown(&uri))));
+                    return Ok(None);
+                }
+            }
+            None => {}
+        }
+        self.note(link, Err(view.failure.unwrap_or("its OCSP answer has lapsed".into())));
+        Ok(None)
+    }
+
+    /// The URIs are taken for mirrors: the next is asked only if those before it fall short.
+    fn ask_crls(&mut self, link: &Link, ca: &CaId) -> Result<(), Pending> {
+        let (certificate, now) = (link.certificate(), self.validator.time());
+        let extensions = certificate.extensions();
+        let by_ocsp = self.standing(link);
+        if by_ocsp == Standing::Revoked {
+            return Ok(());
+        }
+        let configured = self.authorities.uris_of(ca).crl.iter().map(String::as_str);
+        let named = extensions.distribution_points.iter().flat_map(|point| point.uris());
+        let mut complete = Vec::from_iter(
+            self.validator.store().crls_for(certificate)
+                .filter(|crl| crl::delta_uris(crl).count() > 0 && link.crl_signer(crl, now).is_ok())
+                .cloned(),
+        );
+        let mut by_crl = Findings::new();
+        for uri in distinct(configured.chain(named)) {
+            let is_needed = self.standing(link) == Standing::Unknown;
+            let view = self.ask_crl(link, ca, uri, is_needed)?;
+            complete.extend(view.held.crls.iter().cloned());
+            view.held.crls.iter().for_each(|crl| by_crl.add_crl(crl.clone()));
+            let suffices = view.failure.is_none() && link.standing(&by_crl, now) != Standing::Unknown;
+            if suffices || view.is_promising {
+                break;
+            }
+        }
+        let named = extensions.freshest_crl.iter().flat_map(|point| point.uris());
+        for uri in distinct(named.chain(complete.iter().flat_map(crl::delta_uris))) {
+            let view = self.ask_crl(link, ca, uri, by_ocsp == Standing::Unknown)?;
+            if view.failure.is_none() || view.is_promising {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn ask_crl(&mut self, link: &Link, ca: &CaId, uri: String, wait: bool) -> Result<View, Pending> {
+        let shown = Shown(&uri).to_string();
+        let view = if is_file(&uri) && !self.authorities.uris_of(ca).crl.contains(&uri) {
+            let why = format!("{shown} is not read: a file counts only if crl_uris names it");
+            View { failure: Some(why), ..View::default() }
+        } else {
+            let (target, context) = (Target::Crl(ca.clone(), uri), Context::Crl(link.clone()));
+            let (view, source) = self.consult(target, context, wait)?;
+            self.subscription.0.extend(source);
+            view
+        };
+        for crl in view.held.crls.iter().cloned::<Crl>() {
+            self.note(link, Ok(format!("{} from {shown}", crl::describe(&crl))));
+            self.findings.add_crl(crl);
+        }
+        if let Some(why) = &view.failure {
+            self.note(link, Err(why.clone()));
+        }
+        Ok(view)
+    }
+
+    fn consult(
+        &self,
+        target: Target,
+        context: Context,
+        wait: bool,
+    ) -> Result<(View, Option<Arc<Source>>), Pending> {
+        let Inquiry { shared, mode, began } = self.inquiry;
+        let (place, is_known_dead) = match (&target, &context) {
+            (Target::Crl(_, uri) | Target::Issuer(uri), _) => (uri.clone(), false),
+            (_, Context::Ocsp { uris, .. }) => {
+                (uris[0].clone(), uris.iter().all(|uri| shared.responders.is_failing(uri)))
+            }
+            _ => Default::default(),
+        };
+        let Some(source) = shared.source(target, context) else {
+            let why = format!("{} is not asked: too many others are in use", Shown(&place));
+            return Ok((View { failure: Some(why), ..View::default() }, None));
+        };
+        let mut state = lock(&source.state);
+        let pending = |until| Err(Pending { progress: source.progress.subscribe(), until });
+        let has_tried = state.last_attempt.is_some_and(|ended| ended >= *began);
+        let wait = wait && !has_tried && *mode != Mode::Review;
+        // RFC 6960 §4.2.2.1: without a nextUpdate, newer information is there all the time.
+        let is_spent = state.held.answer.as_ref().is_some_and(|(answer, _)| {
+            !answer.status.is_final()
+                && (answer.next_update.is_none() || answer.valid_until < self.validator.time())
+        });
+        if wait && is_spent && state.phase == Phase::Settled && state.failure.is_none() {
+            source.rouse(&mut state);
+        }
+        let mut view =
+            View { held: state.held.clone(), failure: state.failure.clone(), is_promising: false };
+        match state.phase {
+            // What was known before a restart is never passed over.
+            Phase::Loading => return pending(None),
+            Phase::Awaited(_) if wait && *mode == Mode::Once => return pending(None),
+            Phase::Awaited(since) => {
+                let is_doubted = is_known_dead || state.failure.is_some();
+                let until = since + if is_doubted { PATIENCE_AFTER_FAILURE } else { PATIENCE };
+                let (now, last_call) = (Instant::now(), *began + MAX_LOGIN_WAIT);
+                if wait && now < until.min(last_call) {
+                    return pending(Some(until.min(last_call)));
+                }
+                view.is_promising = now < until;
+                view.failure.get_or_insert(format!("{} has not answered yet", Shown(&place)));
+            }
+            Phase::Settled | Phase::Dormant => {}
+        }
+        drop(state);
+        Ok((view, Some(source)))
+    }
+
+    fn standing(&self, link: &Link) -> Standing {
+        if self.findings.is_empty() {
+            return Standing::Unknown;
+        }
+        link.standing(&self.findings, self.validator.time())
+    }
+
+    fn note(&mut self, link: &Link, outcome: Result<String, String>) {
+        let certificate = link.certificate().clone();
+        if let Err(why) = &outcome {
+            self.findings.add_failure(certificate.clone(), why.clone());
+        }
+        self.consulted.push(Consultation { certificate, outcome });
+    }
+}
+
+fn distinct<'a>(uris: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut kept = Vec::new();
+    for uri in uris {
+        if kept.len() < MAX_URIS && !kept.iter().any(|known| known == uri) {
+            kept.push(uri.to_owned());
+        }
+    }
+    kept
+}
