@@ -16,7 +16,8 @@ pub fn replace(path: &Path, bytes: &[u8], is_secret: bool) -> io::Result<()> {
         return fs::write(path, bytes);
     }
     let link_target = || fs::read_link(path).map(|target| path.with_file_name(target));
-    let path = fs::canonicalize(path).or_else(|_| path::absolute(link_target().unwrap_or(path.into())))?;
+    let path =
+        fs::canonicalize(path).or_else(|_| path::absolute(link_target().unwrap_or(path.into())))?;
     let folder = path.parent().unwrap_or(&path);
     fs::metadata(folder)?;
     let mode = Permissions::from_mode(if is_secret { KEY_FILE_MODE } else { 0o666 });

@@ -67,7 +67,7 @@ impl Diagnostic {
 pub struct Report {
     /// Faults that make the whole configuration unusable.
     pub errors: Vec<Diagnostic>,
-    /// Connections and authorities that are not loaded. The rest works; their peers are refused.
+    /// Connections that are not loaded. The rest works; their peers are refused.
     pub not_loaded: Vec<Diagnostic>,
     /// Settings without effect that neither guard access nor change traffic.
     pub warnings: Vec<Diagnostic>,

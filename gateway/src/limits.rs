@@ -30,6 +30,15 @@ pub const MAX_QUEUED_DATAGRAMS: usize = 1024;
 /// Admissions and signatures under way or waiting for a thread. Further peers are refused.
 pub const MAX_PENDING_JOBS: usize = 10_000;
 
+/// Connected peers that one job judges again. Logins get their turn between jobs.
+pub const MAX_REVIEWS_PER_JOB: usize = 256;
+
+/// How often the files of CAs and CRLs are looked at, and chains are checked for expiry.
+pub const WATCH_INTERVAL: Duration = Duration::from_millis(200);
+
+/// Looks after which changed files are read, even if they have not come to rest.
+pub const MAX_RESTLESS_LOOKS: u32 = 5;
+
 /// Characters in a log line.
 pub const MAX_LOGGED_CHARS: usize = 2048;
 

@@ -66,8 +66,8 @@ pub use pkcs12::Pkcs12Builder;
 pub use secret::Secret;
 pub use time::Time;
 pub use verify::{
-    Findings, Link, PolicyRules, Purpose, Reason, Rejection, RevocationPolicy, Standing, TrustStore, Unchecked, Validator,
-    VerifiedChain,
+    Findings, Link, PolicyRules, Purpose, Reason, Rejection, RevocationPolicy, Standing,
+    TrustStore, Unchecked, Validator, VerifiedChain,
 };
 pub use x509::extensions::{CertificatePolicy, DistributionPoint, Extensions, KeyUsage, Resources};
 pub use x509::{

@@ -38,7 +38,8 @@ const SCHEMES: [(Wire, SignatureScheme); 11] = [
 static SYSTEM_ROOTS: LazyLock<TrustStore> = LazyLock::new(|| {
     let named = env::var_os("SSL_CERT_FILE");
     let paths = named.map_or_else(|| SYSTEM_BUNDLES.map(Into::into).to_vec(), |path| vec![path]);
-    let roots = paths.iter().find_map(|path| Bundle::open(path).and_then(Bundle::certificates).ok());
+    let roots =
+        paths.iter().find_map(|path| Bundle::open(path).and_then(Bundle::certificates).ok());
     let mut store = TrustStore::new();
     roots.into_iter().flatten().for_each(|root| store.add_ca(root));
     store

@@ -71,11 +71,16 @@ impl Response {
         Ok(answer)
     }
 
-    fn check_freshness(&self, answer: &Answer, sent: Option<&Nonce>, now: Time) -> Result<(), Error> {
+    fn check_freshness(
+        &self,
+        answer: &Answer,
+        sent: Option<&Nonce>,
+        now: Time,
+    ) -> Result<(), Error> {
         // RFC 8954 §3.1: responders that sign ahead of time omit the nonce.
-        let is_replay = sent.zip(self.extensions.nonce.as_ref()).is_some_and(|(sent, echoed)| {
-            sent.octets() != echoed.octets()
-        });
+        let is_replay = sent
+            .zip(self.extensions.nonce.as_ref())
+            .is_some_and(|(sent, echoed)| sent.octets() != echoed.octets());
         if is_replay {
             Err(Error::WrongNonce)
         } else if let Some(oid) = &self.extensions.unknown_critical {

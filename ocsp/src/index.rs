@@ -60,7 +60,8 @@ impl Index {
         let text = decode_text(bytes).unwrap_or_else(|| String::from_utf8_lossy(bytes).into());
         let mut entries = HashMap::<Serial, IndexEntry>::new();
         for (line, content) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
-            let content = content.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+            let content =
+                content.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
             if content.is_empty() || content.starts_with('#') {
                 continue;
             }
@@ -87,7 +88,10 @@ impl Index {
 fn read_line(line: &str) -> Result<IndexEntry, String> {
     let fields = Vec::from_iter(line.splitn(6, '\t').map(str::trim));
     let [state, expiry, revocation, serial, _file, subject] = fields[..] else {
-        return Err(format!("expected 6 fields with a tab between each, but found {}", fields.len()));
+        return Err(format!(
+            "expected 6 fields with a tab between each, but found {}",
+            fields.len()
+        ));
     };
     let status = match (state, revocation) {
         ("V" | "E", "") => Status::Good,
@@ -110,7 +114,8 @@ fn read_revocation(field: &str) -> Result<Status, String> {
 }
 
 fn read_time(text: &str) -> Result<Time, String> {
-    let tag = if text.len() > "YYMMDDhhmmssZ".len() { tag::GENERALIZED_TIME } else { tag::UTC_TIME };
+    let tag =
+        if text.len() > "YYMMDDhhmmssZ".len() { tag::GENERALIZED_TIME } else { tag::UTC_TIME };
     Time::read(Tlv { tag, value: text.as_bytes(), raw: &[] })
         .map_err(|_| format!("\"{}\" is not a date such as 301231120000Z", Escaped(text)))
 }

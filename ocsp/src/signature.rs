@@ -49,7 +49,9 @@ impl Signature {
 
 pub(crate) fn check_strength(scheme: SignatureScheme, allow_legacy: bool) -> Result<(), Error> {
     if scheme.is_legacy() && !allow_legacy {
-        return Err(Error::Algorithm(format!("{scheme} is weak; change it, or pass --allow-legacy")));
+        return Err(Error::Algorithm(format!(
+            "{scheme} is weak; change it, or pass --allow-legacy"
+        )));
     }
     Ok(())
 }

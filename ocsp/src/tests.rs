@@ -85,7 +85,10 @@ fn only_the_ca_its_delegate_and_trusted_signers_may_answer() {
     let mut case = Case::new();
     let signed_by = |case: &Case, signer: &Holder| case.good_from(signer.responder(), 0);
     assert_eq!(signed_by(&case, &case.ca), Ok(Status::Good));
-    assert_eq!(signed_by(&case, &Holder::new("CN=OCSP", Some(&case.ca), appoint)), Ok(Status::Good));
+    assert_eq!(
+        signed_by(&case, &Holder::new("CN=OCSP", Some(&case.ca), appoint)),
+        Ok(Status::Good)
+    );
 
     let user = Holder::new("CN=eve", Some(&case.ca), |_| {});
     assert_eq!(reason(signed_by(&case, &user)), Reason::ExtendedKeyUsage("ocspSigning"));
@@ -148,7 +151,8 @@ fn an_answer_about_another_certificate_or_ca_is_refused() {
 #[test]
 fn a_weak_signature_does_not_show_good() {
     let case = Case::new();
-    let weak = Responder { scheme: Some(SignatureScheme::Ecdsa(Hash::Sha1)), ..case.ca.responder() };
+    let weak =
+        Responder { scheme: Some(SignatureScheme::Ecdsa(Hash::Sha1)), ..case.ca.responder() };
     assert!(case.good_from(weak, 0).unwrap_err().to_string().contains("--allow-legacy"));
 }
 
@@ -171,7 +175,10 @@ fn no_changed_or_missing_byte_turns_revoked_into_good() {
 fn a_request_survives_a_round_trip() {
     let Case { request, ca, .. } = Case::new();
     let read = Request::from_der(request.der()).unwrap();
-    assert_eq!((read.nonce(), read.ids()[0].serial()), (request.nonce(), request.ids()[0].serial()));
+    assert_eq!(
+        (read.nonce(), read.ids()[0].serial()),
+        (request.nonce(), request.ids()[0].serial())
+    );
     assert!(read.ids()[0].is_from(&ca.0) && read.signer(false) == Ok(None));
 }
 

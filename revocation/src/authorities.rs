@@ -30,17 +30,23 @@ impl CaId {
 
 impl Authorities {
     /// Adds a place with the CRL of `ca`. Unlike one in a certificate, it may be a `file` URI.
-    pub fn add_crl_uri(&mut self, ca: &Certificate, uri: &str) -> Result<(), String> {
-        crate::download::check(uri)?;
+    pub fn add_crl_uri(&mut self, ca: &Certificate, uri: &str) {
         self.uris.entry(CaId::of(ca)).or_default().crl.push(uri.into());
-        Ok(())
     }
 
     /// Adds a responder for the certificates that `ca` has issued.
-    pub fn add_ocsp_uri(&mut self, ca: &Certificate, uri: &str) -> Result<(), String> {
-        crate::download::web_url(uri)?;
+    pub fn add_ocsp_uri(&mut self, ca: &Certificate, uri: &str) {
         self.uris.entry(CaId::of(ca)).or_default().ocsp.push(uri.into());
-        Ok(())
+    }
+
+    /// Says why no CRL could ever be fetched from `uri`.
+    pub fn check_crl_uri(uri: &str) -> Result<(), String> {
+        crate::download::check(uri)
+    }
+
+    /// Says why no responder could ever be reached at `uri`.
+    pub fn check_ocsp_uri(uri: &str) -> Result<(), String> {
+        crate::download::web_url(uri).map(drop)
     }
 
     /// Believes the OCSP answers of `signer` while it is valid, whichever CA they are about.

@@ -65,7 +65,9 @@ impl Order<'_> {
         // A proxy must not answer from its own cache without asking the CA.
         let mut request = Request::get(url).header("cache-control", "max-age=0");
         match self.known {
-            Some(Version::Http { tag: Some(tag), .. }) => request = request.header("if-none-match", tag),
+            Some(Version::Http { tag: Some(tag), .. }) => {
+                request = request.header("if-none-match", tag)
+            }
             Some(Version::Http { modified: Some(date), .. }) => {
                 request = request.header("if-modified-since", date);
             }
@@ -121,7 +123,9 @@ fn read_file(path: &Path, limit: u64, known: Option<Version>) -> Result<Option<D
         return Err(Error::Uri("it is not a regular file".into()));
     }
     let mut bytes = Vec::with_capacity(about.len().min(limit) as usize + 1);
-    if about.len() > limit || File::open(path)?.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
+    if about.len() > limit
+        || File::open(path)?.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit
+    {
         return Err(Error::TooLarge(limit));
     }
     Ok(Some(Download { files: vec![bytes], version }))
@@ -155,7 +159,9 @@ pub(crate) fn check(uri: &str) -> Result<(), String> {
 
 pub(crate) fn web_url(uri: &str) -> Result<Url, String> {
     match &*scheme(uri) {
-        "http" | "https" => Url::parse(uri).map_err(|error| format!("it is not a valid URL: {error}")),
+        "http" | "https" => {
+            Url::parse(uri).map_err(|error| format!("it is not a valid URL: {error}"))
+        }
         _ => Err("it must start with http or https".into()),
     }
 }

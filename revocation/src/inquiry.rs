@@ -125,3 +125,9 @@ impl fmt::Debug for Subscription {
         f.debug_list().entries(self.0.iter().map(|source| source.id)).finish()
     }
 }
+
+impl PartialEq for Subscription {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.iter().map(|source| source.id).eq(other.0.iter().map(|source| source.id))
+    }
+}

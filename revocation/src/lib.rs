@@ -23,7 +23,7 @@ mod watchlist;
 
 pub use authorities::Authorities;
 pub use checker::{Change, Changes, Checker};
-pub use crl::expires_soon;
+pub use crl::{expires_soon, supersedes};
 pub use inquiry::{Checked, Consultation, Inquiry, Subscription};
 pub use settings::Settings;
 pub use source::Pending;

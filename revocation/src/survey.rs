@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use cygnet_ocsp::Status;
-use cygnet_pki::{Certificate, Crl, CrlEntry, Findings, Link, Standing, Validator};
+use cygnet_pki::{Certificate, CrlEntry, Findings, Link, Standing, Validator};
 
 use crate::authorities::CaId;
 use crate::download::{Shown, is_file};
@@ -46,14 +46,16 @@ impl<'a> Survey<'a> {
         for link in links.iter().rev() {
             let ca = CaId::of(link.issuer());
             let delegate = self.ask_ocsp(link, &ca)?;
-            let mut about = vec![link.certificate()];
-            about.extend(&delegate);
-            for crl in self.inquiry.shared.crls_of(&ca, |crl| about.iter().any(|c| crl.mentions(c))) {
+            let by_ocsp = self.standing(link);
+            let about = Vec::from_iter([link.certificate()].into_iter().chain(&delegate));
+            for crl in self.inquiry.shared.crls_of(&ca, |crl| about.iter().any(|c| crl.mentions(c)))
+            {
                 self.findings.add_crl(crl);
             }
-            // A connected peer's CRL is followed beside OCSP: one request covers all of a CA's peers.
-            if self.inquiry.mode != Mode::Once || self.standing(link) == Standing::Unknown {
-                self.ask_crls(link, &ca)?;
+            // A peer's CRL is followed beside OCSP: one request covers all peers of a CA.
+            let is_settled = by_ocsp == Standing::Good && self.standing(link) == Standing::Good;
+            if by_ocsp != Standing::Revoked && !(is_settled && self.inquiry.mode == Mode::Once) {
+                self.ask_crls(link, &ca, !is_settled)?;
             }
             if self.standing(link) == Standing::Revoked {
                 break;
@@ -81,7 +83,8 @@ impl<'a> Survey<'a> {
     /// Returns the delegate on whose word the certificate is good.
     fn ask_ocsp(&mut self, link: &Link, ca: &CaId) -> Result<Option<Certificate>, Pending> {
         let certificate = link.certificate();
-        let named = self.authorities.uris_of(ca).ocsp.iter().chain(&certificate.extensions().ocsp_uris);
+        let named =
+            self.authorities.uris_of(ca).ocsp.iter().chain(&certificate.extensions().ocsp_uris);
         let uris = distinct(named.map(String::as_str));
         if uris.is_empty() {
             return Ok(None);
@@ -113,42 +116,48 @@ impl<'a> Survey<'a> {
     }
 
     /// The URIs are taken for mirrors: the next is asked only if those before it fall short.
-    fn ask_crls(&mut self, link: &Link, ca: &CaId) -> Result<(), Pending> {
+    fn ask_crls(&mut self, link: &Link, ca: &CaId, wait: bool) -> Result<(), Pending> {
         let (certificate, now) = (link.certificate(), self.validator.time());
-        let extensions = certificate.extensions();
-        let by_ocsp = self.standing(link);
-        if by_ocsp == Standing::Revoked {
-            return Ok(());
-        }
         let configured = self.authorities.uris_of(ca).crl.iter().map(String::as_str);
-        let named = extensions.distribution_points.iter().flat_map(|point| point.uris());
-        let mut complete = Vec::from_iter(
-            self.validator.store().crls_for(certificate)
-                .filter(|crl| crl::delta_uris(crl).count() > 0 && link.crl_signer(crl, now).is_ok())
-                .cloned(),
-        );
-        let mut by_crl = Findings::new();
+        let named = certificate.extensions().distribution_points.iter().flat_map(|p| p.uris());
+        let (mut fetched, mut findings) = (Vec::new(), Findings::new());
+        let mut has_status = false;
         for uri in distinct(configured.chain(named)) {
-            let is_needed = self.standing(link) == Standing::Unknown;
-            let view = self.ask_crl(link, ca, uri, is_needed)?;
-            complete.extend(view.held.crls.iter().cloned());
-            view.held.crls.iter().for_each(|crl| by_crl.add_crl(crl.clone()));
-            let suffices = view.failure.is_none() && link.standing(&by_crl, now) != Standing::Unknown;
-            if suffices || view.is_promising {
+            let view = self.ask_crl(link, ca, uri, wait && !has_status)?;
+            fetched.extend(view.held.crls.iter().cloned());
+            view.held.crls.iter().for_each(|crl| findings.add_crl(crl.clone()));
+            has_status = link.standing(&findings, now) != Standing::Unknown;
+            if view.is_promising || (has_status && view.failure.is_none()) {
                 break;
             }
         }
-        let named = extensions.freshest_crl.iter().flat_map(|point| point.uris());
-        for uri in distinct(named.chain(complete.iter().flat_map(crl::delta_uris))) {
-            let view = self.ask_crl(link, ca, uri, by_ocsp == Standing::Unknown)?;
-            if view.failure.is_none() || view.is_promising {
-                break;
+        let installed = self.validator.store().crls_for(certificate);
+        let installed = installed.filter(|crl| {
+            crl::delta_uris(crl).next().is_some() && link.crl_signer(crl, now).is_ok()
+        });
+        let named = certificate.extensions().freshest_crl.iter().flat_map(|point| point.uris());
+        let mut deltas = vec![distinct(named)];
+        deltas.extend(installed.chain(&fetched).map(|base| distinct(crl::delta_uris(base))));
+        deltas.sort();
+        deltas.dedup();
+        for mirrors in deltas {
+            for uri in mirrors {
+                let view = self.ask_crl(link, ca, uri, wait)?;
+                if view.is_promising || view.failure.is_none() {
+                    break;
+                }
             }
         }
         Ok(())
     }
 
-    fn ask_crl(&mut self, link: &Link, ca: &CaId, uri: String, wait: bool) -> Result<View, Pending> {
+    fn ask_crl(
+        &mut self,
+        link: &Link,
+        ca: &CaId,
+        uri: String,
+        wait: bool,
+    ) -> Result<View, Pending> {
         let shown = Shown(&uri).to_string();
         let view = if is_file(&uri) && !self.authorities.uris_of(ca).crl.contains(&uri) {
             let why = format!("{shown} is not read: a file counts only if crl_uris names it");
@@ -159,7 +168,7 @@ impl<'a> Survey<'a> {
             self.subscription.0.extend(source);
             view
         };
-        for crl in view.held.crls.iter().cloned::<Crl>() {
+        for crl in view.held.crls.iter().cloned() {
             self.note(link, Ok(format!("{} from {shown}", crl::describe(&crl))));
             self.findings.add_crl(crl);
         }

@@ -22,7 +22,11 @@ pub(crate) struct Table {
 
 impl Shared {
     /// The source for `target`, started or woken if need be. There is none if the table is full.
-    pub(crate) fn source(self: &Arc<Self>, target: Target, context: Context) -> Option<Arc<Source>> {
+    pub(crate) fn source(
+        self: &Arc<Self>,
+        target: Target,
+        context: Context,
+    ) -> Option<Arc<Source>> {
         let mut table = lock(&self.table);
         if let Some(source) = table.sources.get(&target) {
             let mut state = lock(&source.state);
@@ -36,7 +40,9 @@ impl Shared {
             _ if table.sources.len() >= MAX_SOURCES => return None,
             Target::Issuer(_) if table.issuer_uris >= MAX_ISSUER_URIS => return None,
             Target::Issuer(_) => table.issuer_uris += 1,
-            Target::Crl(ca, _) => table.crl_targets.entry(ca.clone()).or_default().push(target.clone()),
+            Target::Crl(ca, _) => {
+                table.crl_targets.entry(ca.clone()).or_default().push(target.clone())
+            }
             Target::Ocsp(_) => {}
         }
         let source = Arc::new(Source::new(target.clone(), context));

@@ -18,8 +18,11 @@ pub struct Watchlist<K> {
 }
 
 impl<K: Copy + Hash + Ord> Watchlist<K> {
-    /// Watches `peer`, in place of what was watched for it.
-    pub fn insert(&mut self, peer: K, chain: VerifiedChain, subscription: Subscription) {
+    /// Watches `peer`, in place of what was watched for it. Returns whether that was different.
+    pub fn insert(&mut self, peer: K, chain: VerifiedChain, subscription: Subscription) -> bool {
+        let is_same = self.peers.get(&peer).is_some_and(|(known, sources)| {
+            known.certificates() == chain.certificates() && *sources == subscription
+        });
         self.remove(peer);
         for certificate in chain.certificates() {
             let namesakes = self.by_serial.entry(certificate.serial().clone()).or_default();
@@ -30,6 +33,7 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
         }
         self.by_expiry.insert((chain.not_after(), peer));
         self.peers.insert(peer, (chain, subscription));
+        !is_same
     }
 
     /// Stops watching `peer`.

@@ -1,5 +1,7 @@
 //! Keys, certificates and CRLs, all made by our `pki`.
 
+use cygnet_pki::{Bundle, Certificate, PrivateKey};
+
 use crate::Scratch;
 
 /// A key and its certificate, in PEM.
@@ -39,13 +41,46 @@ impl Credential {
 
     /// A CRL of this CA that lists `revoked` as compromised.
     pub fn crl(&self, revoked: &[&Self]) -> Vec<u8> {
+        self.crl_with(revoked, "--outform pem", &[])
+    }
+
+    /// As [`Credential::crl`], with further `flags` of `pki --signcrl`, which may name the file
+    /// `earlier`.
+    pub fn crl_with(&self, revoked: &[&Self], flags: &str, earlier: &[u8]) -> Vec<u8> {
         let desk = self.desk();
-        let mut command = desk.pki(&format!("--signcrl {AS_CA} --outform pem"));
+        desk.write("earlier", earlier);
+        let mut command = desk.pki(&format!("--signcrl {AS_CA} {flags}"));
         for (index, subject) in revoked.iter().enumerate() {
             let file = desk.write(&format!("{index}.pem"), &subject.certificate);
             command = command.line("--reason key-compromise --cert").arg(file);
         }
         command.succeeds().stdout
+    }
+
+    /// An OpenSSL `index.txt` of these certificates.
+    pub fn index(good: &[&Self], revoked: &[&Self]) -> String {
+        let line = |one: &Self, state, revocation| {
+            let serial = one.parsed().serial().to_string().replace(':', "").to_uppercase();
+            format!("{state}\t491231000000Z\t{revocation}\t{serial}\tunknown\t/CN={serial}\n")
+        };
+        let revoked = revoked.iter().map(|one| line(one, "R", "250101000000Z,keyCompromise"));
+        good.iter().map(|one| line(one, "V", "")).chain(revoked).collect()
+    }
+
+    /// Its certificate, for the library.
+    pub fn parsed(&self) -> Certificate {
+        let file = Bundle::decode(&self.name, self.certificate.clone());
+        file.and_then(Bundle::certificates).expect("a certificate").remove(0)
+    }
+
+    /// Its key, for the library.
+    pub fn signer(&self) -> PrivateKey {
+        Bundle::decode(&self.name, self.key.clone()).and_then(Bundle::private_key).expect("a key")
+    }
+
+    /// A self-signed end entity, with any further `flags` of `pki --self`.
+    pub fn self_signed(name: &str, flags: &str) -> Self {
+        Self::make(&Scratch::new(), name, Self::ANY_KEY, &format!("--self {flags}"))
     }
 
     /// Its distinguished name.

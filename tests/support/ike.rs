@@ -13,7 +13,7 @@ pub fn cygnetd(host: &Host, site: &Site) -> Daemon {
 
 /// Adds to `program` the arguments with which [`cygnetd`] starts our gateway.
 pub fn cygnetd_command(program: Program, site: &Site) -> Program {
-    let program = program.line("--dataplane tun --config").arg(site.write());
+    let program = program.line("--dataplane tun --config").arg(site.write()).line(&site.flags);
     program.env("STRONGSWAN_CONF", site.files.write("strongswan.conf", ""))
 }
 

@@ -2,6 +2,7 @@
 //!
 //! Everything here panics with what it saw when something goes wrong, which fails the test.
 
+mod clock;
 mod credential;
 mod daemon;
 mod host;
@@ -9,10 +10,13 @@ mod ike;
 mod program;
 mod runner;
 mod scratch;
+mod script;
+mod servers;
 mod site;
 mod terminal;
 mod token;
 
+pub use clock::from_now;
 pub use credential::Credential;
 pub use daemon::Daemon;
 pub use host::{Host, NFT};
@@ -20,6 +24,8 @@ pub use ike::{Charon, cygnetd, cygnetd_command};
 pub use program::{OPENSSL, Outcome, PATIENCE, Program, STRONGSWAN_PKI, built};
 pub use runner::{Need, Test, run, test_data};
 pub use scratch::Scratch;
+pub use script::{HttpRequest, Script, Turn};
+pub use servers::{Directory, OcspResponder, WebServer};
 pub use site::Site;
 pub use terminal::Terminal;
 pub use token::SoftHsm;

@@ -7,7 +7,10 @@ use crate::{Credential, Scratch};
 /// The configuration of one IKE daemon.
 #[derive(Default)]
 pub struct Site {
-    pub(crate) files: Scratch,
+    /// The folder of `swanctl.conf`.
+    pub files: Scratch,
+    /// Further flags for `cygnetd`.
+    pub flags: String,
     root: Section,
 }
 

@@ -114,12 +114,9 @@ pub(crate) fn policy_of(
     policy.force_encapsulation = encapsulate || loaded().any(|terms| terms.encapsulate);
     policy.authorities =
         (none_loaded || loaded().any(|terms: &Terms| terms.send_certreq)).then(|| {
-            let mut authorities = config.authorities.clone();
-            let further = connections.iter().filter_map(|c| c.remote.own_trust.as_ref());
-            extend_unique(
-                &mut authorities,
-                further.flat_map(|trust| trust.cas().map(AuthorityId::of)),
-            );
+            let mut authorities = config.trust.requested.clone();
+            let further = connections.iter().flat_map(|c| config.trust.own_cas(&c.remote));
+            extend_unique(&mut authorities, further.map(AuthorityId::of));
             authorities
         });
     policy

@@ -1,4 +1,4 @@
-//! Who gets in, and on which connection. Nothing here uses a socket or a clock.
+//! Who gets in, and on which connection. Nothing here waits, or reads the time.
 
 mod candidates;
 mod proof;
@@ -6,40 +6,40 @@ mod refusal;
 #[cfg(test)]
 mod tests;
 
-use std::fmt;
 use std::sync::Arc;
 
 use cygnet_ike::{AuthorityId, Claim, Credentials, IkeSuite, Path};
 use cygnet_pki::{Certificate, Identity, Signer, Time, VerifiedChain};
+use cygnet_revocation::{Inquiry, Pending, Subscription};
 
 pub(crate) use self::candidates::{init_policy, policy_of};
 use self::proof::Examiner;
-pub(crate) use self::refusal::names_in;
-pub use self::refusal::{Misfit, Refusal, Unmet};
+pub(crate) use self::proof::Occasion;
+use self::refusal::{Misfit, Unmet};
+pub(crate) use self::refusal::{Refusal, names_in};
 use crate::config::expiry::is_current;
 use crate::config::{Config, Connection, OwnCertificate, Terms};
 
 /// What a peer presents. Whatever is left out is taken to fit.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Applicant<'a> {
+pub(crate) struct Applicant<'a> {
     /// Who it says it is.
-    pub identity: &'a Identity,
+    pub(crate) identity: &'a Identity,
     /// Its certificate, then any intermediates.
-    pub certificates: &'a [Certificate],
+    pub(crate) certificates: &'a [Certificate],
     /// The outer addresses.
-    pub path: Option<Path>,
+    pub(crate) path: Option<Path>,
     /// The algorithms that were negotiated before it was known.
-    pub suite: Option<IkeSuite>,
+    pub(crate) suite: Option<IkeSuite>,
     /// The identity that it wants us to have.
-    pub requested_identity: Option<&'a Identity>,
+    pub(crate) requested_identity: Option<&'a Identity>,
     /// The CAs in its certificate request, if it sent one.
-    pub authorities: Option<&'a [AuthorityId]>,
+    pub(crate) authorities: Option<&'a [AuthorityId]>,
 }
 
 impl<'a> Applicant<'a> {
     /// A peer of which only its identity and certificates are known.
-    pub fn new(identity: &'a Identity, certificates: &'a [Certificate]) -> Self {
+    pub(crate) fn new(identity: &'a Identity, certificates: &'a [Certificate]) -> Self {
         Self {
             identity,
             certificates,
@@ -58,76 +58,92 @@ impl<'a> From<&'a Claim> for Applicant<'a> {
     }
 }
 
+/// What a peer is judged by.
+#[derive(Clone, Copy)]
+pub(crate) struct Court<'a> {
+    pub(crate) config: &'a Config,
+    pub(crate) inquiry: &'a Inquiry,
+    pub(crate) now: Time,
+}
+
+/// Why there is no proof.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    Refused(Refusal),
+    /// The peer is to be judged again when a fetch has ended.
+    Pending(Pending),
+}
+
+/// A peer's validated chain, and what its revocation status rests on.
+#[derive(Clone)]
+pub(crate) struct Proof {
+    pub(crate) chain: VerifiedChain,
+    pub(crate) subscription: Subscription,
+}
+
 /// A connection for the holder of a certificate. The peer has yet to prove that it holds the key.
-pub struct Admitted {
+pub(crate) struct Admitted {
     pub(crate) connection: Arc<Connection>,
     pub(crate) terms: Arc<Terms>,
-    pub(crate) chain: VerifiedChain,
+    pub(crate) proof: Proof,
     pub(crate) credentials: Credentials,
     pub(crate) signer: Arc<dyn Signer>,
 }
 
-impl Admitted {
-    /// The name of the connection.
-    pub fn connection(&self) -> &str {
-        &self.connection.name
-    }
-
-    /// The peer's validated chain.
-    pub fn chain(&self) -> &VerifiedChain {
-        &self.chain
-    }
-}
-
-impl fmt::Debug for Admitted {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Admitted({:?} on {:?})", self.chain.leaf(), self.connection.name)
-    }
-}
-
-/// Chooses the connection for an initiator as of `now`, or says why there is none.
-pub fn admit(config: &Config, applicant: &Applicant<'_>, now: Time) -> Result<Admitted, Refusal> {
-    let mut examiner = Examiner::new(config, applicant, now)?;
-    let mut misfits = Vec::new();
-    for connection in candidates::ranked(config, applicant) {
-        let chain = match examiner.examine(connection)? {
-            Ok(chain) => chain,
-            Err(misfit) => {
-                misfits.push(misfit);
+impl Court<'_> {
+    /// Chooses the connection for an initiator.
+    pub(crate) fn admit(self, applicant: &Applicant<'_>) -> Result<Admitted, Halt> {
+        let mut examiner = Examiner::new(self, applicant, Occasion::Login)?;
+        let mut misfits = Vec::new();
+        for connection in candidates::ranked(self.config, applicant) {
+            let proof = match examiner.examine(connection)? {
+                Ok(proof) => proof,
+                Err(misfit) => {
+                    misfits.push(misfit);
+                    continue;
+                }
+            };
+            let terms = connection
+                .terms
+                .clone()
+                .map_err(|why| Refusal::NotLoaded { connection: connection.name.clone(), why })?;
+            let Some((own, identity)) = choose_own(connection, &terms, applicant, self.now) else {
                 continue;
-            }
-        };
-        let terms = connection
-            .terms
-            .clone()
-            .map_err(|why| Refusal::NotLoaded { connection: connection.name.clone(), why })?;
-        let Some((own, identity)) = choose_own(connection, &terms, applicant, now) else {
-            continue;
-        };
-        let mut credentials = own.credentials.clone();
-        credentials.identity = identity;
-        credentials.send_certificates = terms.send_cert.applies(applicant.authorities.is_some());
-        let signer = own.signer.clone();
-        return Ok(Admitted { connection: connection.clone(), terms, chain, credentials, signer });
+            };
+            let mut credentials = own.credentials.clone();
+            credentials.identity = identity;
+            credentials.send_certificates =
+                terms.send_cert.applies(applicant.authorities.is_some());
+            let (connection, signer) = (connection.clone(), own.signer.clone());
+            return Ok(Admitted { connection, terms, proof, credentials, signer });
+        }
+        if misfits.is_empty() {
+            misfits = candidates::misfits(self.config, applicant);
+        }
+        Err(examiner.refusal(misfits).into())
     }
-    if misfits.is_empty() {
-        misfits = candidates::misfits(config, applicant);
+
+    /// Judges a peer whose connection is given, by the same rules: the responder of one that we
+    /// began, or a peer that is connected.
+    pub(crate) fn judge(
+        self,
+        connection: &Connection,
+        peer: &Applicant<'_>,
+        occasion: Occasion,
+    ) -> Result<Proof, Halt> {
+        let mut examiner = Examiner::new(self, peer, occasion)?;
+        let verdict = match candidates::identity_match(connection, peer.identity) {
+            Some(_) => examiner.examine(connection)?,
+            None => Err(candidates::identity_misfit(connection, peer.identity)),
+        };
+        verdict.map_err(|misfit| examiner.refusal(vec![misfit]).into())
     }
-    Err(Refusal::of(misfits))
 }
 
-/// Judges the responder of a connection that we began, by the same rules.
-pub(crate) fn trust_responder(
-    config: &Config,
-    connection: &Connection,
-    responder: &Applicant<'_>,
-    now: Time,
-) -> Result<VerifiedChain, Refusal> {
-    let mut examiner = Examiner::new(config, responder, now)?;
-    let refuse = |misfit| Refusal::of(vec![misfit]);
-    candidates::identity_match(connection, responder.identity)
-        .ok_or_else(|| refuse(candidates::identity_misfit(connection, responder.identity)))?;
-    examiner.examine(connection)?.map_err(refuse)
+impl From<Refusal> for Halt {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
 }
 
 /// Our certificate and identity: one that the peer asked for, and if we can, one that is valid

@@ -1,41 +1,60 @@
 //! Holds a peer's certificates against one connection's rules.
 
 use cygnet_pki::{
-    Certificate, Purpose, Reason, Rejection, RevocationPolicy, Time, Unchecked, Validator,
-    VerifiedChain,
+    Certificate, Purpose, Reason, RevocationPolicy, Unchecked, Validator, VerifiedChain,
 };
+use cygnet_revocation::{Checked, Pending};
 
-use super::{Applicant, Misfit, Refusal, Unmet};
-use crate::config::{Config, Connection, PeerRules, Rule};
+use super::{Applicant, Court, Halt, Misfit, Proof, Refusal, Unmet};
+use crate::config::{Connection, PeerRules, Rule};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Occasion {
+    Login,
+    /// The peer is connected. Only what is known against it counts, so that an outage of its CA
+    /// ends no tunnel.
+    Review,
+}
 
 pub(super) struct Examiner<'a> {
-    config: &'a Config,
+    court: Court<'a>,
     applicant: &'a Applicant<'a>,
-    now: Time,
+    occasion: Occasion,
     /// Verdicts under the common trust, which any number of connections may share.
-    verdicts: Vec<(RevocationPolicy, Result<VerifiedChain, Rejection>)>,
+    verdicts: Vec<(RevocationPolicy, Checked)>,
+    /// Why a missing intermediate could not be fetched.
+    no_issuer: Option<String>,
 }
 
 impl<'a> Examiner<'a> {
     pub(super) fn new(
-        config: &'a Config,
+        court: Court<'a>,
         applicant: &'a Applicant<'a>,
-        now: Time,
+        occasion: Occasion,
     ) -> Result<Self, Refusal> {
         match applicant.certificates.first() {
             Some(leaf) if !leaf.has_identity(applicant.identity) => {
                 let (identity, certificate) = (applicant.identity.clone(), leaf.clone());
                 Err(Refusal::IdentityNotInCertificate { identity, certificate })
             }
-            _ => Ok(Self { config, applicant, now, verdicts: Vec::new() }),
+            _ => Ok(Self { court, applicant, occasion, verdicts: Vec::new(), no_issuer: None }),
         }
     }
 
-    /// A [`Misfit`] leaves other connections to try. A [`Refusal`] holds for all of them.
+    pub(super) fn refusal(self, misfits: Vec<Misfit>) -> Refusal {
+        match (Refusal::of(misfits), self.no_issuer) {
+            (Refusal::Certificate(rejection), Some(why)) => {
+                Refusal::IssuerUnavailable(rejection, why)
+            }
+            (refusal, _) => refusal,
+        }
+    }
+
+    /// A [`Misfit`] leaves other connections to try. A [`Halt`] holds for all of them.
     pub(super) fn examine(
         &mut self,
         connection: &Connection,
-    ) -> Result<Result<VerifiedChain, Misfit>, Refusal> {
+    ) -> Result<Result<Proof, Misfit>, Halt> {
         let rules = &connection.remote;
         let misfit = |at, unmet| Ok(Err(Misfit::new(connection, at, unmet)));
         let leaf = match (self.applicant.certificates.first(), &rules.certs) {
@@ -53,23 +72,33 @@ impl<'a> Examiner<'a> {
         };
         // A connection that is not loaded must not lose its peers for want of a CRL.
         let loaded = connection.terms.as_ref().ok();
-        let policy = loaded.map_or(RevocationPolicy::Relaxed, |_| rules.revocation.value);
-        let chain = match self.validate(leaf, rules, policy) {
+        let is_login = self.occasion == Occasion::Login;
+        let policy = loaded
+            .filter(|_| is_login)
+            .map_or(RevocationPolicy::Relaxed, |_| rules.revocation.value);
+        let Checked { verdict, consulted, subscription, .. } =
+            self.validate(leaf, rules, policy).map_err(Halt::Pending)?;
+        let chain = match verdict {
             Ok(chain) => chain,
             Err(rejection) => {
                 return match rejection.reason() {
-                    Reason::Revoked(_) | Reason::ListedWithUnknownExtension(_) => {
-                        Err(Refusal::Certificate(rejection))
-                    }
+                    reason if reason.is_revocation() => Err(Refusal::Certificate(rejection).into()),
                     Reason::RevocationUnknown(_) => {
                         misfit(&rules.revocation.at, Unmet::RevocationStatus(rejection))
                     }
-                    _ => misfit(&connection.at, Unmet::Trust(rejection)),
+                    reason => {
+                        let is_orphan = matches!(reason, Reason::UnknownIssuer(_));
+                        let last = consulted.into_iter().next_back().filter(|_| is_orphan);
+                        self.no_issuer = last.and_then(|last| last.outcome.err());
+                        misfit(&connection.at, Unmet::Trust(rejection))
+                    }
                 };
             }
         };
-        self.check_authorities(&chain)?;
-        self.check_crls(&chain)?;
+        if is_login {
+            self.check_skipped_ca(&chain)?;
+            self.check_crls(&chain)?;
+        }
 
         let through = || chain.issuers().to_vec();
         if let Some(Rule { value: wanted, at }) = &rules.cacerts
@@ -93,7 +122,7 @@ impl<'a> Examiner<'a> {
         {
             return misfit(&terms.proposals.at, Unmet::Algorithms(suite));
         }
-        Ok(Ok(chain))
+        Ok(Ok(Proof { chain, subscription }))
     }
 
     fn validate(
@@ -101,23 +130,24 @@ impl<'a> Examiner<'a> {
         leaf: &Certificate,
         rules: &PeerRules,
         policy: RevocationPolicy,
-    ) -> Result<VerifiedChain, Rejection> {
-        let is_common = rules.own_trust.is_none() && rules.certs.is_none();
-        if let Some((_, verdict)) = self.verdicts.iter().find(|(p, _)| is_common && *p == policy) {
-            return verdict.clone();
+    ) -> Result<Checked, Pending> {
+        let Court { config, inquiry, now } = self.court;
+        let own_store = config.trust.store_for(rules);
+        let is_common = own_store.is_none() && rules.certs.is_none();
+        if let Some((_, checked)) = self.verdicts.iter().find(|(p, _)| is_common && *p == policy) {
+            return Ok(checked.clone());
         }
-        let verdict =
-            Validator::new(rules.own_trust.as_ref().unwrap_or(&self.config.trust), self.now)
-                .untrusted(self.applicant.certificates.get(1..).unwrap_or_default())
-                .pinned(rules.certs.as_ref().map_or(&[], |rule| &rule.value))
-                .revocation(policy)
-                .purpose(Purpose::Ike)
-                .allow_legacy(self.config.allow_legacy)
-                .verify(leaf);
+        let validator = Validator::new(own_store.as_ref().unwrap_or(&config.trust.store), now)
+            .untrusted(self.applicant.certificates.get(1..).unwrap_or_default())
+            .pinned(rules.certs.as_ref().map_or(&[], |rule| &rule.value))
+            .revocation(policy)
+            .purpose(Purpose::Ike)
+            .allow_legacy(config.allow_legacy);
+        let checked = inquiry.verify(&validator, leaf, &config.trust.authorities)?;
         if is_common {
-            self.verdicts.push((policy, verdict.clone()));
+            self.verdicts.push((policy, checked.clone()));
         }
-        verdict
+        Ok(checked)
     }
 
     /// An installed CRL that cannot be authenticated is as bad as one that cannot be read: under
@@ -129,7 +159,7 @@ impl<'a> Examiner<'a> {
         }
         // A sound older CRL beside it gives a status, but lacks the newer revocations.
         for (certificate, ca) in chain.certificates().iter().zip(chain.issuers()) {
-            let crls = self.config.trust.crls_of(ca.subject());
+            let crls = self.court.config.trust.store.crls_of(ca.subject());
             if crls.iter().any(|crl| crl.is_damaged_copy_from(ca)) {
                 let why = Unchecked::BadSignature(ca.subject().clone());
                 return Err(Refusal::UnprovenCrl { certificate: certificate.clone(), why });
@@ -146,7 +176,7 @@ impl<'a> Examiner<'a> {
 
     /// A CA that changes its key keeps its name, and each key has its own CRL.
     fn has_only_a_namesakes_crls(&self, certificate: &Certificate) -> bool {
-        let crls = self.config.trust.crls_of(certificate.issuer());
+        let crls = self.court.config.trust.store.crls_of(certificate.issuer());
         let issuer_key = certificate.extensions().authority_key_id.as_deref();
         !crls.is_empty()
             && crls
@@ -154,20 +184,14 @@ impl<'a> Examiner<'a> {
                 .all(|crl| crl.authority_key_id().zip(issuer_key).is_some_and(|(a, b)| a != b))
     }
 
-    fn check_authorities(&self, chain: &VerifiedChain) -> Result<(), Refusal> {
-        // The missing CA may be the one that has revoked an intermediate above a pinned certificate.
-        if let Some(why) = &self.config.skipped_ca
-            && chain.issuers().is_empty()
-            && !chain.leaf().is_root()
-        {
-            return Err(Refusal::CaNotLoaded(why.clone()));
+    /// The missing CA may be the one that has revoked an intermediate above a pinned certificate.
+    fn check_skipped_ca(&self, chain: &VerifiedChain) -> Result<(), Refusal> {
+        match &self.court.config.trust.skipped_ca {
+            Some(why) if chain.issuers().is_empty() && !chain.leaf().is_root() => {
+                Err(Refusal::CaNotLoaded(why.clone()))
+            }
+            _ => Ok(()),
         }
-        let mut barred = self.config.barred_authorities.iter();
-        barred
-            .find(|authority| passes_through(chain, &authority.certificates))
-            .map_or(Ok(()), |a| {
-                Err(Refusal::AuthorityNotLoaded { authority: a.name.clone(), why: a.why.clone() })
-            })
     }
 }
 

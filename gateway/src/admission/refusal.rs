@@ -13,8 +13,7 @@ use crate::one_line::Brief;
 
 /// Why no connection admits a peer.
 #[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Refusal {
+pub(crate) enum Refusal {
     /// It sent no certificate, and no connection has one for it.
     #[error("it sent no certificate; set it to send one always, as with send_cert = always")]
     NoCertificate,
@@ -49,17 +48,15 @@ pub enum Refusal {
         /// What keeps it from loading.
         why: Diagnostic,
     },
-    /// Its chain goes through an authority whose revocation sources cannot be asked.
-    #[error("its chain goes through authority \"{authority}\", which is not loaded: {why}")]
-    AuthorityNotLoaded {
-        /// That authority's name.
-        authority: String,
-        /// What keeps it from loading.
-        why: Diagnostic,
-    },
     /// Its pinned certificate has no chain, perhaps only because this file of CAs is unreadable.
     #[error("its chain cannot be checked until this file of CAs is replaced or removed: {0}")]
     CaNotLoaded(Diagnostic),
+    /// It is not trusted, and no missing intermediate could be fetched, for the reason told.
+    #[error("{0}; {1}")]
+    IssuerUnavailable(Rejection, String),
+    /// Judging it has failed.
+    #[error("Cygnet failed while judging it; report the message above as a bug")]
+    Internal,
     /// It fails a rule of each connection. Those that came closest are first.
     #[error("{}", describe(.0))]
     NoConnection(Vec<Misfit>),
@@ -83,14 +80,13 @@ impl Refusal {
 
 /// The rule of one connection that a peer fails.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Misfit {
+pub(crate) struct Misfit {
     /// The connection's name.
-    pub connection: String,
+    pub(crate) connection: String,
     /// Where the rule is set.
-    pub at: Location,
+    pub(crate) at: Location,
     /// The rule.
-    pub unmet: Box<Unmet>,
+    pub(crate) unmet: Box<Unmet>,
 }
 
 impl Misfit {
@@ -101,8 +97,7 @@ impl Misfit {
 
 /// A rule that is not met.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Unmet {
+pub(crate) enum Unmet {
     /// `local_addrs` lacks this, the address that the peer reached.
     LocalAddress(IpAddr),
     /// `remote_addrs` lacks this, the peer's address.

@@ -5,6 +5,8 @@ use cygnet_ike::{
     SystemRandom,
 };
 use cygnet_pki::Reason;
+use cygnet_revocation::{Checker, Settings};
+use tokio::runtime::Builder;
 
 use super::*;
 use crate::testing::{DAY, Holder, Site, now};
@@ -22,7 +24,25 @@ fn judge_with(
     let identity = identity.parse().unwrap();
     let mut applicant = Applicant::new(&identity, &certificates);
     adjust(&mut applicant);
-    admit(config, &applicant, now()).map(|admitted| admitted.connection().to_owned())
+    admit(config, &applicant, now()).map(|admitted| admitted.connection.name.clone())
+}
+
+fn admit(config: &Config, applicant: &Applicant<'_>, now: Time) -> Result<Admitted, Refusal> {
+    let (checker, _) = Checker::start(Settings::default()).unwrap();
+    let inquiry = checker.login();
+    loop {
+        match (Court { config, inquiry: &inquiry, now }).admit(applicant) {
+            Ok(admitted) => return Ok(admitted),
+            Err(Halt::Refused(refusal)) => return Err(refusal),
+            Err(Halt::Pending(pending)) => {
+                Builder::new_current_thread()
+                    .enable_time()
+                    .build()
+                    .unwrap()
+                    .block_on(pending.wait());
+            }
+        }
+    }
 }
 
 fn judge(config: &Config, chain: &[&Holder]) -> Result<String, Refusal> {
@@ -263,19 +283,18 @@ fn a_connection_that_is_not_loaded_leaves_other_peers_alone() {
 }
 
 #[test]
-fn peers_of_an_authority_whose_crl_cannot_be_fetched_are_refused() {
+fn an_authoritys_crl_uri_counts_for_its_own_peers() {
     let site = Site::new();
     let sales = site.root.issue("Sales");
     site.put("x509ca/sales", &[&sales]);
-    let (config, report) = site.load(
-        "connections { c { } }\nauthorities { sales { cacert = sales\n crl_uris = file:///a } }",
+    site.publish_crl(&site.root, &[]);
+    let (config, _) = site.load(
+        "connections { c { remote { revocation = ifuri } } }
+         authorities { sales { cacert = sales\n crl_uris = file:///nonexistent } }",
     );
-    assert!(site.only(&report.not_loaded).starts_with("swanctl.conf:3: authority \"sales\""));
     let config = config.unwrap();
-    assert!(matches!(
-        judge(&config, &[&sales.issue(CAROL)]),
-        Err(Refusal::AuthorityNotLoaded { .. })
-    ));
+    let refusal = judge(&config, &[&sales.issue(CAROL)]).unwrap_err().to_string();
+    assert!(refusal.contains("file:///nonexistent: No such file"), "{refusal}");
     assert!(judge(&config, &[&site.root.issue(CAROL)]).is_ok());
 }
 
@@ -304,7 +323,7 @@ fn we_answer_as_whom_the_peer_asks_for() {
         let mut applicant = Applicant::new(&identity, &chain);
         applicant.requested_identity = Some(&requested);
         let admitted = admit(&site.config(connections), &applicant, now())?;
-        Ok(format!("{} as {}", admitted.connection(), admitted.credentials.identity))
+        Ok(format!("{} as {}", &*admitted.connection.name, admitted.credentials.identity))
     };
     let named = "dn { local { id = CN=vpn.example.org } }\n dns { local { id = vpn.example.org } }";
     assert_eq!(ask(named, "vpn.example.org").unwrap(), "dns as vpn.example.org");
@@ -336,7 +355,16 @@ fn a_responder_is_held_to_the_same_rules() {
     let verdict = |name: &str| {
         let (identity, chain) = (name.parse().unwrap(), [site.root.issue(name).certificate]);
         let responder = Applicant::new(&identity, &chain);
-        trust_responder(&config, &config.connections[0], &responder, now()).map(|_| String::new())
+        let (checker, _) = Checker::start(Settings::default()).unwrap();
+        let court = Court { config: &config, inquiry: &checker.login(), now: now() };
+        court
+            .judge(&config.connections[0], &responder, Occasion::Login)
+            .map(|proof| proof.chain)
+            .map_err(|halt| match halt {
+                Halt::Refused(refusal) => refusal,
+                Halt::Pending(_) => panic!("there is nothing to fetch"),
+            })
+            .map(|_| String::new())
     };
     assert!(verdict("gateway.example.org").is_ok());
     assert!(matches!(unmet(verdict(CAROL)), Unmet::Identity { .. }));

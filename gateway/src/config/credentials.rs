@@ -4,24 +4,22 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use cygnet_ike::{AuthorityId, Credentials};
-use cygnet_pki::{Bundle, Certificate, Credential, Crl, Error, Kind, TrustStore};
+use cygnet_pki::{Bundle, Certificate, Credential, Crl, Error, Kind, Time};
 
 use super::keys::OwnKeys;
-use super::{OwnCertificate, Sources};
+use super::trust::{CRL_ADVICE, damage};
+use super::{OwnCertificate, Sources, Trust};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::files;
 use crate::limits::MAX_SENT_INTERMEDIATES;
 use crate::settings::Section;
 
-const UNREAD_FOLDERS: [&str; 5] = ["pubkey", "bliss", "x509aa", "x509ac", "x509ocsp"];
+const UNREAD_FOLDERS: [&str; 4] = ["pubkey", "bliss", "x509aa", "x509ac"];
 
 pub(super) struct Keyring {
-    folder: PathBuf,
-    pub(super) trust: TrustStore,
+    pub(super) trust: Trust,
     /// The certificates in `x509/`. Lying there makes none of them trusted.
     pub(super) unnamed: CertificateFiles,
-    /// The first file in `x509ca/` that was skipped.
-    pub(super) skipped_ca: Option<Diagnostic>,
     keys: OwnKeys,
 }
 
@@ -33,6 +31,8 @@ pub(super) struct CertificateFiles {
     pub(super) subjects: Vec<Certificate>,
     /// The CAs above them in the same files.
     pub(super) issuers: Vec<Certificate>,
+    /// The files, if settings name them.
+    pub(super) paths: Vec<PathBuf>,
 }
 
 impl CertificateFiles {
@@ -54,82 +54,55 @@ impl CertificateFiles {
 impl Keyring {
     pub(super) fn load(sources: &Sources, root: &Section, report: &mut Report) -> Self {
         let folder = &sources.credentials;
-        let mut trust = TrustStore::new();
-        let mut unnamed = CertificateFiles::default();
-
-        let crls = |_: &Path, bundle: Bundle| bundle.crls().map_err(|error| error.cause);
-
-        // A CRL that is skipped would admit all that it lists. Admission makes up for a skipped
-        // CA, and any other file that is skipped admits fewer peers, not more.
-        let crl_advice = "peers that it revokes could get in, so replace or remove it";
-        let mut crl_files =
-            read_folder(&folder.join("x509crl"), crls, crl_advice, &mut report.errors);
         let warnings = &mut report.warnings;
-        let mut certificates_in = |name, faults: &mut _| {
-            let files = read_folder(
-                &folder.join(name),
-                |_, file| certificates_and_crls(file),
-                "it is skipped",
-                faults,
-            );
-            let (certificates, crls): (Vec<_>, Vec<_>) = files.into_iter().unzip();
-            crl_files.extend(crls);
-            certificates
-        };
-        let warned_before = warnings.len();
-        certificates_in("x509ca", warnings).into_iter().flatten().for_each(|ca| trust.add_ca(ca));
-        let skipped_ca = warnings.get(warned_before).cloned();
-        certificates_in("x509", warnings).into_iter().for_each(|file| unnamed.add(file));
-        for crl in crl_files.into_iter().flatten() {
-            if trust.cas_named(crl.issuer()).iter().any(|ca| crl.is_damaged_copy_from(ca)) {
-                let (issuer, date) = (crl.issuer(), crl.this_update());
-                let message = format!(
-                    "the CRL from \"{issuer}\" of {date} has a bad signature; {crl_advice}"
-                );
-                report.errors.push(Diagnostic::in_file(&folder.join("x509crl"), message));
-            }
-            crl.build_index();
-            trust.add_crl(crl);
+        let (mut unnamed, mut crls) = (CertificateFiles::default(), Vec::new());
+        let read = |_: &Path, file| certificates_and_crls(file);
+        for (certificates, more) in read_folder(&folder.join("x509"), read, warnings) {
+            unnamed.add(certificates);
+            crls.extend(more);
         }
-
         let keys = OwnKeys::load(sources, root, &mut unnamed, warnings);
         for unread in UNREAD_FOLDERS.map(|name| folder.join(name)) {
             if visible_files(&unread).is_ok_and(|files| !files.is_empty()) {
                 warnings.push(Diagnostic::in_file(&unread, "Cygnet does not read this folder"));
             }
         }
-        Self { folder: folder.to_owned(), trust, unnamed, skipped_ca, keys }
+        let mut keyring = Self { trust: Trust::new(folder, crls.clone()), unnamed, keys };
+        keyring.update_trust(sources.now, report);
+        if let Some(why) = crls.iter().find_map(|crl| damage(crl, keyring.trust.store.cas())) {
+            report
+                .errors
+                .push(Diagnostic::in_file(&folder.join("x509"), format!("{why}; {CRL_ADVICE}")));
+        }
+        keyring
     }
 
-    /// The certificates in the file `name`, which is absolute or lies in `subfolder`.
-    pub(super) fn read_named(
-        &self,
-        subfolder: &str,
-        name: &str,
-    ) -> Result<Vec<Certificate>, String> {
-        let path = self.folder.join(subfolder).join(name);
+    /// A CRL that is skipped would admit all that it lists. Admission makes up for a skipped CA,
+    /// and any other file that is skipped admits fewer peers, not more.
+    pub(super) fn update_trust(&mut self, now: Time, report: &mut Report) {
+        for fault in self.trust.update(self.trust.list(), now) {
+            let list = if fault.is_crl { &mut report.errors } else { &mut report.warnings };
+            list.push(fault.diagnostic);
+        }
+    }
+
+    /// The file `name`, which is absolute or lies in `subfolder`.
+    pub(super) fn path_of(&self, subfolder: &str, name: &str) -> PathBuf {
+        self.trust.folder().join(subfolder).join(name)
+    }
+
+    /// The certificates in a file that a setting names.
+    pub(super) fn read_named(&self, path: &Path) -> Result<Vec<Certificate>, String> {
         let fault = |cause: &dyn Display| format!("{}: {cause}", path.display());
-        let bundle = Bundle::open(&path).map_err(|error| fault(&error.cause))?;
+        let bundle = Bundle::open(path).map_err(|error| fault(&error.cause))?;
         let (certificates, crls) = certificates_and_crls(bundle).map_err(|cause| fault(&cause))?;
         if certificates.is_empty() {
             return Err(fault(&"a CRL, but expected a certificate"));
         }
-        if !crls.iter().all(|crl| self.trust.crls_of(crl.issuer()).contains(crl)) {
+        if !crls.iter().all(|crl| self.trust.store.crls_of(crl.issuer()).contains(crl)) {
             return Err(fault(&"the CRL in it would have no effect; put that in x509crl/"));
         }
         Ok(certificates)
-    }
-
-    /// The common trust and `cas`, if that is more.
-    pub(super) fn trust_with<'a>(
-        &self,
-        cas: impl Iterator<Item = &'a Certificate>,
-    ) -> Option<TrustStore> {
-        let mut new = cas.filter(|ca| !self.trust.cas_named(ca.subject()).contains(ca)).peekable();
-        new.peek()?;
-        let mut trust = self.trust.clone();
-        new.for_each(|ca| trust.add_ca(ca.clone()));
-        Some(trust)
     }
 
     /// `certificate` with its key and its intermediates, if we have the key. Issuers come from
@@ -145,7 +118,7 @@ impl Keyring {
         let mut issuers = Vec::new();
         let mut top = certificate;
         while !top.is_root() && credentials.intermediates.len() < MAX_SENT_INTERMEDIATES {
-            let known = at_hand.iter().chain(self.trust.cas_named(top.issuer()));
+            let known = at_hand.iter().chain(self.trust.store.cas_named(top.issuer()));
             let unsent = |ca: &&Certificate| !credentials.intermediates.contains(ca);
             let candidates = known.filter(|ca| *ca != top && is_issuer(ca, top)).filter(unsent);
             let Some(issuer) = candidates.max_by_key(|ca| ca.not_after()) else { break };
@@ -177,7 +150,7 @@ fn is_issuer(ca: &Certificate, of: &Certificate) -> bool {
 }
 
 /// OpenSSL and the web servers built on it keep a CA and its CRL in one file.
-fn certificates_and_crls(bundle: Bundle) -> Result<(Vec<Certificate>, Vec<Crl>), Error> {
+pub(super) fn certificates_and_crls(bundle: Bundle) -> Result<(Vec<Certificate>, Vec<Crl>), Error> {
     let (mut certificates, mut crls) = (Vec::new(), Vec::new());
     for credential in bundle.select(&[Kind::Certificate, Kind::Crl]).map_err(|error| error.cause)? {
         match credential {
@@ -192,11 +165,10 @@ fn certificates_and_crls(bundle: Bundle) -> Result<(Vec<Certificate>, Vec<Crl>),
 pub(super) fn read_folder<T>(
     folder: &Path,
     pick: impl Fn(&Path, Bundle) -> Result<T, Error>,
-    consequence: &str,
     faults: &mut Vec<Diagnostic>,
 ) -> Vec<T> {
     let mut fault = |path: &Path, cause: &dyn Display| {
-        faults.push(Diagnostic::in_file(path, format!("{cause}; {consequence}")));
+        faults.push(Diagnostic::in_file(path, format!("{cause}; it is skipped")));
     };
     let paths = visible_files(folder).map_err(|error| fault(folder, &error)).unwrap_or_default();
     let read = |path: &PathBuf| {
@@ -207,7 +179,7 @@ pub(super) fn read_folder<T>(
 }
 
 /// Editors, version control and container mounts keep their own files under dotted names.
-fn visible_files(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+pub(super) fn visible_files(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     let mut paths = files::list(folder)?;
     paths.retain(|path| path.file_name().is_some_and(|n| !n.as_encoded_bytes().starts_with(b".")));
     Ok(paths)

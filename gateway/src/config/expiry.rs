@@ -1,13 +1,14 @@
-//! Points out what has expired before a peer has to find out.
+//! Points out what has expired, or soon will, before a peer has to find out.
 
-use cygnet_pki::{Certificate, Crl, Time, TrustStore};
+use cygnet_pki::{Certificate, Crl, Time};
+use cygnet_revocation::expires_soon;
 
-use super::Sources;
+use super::Trust;
 use crate::diagnostic::Diagnostic;
 
-/// Warns of each expired CA and CRL that has no successor.
-pub(super) fn warn(trust: &TrustStore, sources: &Sources, warnings: &mut Vec<Diagnostic>) {
-    let now = sources.now;
+/// One for each CA and CRL that is running out and has no successor.
+pub(crate) fn warnings(trust: &Trust, now: Time) -> Vec<Diagnostic> {
+    let (folder, trust) = (trust.folder(), &trust.store);
     let cas = trust.cas().filter(|ca| {
         trust.cas_named(ca.subject()).iter().all(|namesake| namesake.not_after() < now)
     });
@@ -16,30 +17,24 @@ pub(super) fn warn(trust: &TrustStore, sources: &Sources, warnings: &mut Vec<Dia
         ("x509ca", format!("the CA {ca} expired on {date}, so its peers are refused; renew it"))
     });
     let crls = trust.crls().filter_map(|crl| {
-        let date = expiry(crl, now)?;
+        let date = crl.next_update().filter(|due| *due < now || expires_soon(crl, now))?;
         let mut series = trust.crls_of(crl.issuer()).iter().filter(|other| same_signer(crl, other));
+        let (expires, then) = if date < now { ("expired", "so") } else { ("expires", "and then") };
         let message = format!(
-            "the CRL from \"{}\" expired on {date}, so revocation = strict and ifuri refuse its \
-             peers, and relaxed misses later revocations; issue a new one",
+            "the CRL from \"{}\" {expires} on {date}, {then} revocation = strict and ifuri refuse \
+             its peers, and relaxed misses later revocations; issue a new one",
             crl.issuer()
         );
-        series.all(|other| expiry(other, now).is_some()).then_some(("x509crl", message))
+        let is_last = series.all(|other| other.next_update().is_some_and(|due| due <= date));
+        is_last.then_some(("x509crl", message))
     });
     let mut found: Vec<_> = cas.chain(crls).collect();
     found.sort();
-    warnings.extend(
-        found
-            .iter()
-            .map(|(folder, why)| Diagnostic::in_file(&sources.credentials.join(folder), why)),
-    );
+    found.iter().map(|(name, why)| Diagnostic::in_file(&folder.join(name), why)).collect()
 }
 
 pub(crate) fn is_current(certificate: &Certificate, now: Time) -> bool {
     (certificate.not_before()..=certificate.not_after()).contains(&now)
-}
-
-fn expiry(crl: &Crl, now: Time) -> Option<Time> {
-    crl.next_update().filter(|due| *due < now)
 }
 
 fn same_signer(a: &Crl, b: &Crl) -> bool {

@@ -31,9 +31,7 @@ impl OwnKeys {
                 let passwords = passwords(sources, root, folder, path);
                 read(bundle.passwords(passwords.into_iter()), sources.allow_legacy)
             };
-            for file in
-                read_folder(&sources.credentials.join(folder), open, "it is skipped", warnings)
-            {
+            for file in read_folder(&sources.credentials.join(folder), open, warnings) {
                 let mut beside = Vec::new();
                 for credential in file {
                     match credential {

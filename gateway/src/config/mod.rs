@@ -10,19 +10,20 @@ mod modules;
 mod swanctl;
 #[cfg(test)]
 mod tests;
+mod trust;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use cygnet_ike::AuthorityId;
-use cygnet_pki::{Secret, Time, TrustStore};
+use cygnet_pki::{Secret, Time};
 
 pub(crate) use self::addresses::{Host, RangeArithmetic};
 pub(crate) use self::charon::Ports;
 use self::credentials::Keyring;
 pub(crate) use self::model::*;
 pub use self::modules::pkcs11_modules;
+pub(crate) use self::trust::Trust;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{self, Section};
 
@@ -55,17 +56,12 @@ impl Sources {
 }
 
 /// Connections, pools and credentials, checked and ready for use.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Config {
     /// In the order of the file, with those that are not loaded.
     pub(crate) connections: Vec<Arc<Connection>>,
     pub(crate) pools: Vec<Pool>,
-    pub(crate) trust: TrustStore,
-    /// The CAs of `trust`, as certificate requests name them.
-    pub(crate) authorities: Vec<AuthorityId>,
-    pub(crate) barred_authorities: Vec<BarredAuthority>,
-    /// A file among the CAs that could not be read.
-    pub(crate) skipped_ca: Option<Diagnostic>,
+    pub(crate) trust: Trust,
     pub(crate) ports: Ports,
     pub(crate) allow_legacy: bool,
 }
@@ -83,14 +79,14 @@ impl Config {
                 report.warnings.push(Diagnostic::in_file(&sources.file, message));
             }
             let contents = swanctl::read(&root, &mut keyring, ports, sources.now, &mut report);
-            expiry::warn(&keyring.trust, sources, &mut report.warnings);
+            let ca_files = contents.connections.iter().flat_map(|c| &c.remote.ca_files);
+            ca_files.for_each(|file| keyring.trust.follow(file.clone()));
+            keyring.update_trust(sources.now, &mut report);
+            report.warnings.extend(expiry::warnings(&keyring.trust, sources.now));
             Self {
                 connections: contents.connections,
                 pools: contents.pools,
-                authorities: keyring.trust.cas().map(AuthorityId::of).collect(),
                 trust: keyring.trust,
-                barred_authorities: contents.barred_authorities,
-                skipped_ca: keyring.skipped_ca,
                 ports,
                 allow_legacy: sources.allow_legacy,
             }

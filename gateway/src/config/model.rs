@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use cygnet_ike::{AuthorityId, ChildConfig, Credentials, Proposal};
-use cygnet_pki::{AddressRange, Certificate, Identity, RevocationPolicy, Signer, TrustStore};
+use cygnet_pki::{AddressRange, Certificate, Identity, RevocationPolicy, Signer};
 
 use super::Host;
 use crate::diagnostic::{Diagnostic, Location};
@@ -40,8 +41,10 @@ pub(crate) struct PeerRules {
     pub(crate) cacerts: Option<Rule<Vec<Certificate>>>,
     pub(crate) ca_id: Option<Rule<Identity>>,
     pub(crate) revocation: Rule<RevocationPolicy>,
-    /// Set if `cacerts` names CAs that the other connections do not trust.
-    pub(crate) own_trust: Option<TrustStore>,
+    /// The files of `cacerts`, which may hold CAs that the other connections do not trust.
+    pub(crate) ca_files: Vec<PathBuf>,
+    /// Those in the files of `certs`.
+    pub(crate) intermediates: Vec<Certificate>,
 }
 
 impl PeerRules {
@@ -122,11 +125,10 @@ pub(crate) struct Pool {
     pub(crate) dns: Vec<IpAddr>,
 }
 
-/// A CA whose revocation sources we cannot ask. Trusting it regardless would admit peers that
-/// it has revoked.
-#[derive(Debug)]
-pub(crate) struct BarredAuthority {
-    pub(crate) name: String,
-    pub(crate) certificates: Vec<Certificate>,
-    pub(crate) why: Diagnostic,
+/// A trusted CA, and where to ask about the certificates that it has issued.
+#[derive(Clone, Debug)]
+pub(crate) struct Authority {
+    pub(crate) file: PathBuf,
+    pub(crate) crl_uris: Vec<String>,
+    pub(crate) ocsp_uris: Vec<String>,
 }

@@ -169,12 +169,9 @@ fn what_has_a_successor_is_passed_over_in_silence() {
 }
 
 #[test]
-fn crls_that_are_missing_or_bypassed_are_pointed_out() {
+fn crls_that_are_bypassed_are_pointed_out() {
     let (site, other) = (Site::new(), Site::new());
-    let mut sources = site.sources(&connection("remote { revocation = strict }"));
-    let warning = site.only(&Config::load(&sources).1.warnings);
-    assert!(warning.starts_with("swanctl.conf:2: revocation: there is no CRL"), "{warning}");
-
+    let mut sources = site.sources(&connection(""));
     site.publish_crl(&site.root, &[]);
     other.publish_crl(&other.root, &[]);
     sources.credentials = other.sources("").credentials;
@@ -213,7 +210,7 @@ fn a_pkcs12_file_gives_our_key_and_chain_and_makes_nobody_trusted() {
 
     let config = site.load(&with("hush")).0.unwrap();
     assert_eq!(terms(&config).own[0].credentials.intermediates, [sub.certificate]);
-    assert_eq!(config.trust.cas().count(), 1);
+    assert_eq!(config.trust.store.cas().count(), 1);
     assert!(site.only(&site.load(&with("shush")).1.warnings).contains("wrong password"));
     assert!(site.only(&site.load(text).1.warnings).contains("secrets.pkcs12-NAME"));
 }

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 use cygnet_ike::{ChildSa, CloseReason, Closed, Established, Failure, Path, Role};
-use cygnet_pki::Identity;
+use cygnet_pki::{Identity, TrustStore, VerifiedChain};
 use tracing::{error, info, warn};
 
 use super::throttle::Throttle;
@@ -18,6 +18,7 @@ use crate::one_line::{Brief, OneLine};
 pub(super) struct Journal {
     junk: Throttle,
     refusals: Throttle,
+    statuses: Throttle,
 }
 
 impl Journal {
@@ -67,8 +68,21 @@ impl Journal {
         }
     }
 
+    /// A connected peer's chain has lost or gained a revocation status.
+    pub(super) fn status_changed(&mut self, now: Instant, peer: &Identity, chain: &VerifiedChain) {
+        if self.statuses.allows(now) {
+            match unchecked(chain) {
+                Some(gap) => warn!("{} stays connected, but {gap}", Who(peer)),
+                None => info!("the chain of {} is now known not to be revoked", Who(peer)),
+            }
+        }
+    }
+
     pub(super) fn deadline(&self) -> Option<Instant> {
-        self.junk.deadline().into_iter().chain(self.refusals.deadline()).min()
+        [&self.junk, &self.refusals, &self.statuses]
+            .into_iter()
+            .filter_map(Throttle::deadline)
+            .min()
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant) {
@@ -78,6 +92,9 @@ impl Journal {
         if let Some(count) = self.refusals.end_period(now) {
             warn!("left {count} more refusals out of the log");
         }
+        if let Some(count) = self.statuses.end_period(now) {
+            warn!("left {count} more changes of revocation status out of the log");
+        }
     }
 }
 
@@ -86,6 +103,7 @@ impl Default for Journal {
         Self {
             junk: Throttle::new(MAX_JUNK_LINES, LOG_PERIOD),
             refusals: Throttle::new(MAX_REFUSAL_LINES, LOG_PERIOD),
+            statuses: Throttle::new(MAX_REFUSAL_LINES, LOG_PERIOD),
         }
     }
 }
@@ -112,10 +130,21 @@ pub(super) fn admitted(established: &Established, connection: &str) {
     if *role == Role::Initiator && !dns.is_empty() {
         details.push(format!("DNS {} (not installed)", list(dns)));
     }
-    if let Some((certificate, why)) = peer_chain.unchecked().first() {
-        details.push(format!("revocation of {} is unchecked: {}", Brief(certificate), Brief(why)));
-    }
+    details.extend(unchecked(peer_chain));
     info!("admitted {} from {}: {}", Who(peer), path.remote.ip(), details.join(", "));
+}
+
+pub(super) fn ejected(peer: &Identity, path: Path, why: &dyn Display) {
+    warn!("closed the SA of {} from {}: {}", Who(peer), path.remote.ip(), OneLine(why));
+}
+
+pub(super) fn files_read(store: &TrustStore) {
+    info!("files have changed; CAs: {}, CRLs: {}", store.cas().count(), store.crls().count());
+}
+
+fn unchecked(chain: &VerifiedChain) -> Option<String> {
+    let (certificate, why) = chain.unchecked().first()?;
+    Some(format!("revocation of {} is unchecked: {}", Brief(certificate), OneLine(why)))
 }
 
 pub(super) fn child_up(peer: &Identity, name: &str, child: &ChildSa) {

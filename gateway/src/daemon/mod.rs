@@ -1,8 +1,11 @@
 //! The running gateway: one task owns the IKE endpoint, and all else reports to it.
 
+mod folders;
 mod handshake;
 mod initiator;
+mod jobs;
 mod journal;
+mod review;
 mod sessions;
 mod socket;
 mod throttle;
@@ -17,17 +20,20 @@ use std::time::Instant;
 use cygnet_dataplane::{DataPlane, NoPlane, TunPlane};
 use cygnet_ike::{Endpoint, EndpointConfig, Event, SaId, SystemRandom};
 use cygnet_pki::Identity;
+use cygnet_revocation::{Changes, Checker, Settings};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
+use tokio::time::{Interval, MissedTickBehavior};
 
-use self::handshake::Answer;
+use self::jobs::Outcome;
 use self::journal::Journal;
+use self::review::Reviews;
 use self::sessions::{Chore, Session};
 use self::transport::{Datagram, Transport};
 use crate::admission;
-use crate::config::Config;
-use crate::limits::SHUTDOWN_GRACE;
+use crate::config::{Config, Trust};
+use crate::limits::{SHUTDOWN_GRACE, WATCH_INTERVAL};
 use crate::pools::Leases;
 
 /// How to run, apart from what the configuration says.
@@ -38,6 +44,8 @@ pub struct Options {
     pub plane: Plane,
     /// The addresses to listen on; all of them if there are none.
     pub listen: Vec<IpAddr>,
+    /// How CRLs and OCSP answers are fetched and kept.
+    pub revocation: Settings,
 }
 
 /// A choice of data plane.
@@ -91,24 +99,29 @@ async fn serve(config: Config, options: &Options) -> Result<(), StartError> {
         Plane::None => Arc::new(NoPlane),
     };
     let transport = Transport::bind(&options.listen, config.ports, plane.as_ref())?;
-    let (mut readers, mut datagrams) = transport.start_readers(&plane);
+    let (mut readers, datagrams) = transport.start_readers(&plane);
+    let (checker, changes) = Checker::start(options.revocation.clone())?;
+    let mut ticks = tokio::time::interval(WATCH_INTERVAL);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut inputs =
+        Inputs { datagrams, changes, files: folders::follow(config.trust.clone())?, ticks };
     if let Some(caveat) = plane.caveat() {
         tracing::warn!("{caveat}");
     }
     journal::listening(transport.addresses(), plane.name());
 
-    let mut gateway = Gateway::new(config, transport, plane);
+    let mut gateway = Gateway::new(config, checker, transport, plane);
     gateway.start_connections(Instant::now());
     loop {
         tokio::select! {
-            () = gateway.step(&mut datagrams) => {}
+            () = gateway.step(&mut inputs) => {}
             _ = terminate.recv() => break,
             _ = interrupt.recv() => break,
-            _ = hangup.recv() => tracing::warn!("SIGHUP is ignored: restart to read the files again"),
+            _ = hangup.recv() => tracing::warn!("SIGHUP is ignored: CAs and CRLs are followed without it, and all else needs a restart"),
         }
     }
     tokio::select! {
-        _ = tokio::time::timeout(SHUTDOWN_GRACE, gateway.stop(&mut datagrams)) => {}
+        _ = tokio::time::timeout(SHUTDOWN_GRACE, gateway.stop(&mut inputs)) => {}
         _ = terminate.recv() => {}
         _ = interrupt.recv() => {}
     }
@@ -116,8 +129,19 @@ async fn serve(config: Config, options: &Options) -> Result<(), StartError> {
     Ok(())
 }
 
+/// What the event loop waits for, beside its jobs and deadlines.
+struct Inputs {
+    datagrams: mpsc::Receiver<Datagram>,
+    changes: Changes,
+    files: mpsc::Receiver<Trust>,
+    /// Certificates expire by the wall clock, which can jump, so no deadline is set for them.
+    ticks: Interval,
+}
+
 struct Gateway {
     config: Arc<Config>,
+    checker: Checker,
+    reviews: Reviews,
     endpoint: Endpoint,
     transport: Transport,
     plane: Arc<dyn DataPlane>,
@@ -128,17 +152,24 @@ struct Gateway {
     /// Each identity's latest established SA.
     latest: HashMap<Identity, SaId>,
     chores: BTreeSet<(Instant, SaId, Chore)>,
-    jobs: JoinSet<(SaId, Answer)>,
+    jobs: JoinSet<Outcome>,
     /// The SAs that are still open and wait for one of `jobs`.
     questions: HashSet<SaId>,
     stopping: bool,
 }
 
 impl Gateway {
-    fn new(config: Config, transport: Transport, plane: Arc<dyn DataPlane>) -> Self {
+    fn new(
+        config: Config,
+        checker: Checker,
+        transport: Transport,
+        plane: Arc<dyn DataPlane>,
+    ) -> Self {
         Self {
             leases: Leases::new(&config.pools),
             config: Arc::new(config),
+            checker,
+            reviews: Reviews::default(),
             endpoint: Endpoint::new(EndpointConfig::default(), SystemRandom),
             transport,
             plane,
@@ -153,11 +184,11 @@ impl Gateway {
     }
 
     /// Waits for one thing to happen and deals with it. Cancelling it loses nothing.
-    async fn step(&mut self, datagrams: &mut mpsc::Receiver<Datagram>) {
+    async fn step(&mut self, inputs: &mut Inputs) {
         let next_chore = self.chores.first().map(|&(due, ..)| due);
         let deadlines = [self.endpoint.next_deadline(), self.journal.deadline(), next_chore];
         tokio::select! {
-            Some((path, datagram)) = datagrams.recv() => {
+            Some((path, datagram)) = inputs.datagrams.recv() => {
                 let encapsulate = self.plane.needs_udp_encapsulation();
                 self.endpoint.receive(Instant::now(), path, &datagram, |path| {
                     let policy = admission::init_policy(&self.config, path, encapsulate);
@@ -165,10 +196,13 @@ impl Gateway {
                 });
             }
             Some(finished) = self.jobs.join_next() => match finished {
-                Ok((sa, answer)) => self.answer(Instant::now(), sa, answer),
+                Ok(outcome) => self.job_done(Instant::now(), outcome),
                 // Its SA gets no answer, and times out.
                 Err(error) => tracing::error!("a handshake failed inside Cygnet: {error}"),
             },
+            Some(change) = inputs.changes.next() => self.source_changed(&change),
+            Some(trust) = inputs.files.recv() => self.files_changed(trust),
+            _ = inputs.ticks.tick() => self.notice_expiry(),
             () = sleep_until(deadlines.into_iter().flatten().min()) => {
                 let now = Instant::now();
                 self.endpoint.handle_timeout(now);
@@ -177,6 +211,7 @@ impl Gateway {
             }
         }
         self.flush();
+        self.start_reviews();
     }
 
     /// Events go first, so that a child SA is installed before its peer learns of it.
@@ -210,7 +245,7 @@ impl Gateway {
     }
 
     /// Deletes every SA, and returns when all peers have confirmed that.
-    async fn stop(&mut self, datagrams: &mut mpsc::Receiver<Datagram>) {
+    async fn stop(&mut self, inputs: &mut Inputs) {
         self.stopping = true;
         tracing::info!("stopping");
         for &sa in self.sessions.keys() {
@@ -218,7 +253,7 @@ impl Gateway {
         }
         self.flush();
         while self.endpoint.awaits_response() {
-            self.step(datagrams).await;
+            self.step(inputs).await;
         }
     }
 }

@@ -9,8 +9,10 @@ use cygnet_ike::{ChildSa, Closed, Established, Path, Role, SaId};
 use cygnet_pki::{Identity, Signer};
 
 use super::initiator::Attempt;
+use super::review::Papers;
 use super::transport::NAT_KEEPALIVE;
 use super::{Gateway, journal};
+use crate::admission::Refusal;
 use crate::config::{Connection, Terms};
 use crate::limits::KEEPALIVE_INTERVAL;
 
@@ -22,6 +24,10 @@ pub(super) struct Session {
     pub(super) leased: Vec<IpAddr>,
     /// Set if we are the initiator.
     pub(super) attempt: Option<Attempt>,
+    /// Set once its certificate is accepted.
+    pub(super) papers: Option<Arc<Papers>>,
+    /// Set if we end it because its certificate is no longer accepted.
+    pub(super) ejected: Option<Refusal>,
     /// Set once the peer is authenticated.
     peer: Option<(Identity, Path)>,
     /// Set once we have decided to delete it. Its children may still be on their way to us.
@@ -47,6 +53,8 @@ impl Session {
             signer,
             leased: Vec::new(),
             attempt: None,
+            papers: None,
+            ejected: None,
             peer: None,
             ending: false,
             assigned: Vec::new(),
@@ -122,7 +130,17 @@ impl Gateway {
         self.questions.remove(&closed.sa);
         let session = self.sessions.remove(&closed.sa);
         let ours = session.as_ref().filter(|session| session.attempt.is_some());
-        self.journal.closed(now, closed, ours.map(|session| session.connection.name.as_str()));
+        match session
+            .as_ref()
+            .and_then(|session| session.ejected.as_ref())
+            .zip(closed.peer.as_ref())
+        {
+            Some((why, peer)) => journal::ejected(peer, closed.path, why),
+            None => {
+                self.journal.closed(now, closed, ours.map(|ours| ours.connection.name.as_str()))
+            }
+        }
+        self.reviews.forget(closed.sa);
         let Some(session) = session else { return };
 
         self.leases.release(&session.leased);

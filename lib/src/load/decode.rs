@@ -7,8 +7,8 @@ use super::locked::Locked;
 use super::{Credential, Entry, Kind, pem, text};
 use crate::asn1::{DerError, Reader, tag};
 use crate::{
-    AttributeCertificate, Certificate, Crl, Error, Escaped, Oid, PrivateKey, PublicKey, Request, Secret,
-    cms,
+    AttributeCertificate, Certificate, Crl, Error, Escaped, Oid, PrivateKey, PublicKey, Request,
+    Secret, cms,
 };
 
 type Bytes = Zeroizing<Vec<u8>>;

@@ -12,10 +12,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-pub use kind::Kind;
-pub use pem::to_pem;
 #[doc(hidden)]
 pub use armour::unarmour;
+pub use kind::Kind;
+pub use pem::to_pem;
 pub use text::decode_text;
 use zeroize::Zeroizing;
 

@@ -22,7 +22,8 @@ impl TrustStore {
     /// Adds a CA. A [root](Certificate::is_root) becomes a trust anchor. Any other only helps to
     /// build chains, so that removing or revoking something above it takes effect.
     pub fn add_ca(&mut self, certificate: Certificate) {
-        let same_name = Arc::make_mut(&mut self.cas).entry(certificate.subject().clone()).or_default();
+        let same_name =
+            Arc::make_mut(&mut self.cas).entry(certificate.subject().clone()).or_default();
         if !same_name.contains(&certificate) {
             same_name.push(certificate);
         }

@@ -30,7 +30,8 @@ pub(super) enum Message {
 
 pub(super) fn search(id: u32, search: &Search, attributes: &[&str]) -> Vec<u8> {
     let names = attributes.iter().map(|name| write::octet_string(name.as_bytes()));
-    let (never_dereference, no_time_limit) = (write::unsigned(tag::ENUMERATED, &[]), write::integer(0));
+    let (never_dereference, no_time_limit) =
+        (write::unsigned(tag::ENUMERATED, &[]), write::integer(0));
     let with_values = write::element(tag::BOOLEAN, &[[0]]);
     let members = [
         write::octet_string(&search.base),
@@ -56,7 +57,9 @@ impl Message {
         let answers = members.expect(tag::INTEGER).and_then(Tlv::u32).map_err(malformed)?;
         let operation = members.element().map_err(malformed)?;
         match operation.tag {
-            SEARCH_RESULT_ENTRY if answers == id => values(operation).map(Self::Entry).map_err(malformed),
+            SEARCH_RESULT_ENTRY if answers == id => {
+                values(operation).map(Self::Entry).map_err(malformed)
+            }
             // Referrals are not followed.
             SEARCH_RESULT_REFERENCE if answers == id => Ok(Self::Entry(Vec::new())),
             _ => match result(operation).map_err(malformed)? {

@@ -46,7 +46,11 @@ impl Session {
     }
 
     /// The values of `attributes` in all entries that `search` finds. There may be none.
-    pub async fn read(&mut self, search: &Search, attributes: &[&str]) -> Result<Vec<Value>, Error> {
+    pub async fn read(
+        &mut self,
+        search: &Search,
+        attributes: &[&str],
+    ) -> Result<Vec<Value>, Error> {
         self.last_id += 1;
         self.send(&message::search(self.last_id, search, attributes)).await?;
         let mut values = Vec::new();

@@ -28,7 +28,7 @@ impl Search {
         let (authority, rest) = rest.split_once('/').unwrap_or((rest, ""));
         if authority.is_empty() {
             return Err(invalid(
-                "it names no host, as Active Directory writes it; add a URI with one to crl_uris",
+                "it names no host, as Active Directory writes it; give crl_uris a URI with a host",
             ));
         }
         let server = Url::parse(&format!("ldap://{authority}"));
@@ -42,7 +42,8 @@ impl Search {
 
         let mut parts = rest.splitn(5, '?');
         let mut next = || percent_decode_str(parts.next().unwrap_or_default()).decode_utf8_lossy();
-        let (base, attributes, scope, filter, extensions) = (next(), next(), next(), next(), next());
+        let (base, attributes, scope, filter, extensions) =
+            (next(), next(), next(), next(), next());
         if extensions.split(',').any(|extension| extension.starts_with('!')) {
             return Err(invalid("it has a critical extension, which is not supported"));
         }
@@ -68,7 +69,10 @@ mod tests {
     fn names_are_taken_as_they_are_written() {
         let search = Search::parse("LDAPS://[::1]/cn=A%20B #1, o=x/../y?crl;binary?SUB").unwrap();
         assert_eq!((&*search.host, search.port, search.scope), ("::1", 636, 2));
-        assert_eq!((&*search.base, &*search.attributes[0]), (&b"cn=A B #1, o=x/../y"[..], "crl;binary"));
+        assert_eq!(
+            (&*search.base, &*search.attributes[0]),
+            (&b"cn=A B #1, o=x/../y"[..], "crl;binary")
+        );
     }
 
     #[test]

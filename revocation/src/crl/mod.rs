@@ -8,6 +8,7 @@ use cygnet_net::Limits;
 use cygnet_pki::{Bundle, Crl, Link, Time, Unchecked};
 
 pub(crate) use self::shelf::Shelf;
+pub use self::shelf::supersedes;
 use crate::checker::Shared;
 use crate::download::{self, Order, Shown, Version};
 use crate::limits::{MAX_CONDITIONAL_AGE, MIN_PAUSE};
@@ -18,8 +19,11 @@ use crate::{Settings, blocking, disk, now};
 /// How far a CA's clock may be ahead of ours, as in validation.
 const CLOCK_SKEW_SECONDS: i64 = 300;
 
-const LDAP_ATTRIBUTES: [&str; 3] =
-    ["certificateRevocationList;binary", "deltaRevocationList;binary", "authorityRevocationList;binary"];
+const LDAP_ATTRIBUTES: [&str; 3] = [
+    "certificateRevocationList;binary",
+    "deltaRevocationList;binary",
+    "authorityRevocationList;binary",
+];
 
 /// Whether `crl` is in the last tenth of its life, by when its successor should be out.
 pub fn expires_soon(crl: &Crl, now: Time) -> bool {

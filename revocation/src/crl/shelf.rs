@@ -19,13 +19,12 @@ impl Shelf {
 
     /// Takes an authentic CRL unless a newer one is here, and drops those that it makes obsolete.
     pub(crate) fn offer(&mut self, crl: Crl, signer: &PublicKey, now: Time) -> Result<(), String> {
-        let is_sibling = |(held, key): &(Crl, _)| key == signer && held.is_in_series_with(&crl);
-        let mut siblings = self.0.iter().filter(|held| is_sibling(held)).map(|(held, _)| held);
-        if let Some(newer) = siblings.find(|held| is_obsolete(&crl, held, now)) {
+        let mut own = self.0.iter().filter(|(_, key)| key == signer).map(|(held, _)| held);
+        if let Some(newer) = own.find(|held| supersedes(held, &crl, now)) {
             let (sent, held) = (crl.this_update(), newer.this_update());
             return Err(format!("it has an older CRL, of {sent}; the one of {held} is kept"));
         }
-        self.0.retain(|held| !is_sibling(held) || !is_obsolete(&held.0, &crl, now));
+        self.0.retain(|(held, key)| key != signer || !supersedes(&crl, held, now));
         if self.0.len() >= MAX_CRLS_PER_URI {
             return Err(format!("it has served more than {MAX_CRLS_PER_URI} unrelated CRLs"));
         }
@@ -34,15 +33,19 @@ impl Shelf {
     }
 }
 
+/// Whether `new` makes `old` needless, given that one signer made both.
+///
 /// Where number and date disagree, as after a CA has restarted its count, both CRLs are kept and
 /// both revoke, until the earlier has expired.
-fn is_obsolete(old: &Crl, new: &Crl, now: Time) -> bool {
+pub fn supersedes(new: &Crl, old: &Crl, now: Time) -> bool {
     let by_date = new.this_update().cmp(&old.this_update());
     let by_number = new.number().zip(old.number()).map_or(by_date, |(new, old)| new.cmp(old));
     let has_expired = old.next_update().is_some_and(|due| due < now);
     // One that is dated ahead cannot vouch for anyone yet.
-    let has_begun = new.this_update() <= now.max(old.this_update()).plus_seconds(super::CLOCK_SKEW_SECONDS);
+    let has_begun =
+        new.this_update() <= now.max(old.this_update()).plus_seconds(super::CLOCK_SKEW_SECONDS);
     has_begun
+        && new.is_in_series_with(old)
         && match (by_date.is_gt(), by_date.is_eq()) {
             (true, _) => by_number.is_ge() || has_expired,
             (_, same_date) => same_date && by_number.is_gt(),

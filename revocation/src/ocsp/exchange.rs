@@ -4,7 +4,9 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use cygnet_net::{Limits, Url, http};
-use cygnet_ocsp::{Answer, CertId, Error, ErrorStatus, MAX_MESSAGE_BYTES, Nonce, Question, Request, Response};
+use cygnet_ocsp::{
+    Answer, CertId, Error, ErrorStatus, MAX_MESSAGE_BYTES, Nonce, Question, Request, Response,
+};
 use cygnet_pki::{Certificate, Hash, Link};
 
 use crate::checker::Shared;

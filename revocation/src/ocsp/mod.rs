@@ -53,8 +53,9 @@ fn keep(new: Answer, uri: &str, held: &mut Held) -> Result<Answer, String> {
         return Err("the answer is older than the last one".into());
     }
     // A hold is lifted later than it began, so an answer of the same second is a replay.
-    let stays_revoked =
-        old.is_some_and(|old| is_revoked(old) && !is_revoked(&new) && new.this_update == old.this_update);
+    let stays_revoked = old.is_some_and(|old| {
+        is_revoked(old) && !is_revoked(&new) && new.this_update == old.this_update
+    });
     match new.status {
         Status::Good if stays_revoked => Err("the answer is no newer than the hold".into()),
         Status::Good | Status::Revoked(..) => {

@@ -2,6 +2,8 @@
 
 mod admission;
 mod algorithms;
+mod fetching;
+mod folders;
 mod initiator;
 mod lifecycle;
 mod malformed;
@@ -14,6 +16,8 @@ pub(crate) fn tests() -> Vec<Test> {
     let topics = [
         admission::tests,
         algorithms::tests,
+        fetching::tests,
+        folders::tests,
         initiator::tests,
         lifecycle::tests,
         malformed::tests,
@@ -33,6 +37,7 @@ const LEASE: &str = "10.3.0.1";
 /// What `cygnetd` logs when a child SA is installed, and when an IKE_SA has ended.
 const CHILD_UP: &str = "is up for";
 const CLOSED: &str = "closed the SA";
+const REVOKED: &str = "was revoked on";
 
 const ANY_KEY: &str = Credential::ANY_KEY;
 const KEY_TYPES: [(&str, &str); 3] = [
@@ -105,6 +110,22 @@ impl Lab {
         (gateway, client)
     }
 
+    /// Gives Carol a certificate from the root, with these flags of `pki --issue`.
+    fn carol(&mut self, flags: &str) -> Credential {
+        let carol = self.root.issue(CAROL, ANY_KEY, &format!("--san {CAROL} {flags}"));
+        self.client_holds(&carol, &[]);
+        carol
+    }
+
+    /// Asserts that the gateway ends the tunnel by itself, at both ends, and logs `why`.
+    #[track_caller]
+    fn is_cut_off(&self, gateway: &Daemon, client: &Charon, why: &str) {
+        let line = gateway.wait_for(CLOSED);
+        assert!(line.contains(CAROL) && line.contains(why), "{line}");
+        client.daemon.wait_for("received DELETE for IKE_SA");
+        self.gateway.host.ip_stops_showing("route show table all", LEASE);
+    }
+
     #[track_caller]
     fn pings_both_ways(&self) {
         self.client.host.pings(INSIDE);
@@ -147,4 +168,12 @@ fn disconnect(client: &Charon) -> Outcome {
 #[track_caller]
 fn list_sas(charon: &Charon) -> Outcome {
     charon.swanctl("--list-sas").succeeds()
+}
+
+/// Asserts that the next login is refused, and that the gateway's `nth` refusal tells `why`.
+#[track_caller]
+fn is_turned_away(gateway: &Daemon, client: &Charon, nth: usize, why: &str) {
+    client.swanctl(INITIATE).fails().says("AUTHENTICATION_FAILED");
+    let line = gateway.wait_for_nth(nth, " refused carol");
+    assert!(line.contains(why), "{line}");
 }

@@ -1,6 +1,7 @@
 //! The built binaries against real peers. Each topic is a module with a `tests()` function.
 
 mod gateway;
+mod online;
 mod pki;
 mod quickstart;
 mod tun_plane;
@@ -11,6 +12,6 @@ use cygnet_tests::Test;
 
 fn main() -> ExitCode {
     let topics: &[fn() -> Vec<Test>] =
-        &[gateway::tests, pki::tests, quickstart::tests, tun_plane::tests];
+        &[gateway::tests, online::tests, pki::tests, quickstart::tests, tun_plane::tests];
     cygnet_tests::run(topics.iter().flat_map(|tests| tests()))
 }

@@ -3,14 +3,18 @@
 use std::env;
 use std::net::IpAddr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
+use cygnet::fetching::{Fetching, seconds};
 use cygnet_gateway::{Options, Plane, Sources};
+use cygnet_revocation::Settings;
 
 const AFTER_HELP: &str = "\
 Environment:
   SWANCTL_DIR      The folder of swanctl.conf and of the credential folders (x509, private, ...)
   STRONGSWAN_CONF  A strongswan.conf, for charon.port and charon.port_nat_t
+  CACHE_DIRECTORY  The default of --cache-dir, as systemd sets it
 
 Examples:
   cygnetd --config /etc/swanctl/swanctl.conf --check
@@ -55,6 +59,23 @@ pub(crate) struct Arguments {
 
     #[arg(long, value_name = "PATH", hide = true)]
     socket: Option<PathBuf>,
+
+    /// Where fetched CRLs are kept [default: CACHE_DIRECTORY, or cache/ beside the credentials]
+    #[arg(long, value_name = "FOLDER", help_heading = "Revocation")]
+    cache_dir: Option<PathBuf>,
+
+    /// How often to ask whether a fetched CRL has changed
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(), help_heading = "Revocation")]
+    #[arg(default_value_t = Settings::default().crl_refresh.as_secs())]
+    crl_refresh: u64,
+
+    /// How often to renew an OCSP answer, unless it lapses sooner
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(), help_heading = "Revocation")]
+    #[arg(default_value_t = Settings::default().ocsp_refresh.as_secs())]
+    ocsp_refresh: u64,
+
+    #[command(flatten)]
+    fetching: Fetching,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -70,7 +91,7 @@ enum PlaneName {
 }
 
 impl Arguments {
-    pub(crate) fn options(&self) -> Result<Options, &'static str> {
+    pub(crate) fn options(&self, sources: &Sources) -> Result<Options, &'static str> {
         if self.socket.is_some() {
             return Err("--socket is not supported: cygnetd has no control socket");
         }
@@ -82,6 +103,12 @@ impl Arguments {
             PlaneName::None => Plane::None,
             PlaneName::Xfrm => return Err("--dataplane xfrm is not supported: use tun"),
         };
+        options.revocation = self.fetching.settings();
+        options.revocation.crl_refresh = Duration::from_secs(self.crl_refresh);
+        options.revocation.ocsp_refresh = Duration::from_secs(self.ocsp_refresh);
+        let cache_dir = self.cache_dir.clone().or_else(|| path_in("CACHE_DIRECTORY"));
+        options.revocation.cache_dir =
+            cache_dir.or_else(|| Some(sources.credentials.join("cache")));
         Ok(options)
     }
 

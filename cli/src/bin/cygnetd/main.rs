@@ -23,8 +23,8 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments) -> Result<(), String> {
-    let options = arguments.options()?;
     let sources = arguments.sources().map_err(|error| format!("{error:#}"))?;
+    let options = arguments.options(&sources)?;
     let file = sources.file.display();
     let (config, report) = match arguments.check_syntax {
         true => (None, Config::check_syntax(&sources)),

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, bail};
 use cygnet::password;
 use cygnet_pki::{
     Bundle, Certificate, Credential, Crl, Error, Kind, LoadError, PublicKey, Signer, decode_text,
+    unarmour,
 };
 
 use crate::output::note;
@@ -106,6 +107,25 @@ pub(crate) fn public_key_of(item: &Credential) -> Result<PublicKey> {
         other => bail!("a {} holds no public key", other.kind()),
     }
     .clone())
+}
+
+/// What errors call the input at `path`.
+pub(crate) fn name(path: Option<&Path>) -> String {
+    path.filter(|path| *path != "-")
+        .map_or("standard input".into(), |path| path.display().to_string())
+}
+
+/// A protocol message in DER, PEM with `label`, or Base64. Anything else is passed on as it is,
+/// cut off just after `limit`.
+pub(crate) fn message(path: Option<&Path>, label: &str, limit: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut read = |input: &mut dyn Read| input.take(limit as u64 + 1).read_to_end(&mut bytes);
+    match path.filter(|path| *path != "-") {
+        Some(path) => std::fs::File::open(path).and_then(|mut file| read(&mut file)),
+        None => read(&mut io::stdin()),
+    }
+    .with_context(|| name(path))?;
+    Ok(unarmour(&bytes, &[label]).ok().and_then(|mut blocks| blocks.pop()).unwrap_or(bytes))
 }
 
 pub(crate) fn text_file(path: &Path) -> Result<String> {

@@ -54,21 +54,14 @@ impl<'a> Reader<'a> {
             id => id,
         };
         let cacerts = self.certificates(round, "cacert", "x509ca");
-        if revocation == RevocationPolicy::Strict
-            && certs.is_none()
-            && self.context.keyring.trust.crls().next().is_none()
-        {
-            let why = "there is no CRL, so strict refuses every peer; put the CA's in x509crl/";
-            self.warnings.extend(get("revocation").map(|setting| setting.problem(why)));
-        }
         // The root above a peer's certificate does not become an anchor by sharing its file.
         let intermediates = certs.iter().flat_map(|c| &c.value.issuers).filter(|ca| !ca.is_root());
-        let cas = cacerts.iter().flat_map(|rule| rule.value.all()).chain(intermediates);
         let subjects =
             |Rule { value, at }: Rule<CertificateFiles>| Rule { value: value.subjects, at };
         PeerRules {
             id: self.rule(id, get("id")),
-            own_trust: self.context.keyring.trust_with(cas),
+            ca_files: cacerts.iter().flat_map(|rule| rule.value.paths.clone()).collect(),
+            intermediates: intermediates.cloned().collect(),
             certs: certs.map(subjects),
             cacerts: cacerts.map(subjects),
             ca_id: self.identity(round, "ca_id"),
@@ -170,8 +163,12 @@ impl<'a> Reader<'a> {
         }
         let mut certificates = CertificateFiles::default();
         for (setting, name) in &files {
-            match self.context.keyring.read_named(folder, name) {
-                Ok(found) => certificates.add(found),
+            let path = self.context.keyring.path_of(folder, name);
+            match self.context.keyring.read_named(&path) {
+                Ok(found) => {
+                    certificates.add(found);
+                    certificates.paths.push(path);
+                }
                 Err(why) => {
                     complete = false;
                     self.obstacles.push(setting.problem(why));

@@ -9,10 +9,12 @@ pub(super) mod values;
 use std::sync::Arc;
 
 use cygnet_pki::Time;
+use cygnet_revocation::Authorities;
+use cygnet_revocation::limits::MAX_URIS;
 
 use super::addresses::parse_pool;
-use super::credentials::{CertificateFiles, Keyring};
-use super::{BarredAuthority, Connection, Pool, Ports, RangeArithmetic};
+use super::credentials::Keyring;
+use super::{Authority, Connection, Pool, Ports, RangeArithmetic};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{Section, Setting};
 
@@ -21,7 +23,6 @@ pub(super) use check::syntax as check_syntax;
 pub(super) struct Contents {
     pub(super) connections: Vec<Arc<Connection>>,
     pub(super) pools: Vec<Pool>,
-    pub(super) barred_authorities: Vec<BarredAuthority>,
 }
 
 /// Reads a file that has passed [`check_syntax`]. Its authorities are added to `keyring`.
@@ -35,8 +36,13 @@ pub(super) fn read(
     if let Some(secrets) = root.section("secrets") {
         check::support(secrets, &keys::SECRETS, &mut report.warnings);
     }
-    let barred_authorities =
-        root.sections_in("authorities").filter_map(|s| authority(s, keyring, report)).collect();
+    for section in root.sections_in("authorities") {
+        match authority(section, keyring, &mut report.warnings) {
+            Ok(authority) => keyring.trust.add_authority(authority),
+            Err(error) => report.errors.push(error),
+        }
+    }
+    keyring.update_trust(now, report);
     let pools = pools(root, report);
     let context = connection::Context { keyring, pools: &pools, ports, now };
     let connections = (root.sections_in("connections"))
@@ -44,7 +50,7 @@ pub(super) fn read(
         .map(Arc::new)
         .collect();
     let pools = pools.into_iter().map(|(pool, _)| pool).collect();
-    Contents { connections, pools, barred_authorities }
+    Contents { connections, pools }
 }
 
 /// Each pool, and what keeps connections from using it.
@@ -69,35 +75,47 @@ fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
     pools
 }
 
-/// Trusts an authority, and returns it if its peers must be refused all the same.
 fn authority(
     section: &Section,
-    keyring: &mut Keyring,
-    report: &mut Report,
-) -> Option<BarredAuthority> {
-    let name = section.name.clone();
-    let lacking = check::support(section, &keys::AUTHORITY, &mut report.warnings);
-    // Without its certificate, nothing could tell which peers its other settings are about.
-    let certificates = match (section.get("cacert"), section.get("file")) {
-        (Some(file), None) | (None, Some(file)) => {
-            keyring.read_named("x509ca", &file.value).map_err(|why| file.problem(why))
-        }
-        _ => Err(lacking.first().filter(|_| section.get("handle").is_some()).cloned().unwrap_or(
-            Diagnostic::new(&section.at, format!("authority \"{name}\" needs cacert or file")),
-        )),
+    keyring: &Keyring,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Authority, Diagnostic> {
+    if let Some(lacking) = check::support(section, &keys::AUTHORITY, warnings).into_iter().next() {
+        return Err(lacking);
+    }
+    let ((Some(named), None) | (None, Some(named))) = (section.get("cacert"), section.get("file"))
+    else {
+        let message = format!("authority \"{}\" needs cacert or file", section.name);
+        return Err(Diagnostic::new(&section.at, message));
     };
-    let mut file = CertificateFiles::default();
-    file.add(certificates.map_err(|error| report.errors.push(error)).ok()?);
-    file.all().for_each(|ca| keyring.trust.add_ca(ca.clone()));
-    report.not_loaded.extend(lacking.iter().map(|why| {
-        let message = format!(
-            "authority \"{name}\" is not loaded, and its peers are turned away: {}; \
-             remove that key and keep its CRL in x509crl/",
-            why.message
-        );
-        Diagnostic::new(&why.at, message)
-    }));
-    Some(BarredAuthority { why: lacking.into_iter().next()?, name, certificates: file.subjects })
+    let file = keyring.path_of("x509ca", &named.value);
+    keyring.read_named(&file).map_err(|why| named.problem(why))?;
+    let crl_uris = uris(section.get("crl_uris"), Authorities::check_crl_uri)?;
+    let ocsp_uris = uris(section.get("ocsp_uris"), Authorities::check_ocsp_uri)?;
+    Ok(Authority { file, crl_uris, ocsp_uris })
+}
+
+/// The name in an LDAP URI has commas too, so there only one before another URI separates.
+fn uris(
+    setting: Option<&Setting>,
+    check: fn(&str) -> Result<(), String>,
+) -> Result<Vec<String>, Diagnostic> {
+    let Some(setting) = setting else { return Ok(Vec::new()) };
+    let mut uris = Vec::<String>::new();
+    for item in setting.items() {
+        let is_ldap = |uri: &&mut String| uri.to_ascii_lowercase().starts_with("ldap");
+        match uris.last_mut().filter(is_ldap) {
+            Some(uri) if item.contains('=') && !item.contains("://") => uri.extend([",", item]),
+            _ => uris.push(item.into()),
+        }
+    }
+    if uris.len() > MAX_URIS {
+        return Err(setting.problem(format!("at most {MAX_URIS} URIs are tried; remove some")));
+    }
+    for (number, uri) in (1..).zip(&uris) {
+        check(uri).map_err(|why| setting.problem(format!("URI {number} cannot be used: {why}")))?;
+    }
+    Ok(uris)
 }
 
 fn addresses(setting: Option<&Setting>) -> Vec<std::net::IpAddr> {

@@ -39,7 +39,11 @@ impl Extensions {
             extension(INHIBIT_ANY_POLICY, true, inhibit_any.unwrap_or_default()),
             extension(IP_ADDRESS_BLOCKS, false, self.resources.addresses_to_der()),
             extension(TEMPLATE_NAME, false, template.unwrap_or_default()),
-            extension(OCSP_NO_CHECK, false, if self.ocsp_no_check { write::null() } else { vec![] }),
+            extension(
+                OCSP_NO_CHECK,
+                false,
+                if self.ocsp_no_check { write::null() } else { vec![] },
+            ),
         ];
         for oid in &self.unknown_critical {
             let is_it = |other: &Vec<u8>| {

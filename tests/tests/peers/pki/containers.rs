@@ -185,7 +185,8 @@ fn files_from_windows_nss_and_openssl_are_read() {
 
 fn pem_headers_and_trust_settings_are_heeded() {
     let desk = desk();
-    let mut key = desk.openssl("rsa -in x.key -traditional -aes128 -passout file:pw").succeeds().stdout;
+    let mut key =
+        desk.openssl("rsa -in x.key -traditional -aes128 -passout file:pw").succeeds().stdout;
     key.retain(|&byte| byte != b'\n');
     let key_id = desk.pki("--keyid --password-file pw").stdin(key).succeeds().stdout;
     assert_eq!(key_id, desk.pki("--keyid --in x.key").succeeds().stdout);

@@ -5,6 +5,7 @@ mod containers;
 mod differential;
 mod files;
 mod newer;
+mod ocsp;
 mod odd;
 mod pkcs7;
 mod pkits;
@@ -23,6 +24,7 @@ pub(crate) fn tests() -> Vec<Test> {
         differential::tests,
         files::tests,
         newer::tests,
+        ocsp::tests,
         odd::tests,
         pkits::tests,
         pkcs7::tests,

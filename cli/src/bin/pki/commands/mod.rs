@@ -5,6 +5,7 @@ mod dn;
 mod generate;
 mod issue;
 mod key_id;
+mod ocsp;
 mod pkcs12;
 mod pkcs7;
 mod print;
@@ -47,6 +48,8 @@ pub(crate) enum Command {
     Print(print::Args),
     #[command(long_flag = "verify", short_flag = 'V')]
     Verify(verify::Args),
+    #[command(long_flag = "ocsp", short_flag = 'o')]
+    Ocsp(ocsp::Args),
 }
 
 impl Command {
@@ -65,6 +68,7 @@ impl Command {
             Self::Dn(args) => args.run(),
             Self::Pkcs7(args) => args.run(),
             Self::Print(args) => args.run(),
+            Self::Ocsp(args) => args.run(matches),
             Self::Verify(args) => return args.run(),
         }
         .map(|()| ExitCode::SUCCESS)

@@ -3,18 +3,20 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
+use cygnet::fetching::Fetching;
 use cygnet_pki::{
     Bundle, Certificate, Identity, Oid, PolicyRules, RevocationPolicy, Time, TrustStore, Validator,
     VerifiedChain,
 };
+use cygnet_revocation::{Authorities, Checker};
 
 use crate::input;
 use crate::options::time;
 use crate::output::{Destination, note};
 use crate::show::verdict::Verdict;
 
-/// Check a certificate against trusted CAs and their CRLs
+/// Check a certificate against trusted CAs, their CRLs and their OCSP responders
 ///
 /// The exit status is 0 for a trusted certificate and 1 for any other, be it revoked or expired.
 /// It is 2 for a certificate that is trusted by itself but outside its validity.
@@ -46,6 +48,12 @@ pub(crate) struct Args {
     /// strict, ifuri or relaxed: whether each certificate needs a status [default: relaxed]
     #[arg(long, value_name = "POLICY", help_heading = "Revocation")]
     revocation: Option<RevocationPolicy>,
+    /// Ask the OCSP responders and fetch the CRLs that the chain names
+    #[arg(short = 'o', long, help_heading = "Revocation")]
+    online: bool,
+    /// Certificates whose OCSP answers are believed for every CA; repeatable
+    #[arg(long, value_name = "PATH", requires = "online", help_heading = "Revocation")]
+    ocsp_signer: Vec<PathBuf>,
     /// An acceptable certificate policy; repeatable. It counts where a policy is required
     #[arg(long, value_name = "OID", help_heading = "Policies")]
     policy: Vec<Oid>,
@@ -63,6 +71,8 @@ pub(crate) struct Args {
     json: bool,
     #[command(flatten)]
     destination: Destination,
+    #[command(flatten)]
+    fetching: Fetching,
 }
 
 impl Args {
@@ -75,16 +85,26 @@ impl Args {
         }
         untrusted.extend(input::all(&self.untrusted, Bundle::certificates)?);
         let store = self.store(&leaf)?;
-        let verdict = Validator::new(&store, self.at.unwrap_or_else(time::now))
+        let validator = Validator::new(&store, self.at.unwrap_or_else(time::now))
             .untrusted(&untrusted)
             .revocation(self.revocation.unwrap_or_default())
             .policy(self.policy_rules())
-            .allow_legacy(self.allow_legacy)
-            .verify(&leaf);
-        let verdict = match verdict {
+            .allow_legacy(self.allow_legacy);
+        let settings = self.fetching.settings();
+        let (verdict, consulted) = if self.online {
+            let (checker, _) = Checker::start(settings)?;
+            let checked = checker.verify(&validator, &leaf, &self.authorities(&store)?);
+            (checked.verdict, checked.consulted)
+        } else if settings.fetch_intermediates {
+            bail!("--fetch-intermediates needs --online");
+        } else {
+            (validator.verify(&leaf), Vec::new())
+        };
+        let mut verdict = match verdict {
             Ok(chain) => self.accept(&chain),
             Err(rejection) => Verdict::refused(&rejection),
         };
+        verdict.consulted = consulted;
         verdict.explain();
         // The verdict stands even if nobody reads it.
         match self.destination.text(&if self.json { verdict.json() } else { verdict.summary() }) {
@@ -104,6 +124,20 @@ impl Args {
         Ok(store)
     }
 
+    fn authorities(&self, store: &TrustStore) -> Result<Authorities> {
+        let mut authorities = Authorities::default();
+        // strongSwan has no other way to name a trusted signer.
+        let among_anchors = store.anchors().filter(|anchor| {
+            !anchor.is_ca() && anchor.extensions().extended_key_usage.contains(&Oid::OCSP_SIGNING)
+        });
+        let named = input::all(&self.ocsp_signer, Bundle::certificates)?;
+        named
+            .into_iter()
+            .chain(among_anchors.cloned())
+            .for_each(|s| authorities.add_ocsp_signer(s));
+        Ok(authorities)
+    }
+
     fn policy_rules(&self) -> PolicyRules {
         let mut rules = PolicyRules::default();
         rules.acceptable = self.policy.clone();
@@ -120,6 +154,6 @@ impl Args {
         if !self.policy.is_empty() && chain.policies().is_empty() {
             note("warning: none of the given policies holds; --explicit-policy would require one");
         }
-        Verdict::trusted(chain, !self.crl.is_empty() || self.revocation.is_some())
+        Verdict::trusted(chain, self.online || !self.crl.is_empty() || self.revocation.is_some())
     }
 }

@@ -125,7 +125,8 @@ impl Content {
         extensions.unknown_critical = self.critical.clone();
         self.policies.apply(extensions, matches)?;
 
-        for purpose in requested.extended_key_usage.iter().filter(|p| Flag::of_purpose(p).is_none()) {
+        for purpose in requested.extended_key_usage.iter().filter(|p| Flag::of_purpose(p).is_none())
+        {
             note(format_args!("warning: the request's purpose {purpose} is not granted"));
         }
         let flags = flags::resolve(Flag::requested(requested), &self.flag);

@@ -87,9 +87,10 @@ impl FileInput {
     /// The first item of the kind that comes first in `usable`. Of a chain, that is its leaf.
     pub(crate) fn item(&self, usable: &[Kind]) -> Result<Credential> {
         let items = self.items(usable)?;
-        let is_leaf = Certificate::is_leaf_among(&Vec::from_iter(items.iter().filter_map(|item| {
-            if let Credential::Certificate(one) = item { Some(one.clone()) } else { None }
-        })));
+        let is_leaf =
+            Certificate::is_leaf_among(&Vec::from_iter(items.iter().filter_map(|item| {
+                if let Credential::Certificate(one) = item { Some(one.clone()) } else { None }
+            })));
         if items.iter().filter(|item| item.kind() == Kind::Request).count() > 1 {
             bail!("the input holds several requests; give one at a time");
         }

@@ -1,6 +1,7 @@
 //! The outcome of `pki --verify`: as strongSwan's line, as an explanation, and as JSON.
 
 use cygnet_pki::{Certificate, Identity, Reason, Rejection, Unchecked, VerifiedChain};
+use cygnet_revocation::Consultation;
 use serde_json::{Value, json};
 
 use super::json;
@@ -12,6 +13,7 @@ pub(crate) struct Verdict {
     /// The position of the certificate at fault, and the explanation.
     fault: Option<(usize, String)>,
     unchecked: Vec<(Certificate, Unchecked)>,
+    pub(crate) consulted: Vec<Consultation>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,7 +36,13 @@ impl Verdict {
             Outcome::NoRevocationInformation
         };
         let unchecked = chain.unchecked().to_vec();
-        Self { outcome, chain: chain.certificates().to_vec(), fault: None, unchecked }
+        Self {
+            outcome,
+            chain: chain.certificates().to_vec(),
+            fault: None,
+            unchecked,
+            consulted: Vec::new(),
+        }
     }
 
     pub(crate) fn refused(rejection: &Rejection) -> Self {
@@ -44,7 +52,13 @@ impl Verdict {
             _ => Outcome::Untrusted,
         };
         let fault = Some((rejection.position(), rejection.to_string()));
-        Self { outcome, chain: rejection.chain().to_vec(), fault, unchecked: Vec::new() }
+        Self {
+            outcome,
+            chain: rejection.chain().to_vec(),
+            fault,
+            unchecked: Vec::new(),
+            consulted: Vec::new(),
+        }
     }
 
     pub(crate) fn without_identity(chain: &VerifiedChain, wanted: &Identity) -> Self {
@@ -89,6 +103,7 @@ impl Verdict {
                 certificate.serial()
             ));
         }
+        self.consulted.iter().for_each(note);
         self.fault.iter().for_each(|(_, why)| note(why));
         if self.outcome == Outcome::NoRevocationInformation {
             for (certificate, why) in &self.unchecked {
@@ -102,11 +117,16 @@ impl Verdict {
             let position = self.chain.iter().position(|member| member == certificate);
             json!({"position": position, "reason": why.to_string()})
         });
+        let consulted = self.consulted.iter().map(|Consultation { certificate, outcome, .. }| {
+            let position = self.chain.iter().position(|member| member == certificate);
+            json!({"position": position, "found": outcome.as_ref().ok(), "failure": outcome.as_ref().err()})
+        });
         json::text(&json!({
             "trusted": self.status() == 0,
             "revoked": self.outcome == Outcome::Revoked,
             "fault": self.fault.as_ref().map(|(at, why)| json!({"position": at, "reason": why})),
             "unchecked": Value::from_iter(unchecked),
+            "consulted": Value::from_iter(consulted),
             "chain": Value::from_iter(self.chain.iter().map(json::certificate)),
         }))
     }

@@ -1,0 +1,20 @@
+//! Measures the release binaries beside their peers, and prints tables in Markdown.
+
+mod crl;
+mod measure;
+mod revocation;
+
+const TOPICS: [(&str, fn()); 2] = [("crl", crl::run), ("revocation", revocation::run)];
+
+fn main() {
+    let wanted = Vec::from_iter(std::env::args().skip(1).filter(|word| !word.starts_with('-')));
+    if let Some(unknown) = wanted.iter().find(|word| TOPICS.iter().all(|(name, _)| name != word)) {
+        panic!("there is no topic {unknown}, only {:?}", TOPICS.map(|(name, _)| name));
+    }
+    for (name, run) in TOPICS {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            println!("\n## {name}\n");
+            run();
+        }
+    }
+}
