@@ -94,12 +94,12 @@ impl<'a> Survey<'a> {
         let (view, source) = self.consult(Target::Ocsp(certificate.clone()), context, true)?;
         self.subscription.0.extend(source);
         match view.held.answer {
-            Some((answer, uri)) if answer.status == Status::Good => {
-                if self.validator.time() <= answer.valid_until {
-                    self.findings.add_good(certificate.clone(), answer.delegate.clone());
-                    self.note(link, Ok(format!("good, says OCSP at {}", Shown(&uri))));
-                    return Ok(answer.delegate);
-                }
+            Some((answer, uri))
+                if answer.status == Status::Good && self.validator.time() <= answer.valid_until =>
+            {
+                self.findings.add_good(certificate.clone(), answer.delegate.clone());
+                self.note(link, Ok(format!("good, says OCSP at {}", Shown(&uri))));
+                return Ok(answer.delegate);
             }
             Some((answer, uri)) => {
                 if let Status::Revoked(date, reason) = answer.status {
