@@ -30,11 +30,12 @@ pub(crate) fn run() {
     }
     let lab = Lab::new(0);
     let hanging = Script::start(&lab.hosts[0], 80, |_| Turn::Hang);
-    for _ in 0..STUCK_PEERS {
-        lab.client.swanctl("--initiate --ike stuck --timeout -1").succeeds();
+    for number in 0..STUCK_PEERS {
+        lab.client.swanctl(&format!("--initiate --child stuck{number} --timeout -1")).succeeds();
     }
     hanging.wait_for(1);
     row(&format!("A login, while {STUCK_PEERS} others wait for a CA that hangs"), lab.logins());
+    lab.gateway.wait_for_nth(STUCK_PEERS, "has not answered yet");
 }
 
 fn row(what: &str, times: Vec<Duration>) {
@@ -60,8 +61,11 @@ impl Lab {
         gateway.set("pools.v4.addrs", "10.3.0.0/24").set("connections.vpn.pools", "v4");
         gateway.set("connections.vpn.children.net.local_ts", "10.1.0.0/16");
         gateway.files.write("x509crl/ca.crl", crl::large(&ca, crl_entries, &[]));
-        for (name, own) in [("vpn", &carol), ("stuck", &stuck)] {
-            client.add_ca(&ca).identify(name, own);
+        let others = (0..STUCK_PEERS).map(|number| (format!("stuck{number}"), &stuck));
+        for (name, own) in others.chain([("vpn".into(), &carol)]) {
+            client.add_ca(&ca).identify(&name, own);
+            // strongSwan would put connections that are alike into one IKE_SA.
+            client.set(&format!("connections.{name}.local.eap_id"), &name);
             for (key, value) in
                 [("remote_addrs", "192.0.2.1"), ("vips", "0.0.0.0"), ("remote.auth", "pubkey")]
             {

@@ -33,6 +33,7 @@ mod cipher;
 pub mod cms;
 mod crl;
 mod display;
+mod enrolment;
 mod error;
 mod identity;
 mod key;
@@ -52,6 +53,7 @@ pub use asn1::oid::Oid;
 pub use cipher::Cipher;
 pub use crl::{Crl, CrlBuilder, CrlEntry, RevocationReason};
 pub use display::{ColonHex, Escaped, parse_hex};
+pub use enrolment::{BundleError, CaBundle, Fingerprint};
 pub use error::{Error, SyntaxError};
 pub use identity::{Identity, MatchQuality};
 #[doc(hidden)]

@@ -21,9 +21,23 @@ pub enum Error {
     Redirects(usize),
     #[error("{0}")]
     Protocol(String),
+    #[error("the server says {1}")]
+    Status(u16, String),
+    #[error("the server sent an HTML page{0}; check the URL, and any proxy on the way")]
+    WebPage(String),
+    #[error("the reply's media type is \"{sent}\", but should be {expected}; check the URL")]
+    MediaType { sent: String, expected: String },
 }
 
 impl Error {
+    /// Whether the same request may succeed a little later.
+    pub fn is_transient(&self) -> bool {
+        matches!(
+            self,
+            Self::Connection(_) | Self::Silent(_) | Self::Slow | Self::Status(429 | 502..=504, _)
+        )
+    }
+
     /// The innermost cause is the one that tells.
     pub(crate) fn of_transport(error: &(dyn std::error::Error + 'static)) -> Self {
         let wrapped = error.downcast_ref::<std::io::Error>().and_then(std::io::Error::get_ref);

@@ -46,13 +46,15 @@ pub struct Answer {
     pub valid_until: Time,
     /// The signer, if that is a delegate of the CA. Its own revocation is yet to be checked.
     pub delegate: Option<Certificate>,
+    /// The signer, if that is one of the trusted ones.
+    pub trusted_signer: Option<Certificate>,
 }
 
 impl Response {
     /// Its answer to `question`, if that can be believed as of `now`.
     pub fn answer(&self, question: &Question<'_>, now: Time) -> Result<Answer, Error> {
         let link = question.link;
-        let (delegate, scheme) = self.authenticate(question, now)?;
+        let (signer, is_delegate, scheme) = self.authenticate(question, now)?;
         let about = self.singles.iter().filter(|s| s.id.names(link.certificate(), link.issuer()));
         let gravest = about.max_by_key(|single| match single.status {
             Status::Good => 0,
@@ -62,8 +64,11 @@ impl Response {
         let &Single { status, this_update, next_update, .. } =
             gravest.ok_or(Error::OtherCertificate)?;
         let lapses = next_update.unwrap_or(this_update.plus_seconds(UNDATED_LIFE_SECONDS));
-        let valid_until = delegate.iter().map(Certificate::not_after).fold(lapses, Time::min);
-        let answer = Answer { status, this_update, next_update, valid_until, delegate };
+        let (valid_until, other) =
+            (lapses.min(signer.not_after()), (signer != link.issuer()).then(|| signer.clone()));
+        let (delegate, trusted_signer) = if is_delegate { (other, None) } else { (None, other) };
+        let answer =
+            Answer { status, this_update, next_update, valid_until, delegate, trusted_signer };
         if !matches!(status, Status::Revoked(..)) {
             signature::check_strength(scheme, link.allows_legacy())?;
             self.check_freshness(&answer, question.nonce, now)?;
@@ -94,12 +99,12 @@ impl Response {
         }
     }
 
-    /// §4.2.2.2: the signer is the CA, is trusted here, or is the CA's delegate, which is returned.
-    fn authenticate(
-        &self,
-        question: &Question<'_>,
+    /// §4.2.2.2: the signer is the CA, is trusted here, or is the CA's delegate, as the flag says.
+    fn authenticate<'a>(
+        &'a self,
+        question: &Question<'a>,
         now: Time,
-    ) -> Result<(Option<Certificate>, SignatureScheme), Error> {
+    ) -> Result<(&'a Certificate, bool, SignatureScheme), Error> {
         let link = question.link;
         let trusted = question.trusted_signers.iter().filter(|signer| {
             (signer.not_before()..=signer.not_after()).contains(&now)
@@ -119,7 +124,7 @@ impl Response {
                 false => Ok(()),
             };
             match right.and_then(|()| self.signature.verify(signer.public_key())) {
-                Ok(scheme) => return Ok((is_delegate.then(|| signer.clone()), scheme)),
+                Ok(scheme) => return Ok((signer, is_delegate, scheme)),
                 Err(fault) => error = fault,
             }
         }

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use cygnet_pki::{Certificate, Crl, Validator};
+use cygnet_pki::{Certificate, Crl, TrustStore, Validator};
 use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::sync::mpsc;
 
@@ -28,6 +28,8 @@ pub(crate) struct Shared {
     pub(crate) runtime: Handle,
     pub(crate) table: Mutex<Table>,
     pub(crate) responders: Responders,
+    /// That of the latest inquiry. Its CRLs tell which OCSP delegates are revoked.
+    pub(crate) installed: Mutex<TrustStore>,
     generation: AtomicU64,
     changes: mpsc::UnboundedSender<Change>,
 }
@@ -54,6 +56,7 @@ impl Checker {
             runtime: runtime.handle().clone(),
             table: Mutex::default(),
             responders: Responders::default(),
+            installed: Mutex::default(),
             generation: AtomicU64::new(0),
             changes,
         });

@@ -14,7 +14,7 @@ use crate::source::Target;
 pub(crate) fn path_of(settings: &Settings, target: &Target) -> Option<PathBuf> {
     let (key, ending) = match target {
         Target::Crl(ca, uri) => ([&ca.0, uri.as_bytes()].concat(), "crl"),
-        Target::Ocsp(certificate) => (certificate.der().to_vec(), "ocsp"),
+        Target::Ocsp(ca, serial) => ([&ca.0, serial.to_string().as_bytes()].concat(), "ocsp"),
         Target::Issuer(_) => return None,
     };
     let name = format!("{}.{ending}", hex::encode(Hash::Sha256.digest(&key)));

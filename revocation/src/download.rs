@@ -168,8 +168,10 @@ pub(crate) fn web_url(uri: &str) -> Result<Url, String> {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let had_reply = matches!(error, Error::TooLarge(_) | Error::Slow);
-        Self { why: error.to_string(), had_reply }
+        match error {
+            Error::TooLarge(_) | Error::Slow => Self::of_content(error.to_string()),
+            _ => Self::of_transport(error.to_string()),
+        }
     }
 }
 

@@ -68,18 +68,26 @@ impl Inquiry {
     ) -> Result<Checked, Pending> {
         let mut survey = Survey::new(self, validator, authorities);
         let (mut supplied, mut issuers_fetched) = (validator.supplied().to_vec(), 0);
-        let mut surveyed = Vec::<VerifiedChain>::new();
+        let mut surveyed = Vec::<Vec<Certificate>>::new();
         let verdict = loop {
             let rules = validator.clone().untrusted(&supplied).findings(&survey.findings);
             let verdict = rules.verify(leaf);
             // Only a chain that holds in all but its status has its URIs followed.
+            let relaxed = rules.clone().revocation(RevocationPolicy::Relaxed);
+            let mut lowest = 0;
             let chain = match &verdict {
                 Ok(chain) => chain.clone(),
                 Err(rejection) => match rejection.reason() {
-                    Reason::RevocationUnknown(_) => {
-                        match rules.clone().revocation(RevocationPolicy::Relaxed).verify(leaf) {
-                            Ok(chain) => chain,
-                            Err(_) => break verdict,
+                    Reason::RevocationUnknown(_) => match relaxed.verify(leaf) {
+                        Ok(chain) => chain,
+                        Err(_) => break verdict,
+                    },
+                    // A fetched CRL may lift the hold in an installed one.
+                    Reason::Revoked(entry) if !entry.reason.is_final() => {
+                        lowest = rejection.position();
+                        match relaxed.with_store(&validator.store().without_crls()).verify(leaf) {
+                            Ok(chain) if chain.certificates() == rejection.chain() => chain,
+                            _ => break verdict,
                         }
                     }
                     Reason::UnknownIssuer(_)
@@ -97,17 +105,17 @@ impl Inquiry {
                 },
             };
             // A revoked CA can leave another chain standing, which is then looked up in its turn.
-            if surveyed.iter().any(|known| known.certificates() == chain.certificates()) {
+            if surveyed.iter().any(|known| known.ends_with(&chain.certificates()[lowest..])) {
                 break verdict;
             }
             if surveyed.len() == MAX_CHAINS {
                 break rules.revocation(RevocationPolicy::Strict).verify(leaf);
             }
-            survey.look_up(&rules.links(&chain))?;
+            survey.look_up(&rules.links(&chain)[lowest..])?;
             if survey.findings.is_empty() {
                 break verdict;
             }
-            surveyed.push(chain);
+            surveyed.push(chain.certificates()[lowest..].to_vec());
         };
         Ok(Checked { verdict, consulted: survey.consulted, subscription: survey.subscription })
     }

@@ -17,9 +17,8 @@ pub(crate) async fn attempt(
 ) -> Attempt {
     let limits = Limits { timeout: settings.timeout, max_bytes: MAX_ISSUER_BYTES };
     let order = Order { uri, tls, limits, attributes: &["cACertificate;binary"], known: None };
-    let fail = |why: &dyn std::fmt::Display| Failure {
-        why: format!("no issuer from {}: {why}", Shown(uri)),
-        had_reply: false,
+    let fail = |why: &dyn std::fmt::Display| {
+        Failure::of_transport(format!("no issuer from {}: {why}", Shown(uri)))
     };
     let download = order.fetch().await.map_err(|error| fail(&error))?;
     let mut found = Vec::new();

@@ -7,6 +7,7 @@
 
 mod authorities;
 mod checker;
+mod consult;
 mod crl;
 mod disk;
 mod download;

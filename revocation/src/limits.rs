@@ -6,6 +6,8 @@ use std::time::Duration;
 pub const PATIENCE: Duration = Duration::from_secs(5);
 /// The same for a server whose last attempt has failed.
 pub const PATIENCE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+/// How long a responder may be silent if there is another to ask.
+pub const PATIENCE_BEFORE_NEXT_RESPONDER: Duration = Duration::from_secs(2);
 /// How long one login waits for all of its fetches.
 pub const MAX_LOGIN_WAIT: Duration = Duration::from_secs(12);
 
@@ -30,6 +32,10 @@ pub const MAX_URIS: usize = 8;
 pub const MAX_CRLS_PER_URI: usize = 16;
 /// Requests that are under way to one OCSP responder.
 pub const MAX_REQUESTS_PER_RESPONDER: usize = 16;
+/// For how long a responder that rejects our usual request is sent another form first.
+pub const STYLE_KEPT: Duration = Duration::from_secs(600);
+/// How often the useless answers of one responder are logged.
+pub const COMPLAINT_INTERVAL: Duration = Duration::from_secs(60);
 /// Chains that are looked up for one certificate, when each turns out to have a revoked CA.
 pub const MAX_CHAINS: usize = 4;
 

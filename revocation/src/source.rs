@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use cygnet_net::tls::Tls;
 use cygnet_ocsp::Answer;
-use cygnet_pki::{Certificate, Link, TrustStore};
+use cygnet_pki::{Certificate, Link, Serial, TrustStore};
 use tokio::sync::{Notify, watch};
 
 use crate::authorities::CaId;
@@ -20,7 +20,8 @@ pub(crate) struct SourceId(u64);
 pub(crate) enum Target {
     /// The CA is part of it, so that one CA cannot spoil another's source by naming its URI.
     Crl(CaId, String),
-    Ocsp(Certificate),
+    /// Not the certificate's bytes: its holder can encode an ECDSA signature in two ways.
+    Ocsp(CaId, Serial),
     Issuer(String),
 }
 
@@ -45,6 +46,8 @@ pub(crate) struct Source {
 pub(crate) struct State {
     pub(crate) context: Context,
     pub(crate) phase: Phase,
+    /// Whether anyone has wanted a fetch, and not just what the cache on disk has.
+    pub(crate) is_asked: bool,
     pub(crate) held: Held,
     /// Why the last attempt failed, with the URI.
     pub(crate) failure: Option<String>,
@@ -81,12 +84,26 @@ pub struct Pending {
     pub(crate) until: Option<Instant>,
 }
 
+impl Target {
+    pub(crate) fn status_of(link: &Link) -> Self {
+        Self::Ocsp(CaId::of(link.issuer()), link.certificate().serial().clone())
+    }
+}
+
+impl Context {
+    /// Whether what was refused under `earlier` might be believed now, or the other way round.
+    pub(crate) fn trusts_others_than(&self, earlier: &Self) -> bool {
+        matches!((self, earlier), (Self::Ocsp { signers, .. }, Self::Ocsp { signers: before, .. }) if signers != before)
+    }
+}
+
 impl Source {
-    pub(crate) fn new(target: Target, context: Context) -> Self {
+    pub(crate) fn new(target: Target, context: Context, is_asked: bool) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let state = State {
             context,
             phase: Phase::Loading,
+            is_asked,
             held: Held::default(),
             failure: None,
             last_attempt: None,
@@ -121,5 +138,5 @@ impl Pending {
 
 /// What is fetched is signed, so a server with a certificate from the web is good enough.
 pub(crate) fn tls_under(cas: &TrustStore, allow_legacy: bool) -> Tls {
-    Tls { cas: cas.without_crls(), system_roots: true, allow_legacy }
+    Tls { cas: cas.without_crls(), system_roots: true, allow_legacy, ..Tls::default() }
 }

@@ -1,17 +1,15 @@
 //! Which sources are asked about a chain, in which order, and which are waited for.
 
-use std::sync::Arc;
-use std::time::Instant;
-
 use cygnet_ocsp::Status;
 use cygnet_pki::{Certificate, CrlEntry, Findings, Link, Standing, Validator};
 
 use crate::authorities::CaId;
+use crate::consult::{Need, View};
 use crate::download::{Shown, is_file};
 use crate::inquiry::Mode;
-use crate::limits::{MAX_LOGIN_WAIT, MAX_URIS, PATIENCE, PATIENCE_AFTER_FAILURE};
-use crate::source::{Context, Held, Phase, Source, Target, tls_under};
-use crate::{Authorities, Consultation, Inquiry, Pending, Subscription, crl, lock};
+use crate::limits::MAX_URIS;
+use crate::source::{Context, Target, tls_under};
+use crate::{Authorities, Consultation, Inquiry, Pending, Subscription, crl, lock, ocsp};
 
 pub(crate) struct Survey<'a> {
     inquiry: &'a Inquiry,
@@ -22,21 +20,13 @@ pub(crate) struct Survey<'a> {
     pub(crate) subscription: Subscription,
 }
 
-/// A source at one instant.
-#[derive(Default)]
-struct View {
-    held: Held,
-    failure: Option<String>,
-    /// An attempt is under way, and has not yet been for too long.
-    is_promising: bool,
-}
-
 impl<'a> Survey<'a> {
     pub(crate) fn new(
         inquiry: &'a Inquiry,
         validator: &'a Validator<'a>,
         authorities: &'a Authorities,
     ) -> Self {
+        lock(&inquiry.shared.installed).clone_from(validator.store());
         let (findings, consulted, subscription) = Default::default();
         Self { inquiry, validator, authorities, findings, consulted, subscription }
     }
@@ -70,7 +60,8 @@ impl<'a> Survey<'a> {
         let uris = orphan.extensions().ca_issuer_uris.iter().filter(|uri| !is_file(uri));
         for uri in uris.take(MAX_URIS) {
             let (target, context) = (Target::Issuer(uri.clone()), Context::Issuer(tls.clone()));
-            let (view, _) = self.consult(target, context, true)?;
+            let view =
+                self.inquiry.consult(target, context, Need::Current, self.validator.time())?;
             let outcome = view.failure.map_or(Ok(format!("its issuer is at {}", Shown(uri))), Err);
             self.consulted.push(Consultation { certificate: orphan.clone(), outcome });
             if !view.held.issuers.is_empty() {
@@ -89,10 +80,21 @@ impl<'a> Survey<'a> {
         if uris.is_empty() {
             return Ok(None);
         }
-        let signers = self.authorities.ocsp_signers.clone();
-        let context = Context::Ocsp { link: link.clone(), uris, signers };
-        let (view, source) = self.consult(Target::Ocsp(certificate.clone()), context, true)?;
-        self.subscription.0.extend(source);
+        let (signers, now) = (&self.authorities.ocsp_signers, self.validator.time());
+        let context = Context::Ocsp { link: link.clone(), uris, signers: signers.clone() };
+        let look = |need| self.inquiry.consult(Target::status_of(link), context.clone(), need, now);
+        let doubt = |view: &View| {
+            ocsp::discredit(&self.inquiry.shared, link, signers, &view.held.answer.as_ref()?.0)
+        };
+        let mut view = look(Need::Current)?;
+        if doubt(&view).is_some() {
+            view = look(Need::Replaced)?;
+            if let Some(why) = doubt(&view) {
+                view.held.answer.take_if(|(answer, _)| answer.status == Status::Good);
+                view.failure.get_or_insert(why);
+            }
+        }
+        self.subscription.0.extend(view.source);
         match view.held.answer {
             Some((answer, uri))
                 if answer.status == Status::Good && self.validator.time() <= answer.valid_until =>
@@ -121,14 +123,18 @@ impl<'a> Survey<'a> {
         let configured = self.authorities.uris_of(ca).crl.iter().map(String::as_str);
         let named = certificate.extensions().distribution_points.iter().flat_map(|p| p.uris());
         let (mut fetched, mut findings) = (Vec::new(), Findings::new());
-        let mut has_status = false;
+        let first_need = if wait { Need::Current } else { Need::Followed };
+        let mut need = first_need;
         for uri in distinct(configured.chain(named)) {
-            let view = self.ask_crl(link, ca, uri, wait && !has_status)?;
+            let view = self.ask_crl(link, ca, uri, need)?;
             fetched.extend(view.held.crls.iter().cloned());
             view.held.crls.iter().for_each(|crl| findings.add_crl(crl.clone()));
-            has_status = link.standing(&findings, now) != Standing::Unknown;
+            let has_status = link.standing(&findings, now) != Standing::Unknown;
             if view.is_promising || (has_status && view.failure.is_none()) {
-                break;
+                // A later mirror may once have had a newer CRL.
+                need = Need::Cached;
+            } else if has_status && need == Need::Current {
+                need = Need::Followed;
             }
         }
         let installed = self.validator.store().crls_for(certificate);
@@ -141,10 +147,11 @@ impl<'a> Survey<'a> {
         deltas.sort();
         deltas.dedup();
         for mirrors in deltas {
+            let mut need = first_need;
             for uri in mirrors {
-                let view = self.ask_crl(link, ca, uri, wait)?;
+                let view = self.ask_crl(link, ca, uri, need)?;
                 if view.is_promising || view.failure.is_none() {
-                    break;
+                    need = Need::Cached;
                 }
             }
         }
@@ -156,7 +163,7 @@ impl<'a> Survey<'a> {
         link: &Link,
         ca: &CaId,
         uri: String,
-        wait: bool,
+        need: Need,
     ) -> Result<View, Pending> {
         let shown = Shown(&uri).to_string();
         let view = if is_file(&uri) && !self.authorities.uris_of(ca).crl.contains(&uri) {
@@ -164,70 +171,17 @@ impl<'a> Survey<'a> {
             View { failure: Some(why), ..View::default() }
         } else {
             let (target, context) = (Target::Crl(ca.clone(), uri), Context::Crl(link.clone()));
-            let (view, source) = self.consult(target, context, wait)?;
-            self.subscription.0.extend(source);
-            view
+            self.inquiry.consult(target, context, need, self.validator.time())?
         };
         for crl in view.held.crls.iter().cloned() {
             self.note(link, Ok(format!("{} from {shown}", crl::describe(&crl))));
             self.findings.add_crl(crl);
         }
-        if let Some(why) = &view.failure {
-            self.note(link, Err(why.clone()));
+        if need != Need::Cached {
+            self.subscription.0.extend(view.source.clone());
+            view.failure.iter().for_each(|why| self.note(link, Err(why.clone())));
         }
         Ok(view)
-    }
-
-    fn consult(
-        &self,
-        target: Target,
-        context: Context,
-        wait: bool,
-    ) -> Result<(View, Option<Arc<Source>>), Pending> {
-        let Inquiry { shared, mode, began } = self.inquiry;
-        let (place, is_known_dead) = match (&target, &context) {
-            (Target::Crl(_, uri) | Target::Issuer(uri), _) => (uri.clone(), false),
-            (_, Context::Ocsp { uris, .. }) => {
-                (uris[0].clone(), uris.iter().all(|uri| shared.responders.is_failing(uri)))
-            }
-            _ => Default::default(),
-        };
-        let Some(source) = shared.source(target, context) else {
-            let why = format!("{} is not asked: too many others are in use", Shown(&place));
-            return Ok((View { failure: Some(why), ..View::default() }, None));
-        };
-        let mut state = lock(&source.state);
-        let pending = |until| Err(Pending { progress: source.progress.subscribe(), until });
-        let has_tried = state.last_attempt.is_some_and(|ended| ended >= *began);
-        let wait = wait && !has_tried && *mode != Mode::Review;
-        // RFC 6960 §4.2.2.1: without a nextUpdate, newer information is there all the time.
-        let is_spent = state.held.answer.as_ref().is_some_and(|(answer, _)| {
-            !answer.status.is_final()
-                && (answer.next_update.is_none() || answer.valid_until < self.validator.time())
-        });
-        if wait && is_spent && state.phase == Phase::Settled && state.failure.is_none() {
-            source.rouse(&mut state);
-        }
-        let mut view =
-            View { held: state.held.clone(), failure: state.failure.clone(), is_promising: false };
-        match state.phase {
-            // What was known before a restart is never passed over.
-            Phase::Loading => return pending(None),
-            Phase::Awaited(_) if wait && *mode == Mode::Once => return pending(None),
-            Phase::Awaited(since) => {
-                let is_doubted = is_known_dead || state.failure.is_some();
-                let until = since + if is_doubted { PATIENCE_AFTER_FAILURE } else { PATIENCE };
-                let (now, last_call) = (Instant::now(), *began + MAX_LOGIN_WAIT);
-                if wait && now < until.min(last_call) {
-                    return pending(Some(until.min(last_call)));
-                }
-                view.is_promising = now < until;
-                view.failure.get_or_insert(format!("{} has not answered yet", Shown(&place)));
-            }
-            Phase::Settled | Phase::Dormant => {}
-        }
-        drop(state);
-        Ok((view, Some(source)))
     }
 
     fn standing(&self, link: &Link) -> Standing {

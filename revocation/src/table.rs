@@ -21,18 +21,24 @@ pub(crate) struct Table {
 }
 
 impl Shared {
-    /// The source for `target`, started or woken if need be. There is none if the table is full.
+    /// The source for `target`, which is started or woken if it `is_asked`, and otherwise only
+    /// loaded. There is none if the table is full.
     pub(crate) fn source(
         self: &Arc<Self>,
         target: Target,
         context: Context,
+        is_asked: bool,
     ) -> Option<Arc<Source>> {
         let mut table = lock(&self.table);
         if let Some(source) = table.sources.get(&target) {
             let mut state = lock(&source.state);
-            (state.context, state.last_use) = (context, Instant::now());
-            if state.phase == Phase::Dormant {
-                source.rouse(&mut state);
+            if is_asked {
+                let is_outdated =
+                    state.phase == Phase::Settled && context.trusts_others_than(&state.context);
+                (state.context, state.last_use, state.is_asked) = (context, Instant::now(), true);
+                if state.phase == Phase::Dormant || is_outdated {
+                    source.rouse(&mut state);
+                }
             }
             return Some(source.clone());
         }
@@ -43,9 +49,9 @@ impl Shared {
             Target::Crl(ca, _) => {
                 table.crl_targets.entry(ca.clone()).or_default().push(target.clone())
             }
-            Target::Ocsp(_) => {}
+            Target::Ocsp(..) => {}
         }
-        let source = Arc::new(Source::new(target.clone(), context));
+        let source = Arc::new(Source::new(target.clone(), context, is_asked));
         table.sources.insert(target, source.clone());
         self.runtime.spawn(upkeep::run(self.clone(), source.clone()));
         Some(source)
@@ -75,7 +81,7 @@ impl Shared {
                 siblings.retain(|target| *target != source.target);
                 table.crl_targets.extend((!siblings.is_empty()).then(|| (ca.clone(), siblings)));
             }
-            Target::Ocsp(_) => {}
+            Target::Ocsp(..) => {}
         }
         true
     }

@@ -16,8 +16,20 @@ pub(crate) type Attempt = Result<Duration, Failure>;
 
 pub(crate) struct Failure {
     pub(crate) why: String,
-    /// Whether the server sent something, so that trying again may be costly.
-    pub(crate) had_reply: bool,
+    /// Up to where the pauses between further attempts may grow.
+    pub(crate) longest_pause: Duration,
+}
+
+impl Failure {
+    /// Nothing came, so that trying again costs little.
+    pub(crate) fn of_transport(why: String) -> Self {
+        Self { why, longest_pause: MAX_BACK_OFF }
+    }
+
+    /// What came was of no use.
+    pub(crate) fn of_content(why: String) -> Self {
+        Self { why, longest_pause: Duration::MAX }
+    }
 }
 
 pub(crate) async fn run(shared: Arc<Shared>, source: Arc<Source>) {
@@ -28,6 +40,9 @@ pub(crate) async fn run(shared: Arc<Shared>, source: Arc<Source>) {
         _ => Held::default(),
     };
     publish(&shared, &source, &held, None);
+    if !lock(&source.state).is_asked && !sleep(&shared, &source).await {
+        return;
+    }
     let (mut follower, mut failures) = (crl::Follower::default(), 0);
     loop {
         let attempt = match (&source.target, context()) {
@@ -47,8 +62,7 @@ pub(crate) async fn run(shared: Arc<Shared>, source: Arc<Source>) {
         }
         failures = if attempt.is_ok() { 0 } else { failures + 1 };
         let pause = attempt.unwrap_or_else(|failure| {
-            let longest = if failure.had_reply { Duration::MAX } else { MAX_BACK_OFF };
-            back_off(failures).min(longest).min(shared.settings.crl_refresh)
+            back_off(failures).min(failure.longest_pause).min(shared.settings.crl_refresh)
         });
         if !rest(&shared, &source, pause.max(MIN_PAUSE)).await {
             return;
@@ -75,7 +89,8 @@ fn publish(shared: &Shared, source: &Source, held: &Held, attempt: Option<&Attem
     let status = |held: &Held| held.answer.as_ref().map(|(answer, _)| answer.status);
     let mut concerns_all =
         status(&old) != status(held) || !old.crls.delta_uris().eq(held.crls.delta_uris());
-    state.phase = Phase::Awaited(Instant::now());
+    concerns_all |= matches!(state.phase, Phase::Awaited(_));
+    state.phase = if state.is_asked { Phase::Awaited(Instant::now()) } else { Phase::Dormant };
     if let Some(attempt) = attempt {
         let failure = attempt.as_ref().err().map(|failure| failure.why.clone());
         if let (Target::Crl(..), Some(why)) = (&source.target, &failure)
@@ -83,8 +98,8 @@ fn publish(shared: &Shared, source: &Source, held: &Held, attempt: Option<&Attem
         {
             tracing::warn!("{why}");
         }
-        let is_first = state.last_attempt.replace(Instant::now()).is_none();
-        concerns_all |= is_first || state.failure.is_some() != failure.is_some();
+        state.last_attempt = Some(Instant::now());
+        concerns_all |= state.failure.is_some() != failure.is_some();
         (state.phase, state.failure) = (Phase::Settled, failure);
     }
     let is_new = |crl: &&_| old.crls.iter().all(|known| known != *crl);
@@ -98,9 +113,13 @@ fn publish(shared: &Shared, source: &Source, held: &Held, attempt: Option<&Attem
 
 /// Waits until another attempt is due and needed. Returns `false` if the source is retired.
 async fn rest(shared: &Shared, source: &Arc<Source>, pause: Duration) -> bool {
-    if timeout(pause, source.wake.notified()).await.is_ok() || is_needed(shared, source) {
-        return true;
-    }
+    timeout(pause, source.wake.notified()).await.is_ok()
+        || is_needed(shared, source)
+        || sleep(shared, source).await
+}
+
+/// Waits until the dormant source is roused. Returns `false` if it is retired instead.
+async fn sleep(shared: &Shared, source: &Source) -> bool {
     let kept = if matches!(source.target, Target::Issuer(_)) { ISSUER_KEPT } else { KEPT_IDLE };
     timeout(kept, source.wake.notified()).await.is_ok() || !shared.retire(source)
 }

@@ -74,6 +74,17 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
         listed.flat_map(|(_, peers)| peers).copied().collect()
     }
 
+    /// The peers with a certificate from the issuer of `crl`. This looks at all certificates.
+    pub fn covered_by<'a>(&'a self, crl: &'a Crl) -> impl Iterator<Item = K> {
+        let all = self.by_serial.values().flatten();
+        all.filter(|(held, _)| crl.is_from_issuer_of(held)).flat_map(|(_, peers)| peers).copied()
+    }
+
+    /// The peers for which anything is fetched, some more than once.
+    pub fn subscribers(&self) -> impl Iterator<Item = K> {
+        self.by_source.values().flatten().copied()
+    }
+
     /// The peers with `certificate` in their chain.
     pub fn holders_of(&self, certificate: &Certificate) -> impl Iterator<Item = K> + use<'_, K> {
         let peers = self.by_serial.get(certificate.serial()).and_then(|all| all.get(certificate));

@@ -76,6 +76,14 @@ impl Gateway {
         due.extend(
             trust.crls_changed_since(&self.config.trust).flat_map(|crl| watchlist.listed_in(crl)),
         );
+        due.extend(
+            trust
+                .new_delta_bases_since(&self.config.trust)
+                .flat_map(|crl| watchlist.covered_by(crl)),
+        );
+        if trust.has_other_signers_than(&self.config.trust) {
+            due.extend(watchlist.subscribers());
+        }
         journal::files_read(&trust.store);
         Arc::make_mut(&mut self.config).trust = trust;
     }

@@ -65,6 +65,11 @@ impl<'a> SignedDataBuilder<'a> {
         self.attribute(oid, value)
     }
 
+    /// Adds a signed attribute that is a UTF8String.
+    pub fn utf8_attribute(self, oid: Oid, text: &str) -> Self {
+        self.attribute(oid, write::element(tag::UTF8_STRING, &[text]))
+    }
+
     /// Adds a signed attribute that is an OCTET STRING.
     pub fn octets_attribute(self, oid: Oid, octets: &[u8]) -> Self {
         self.attribute(oid, write::octet_string(octets))

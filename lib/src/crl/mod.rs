@@ -10,6 +10,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use memchr::memmem::Finder;
+
 pub use builder::CrlBuilder;
 pub use entry::{CrlEntry, RevocationReason};
 pub(crate) use scope::Scope;
@@ -190,8 +192,21 @@ impl Crl {
         let at = |offset: usize| RawEntry::read(Reader::new(&self.der()[offset..]).next()?).ok();
         match self.0.index.get() {
             Some(index) => index.candidates(serial).filter_map(at).filter(has_it).collect(),
-            None => self.raw_entries().filter(has_it).collect(),
+            None => self.entries_holding(serial).filter(has_it).collect(),
         }
+    }
+
+    /// Searching for the bytes is many times faster than reading each entry.
+    fn entries_holding(&self, bytes: &[u8]) -> impl Iterator<Item = RawEntry<'_>> {
+        let (finder, mut rest) = (Finder::new(bytes), Reader::new(self.encoded_entries()));
+        std::iter::from_fn(move || {
+            let from_match = rest.remaining().len() - finder.find(rest.remaining())?;
+            let mut entry = rest.next()?;
+            while rest.remaining().len() >= from_match {
+                entry = rest.next()?;
+            }
+            RawEntry::read(entry).ok()
+        })
     }
 
     fn is_entry_for(&self, issuer: &Name, entry: &RawEntry<'_>) -> bool {

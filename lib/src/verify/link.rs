@@ -90,6 +90,11 @@ impl Link {
         }
     }
 
+    /// Whether the CRLs in `findings` revoke `sibling`, another certificate of the same CA.
+    pub fn is_revoked_beside(&self, sibling: &Certificate, findings: &Findings, now: Time) -> bool {
+        Search::new(&self.validator(now).findings(findings)).status(&self.beside(sibling)).is_err()
+    }
+
     fn beside(&self, sibling: &Certificate) -> Vec<Certificate> {
         [std::slice::from_ref(sibling), &self.path[1..]].concat()
     }

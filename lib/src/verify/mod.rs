@@ -83,6 +83,11 @@ impl<'a> Validator<'a> {
         Self { pinned, ..self }
     }
 
+    /// The same rules, against another store.
+    pub fn with_store(self, store: &'a TrustStore) -> Self {
+        Self { store, ..self }
+    }
+
     /// What the CAs' servers have said, which counts beside the CRLs of the store.
     pub fn findings(self, findings: &'a Findings) -> Self {
         Self { findings, ..self }

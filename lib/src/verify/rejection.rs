@@ -108,8 +108,9 @@ pub enum Reason {
     ResourcesNotHeld,
     /// Its CA has revoked it.
     #[error(
-        "was revoked on {} (serial {}, reason: {}); its holder needs a new certificate",
-        .0.date, .0.serial, .0.reason
+        "was revoked on {} (serial {}, reason: {}); {}",
+        .0.date, .0.serial, .0.reason,
+        if .0.reason.is_final() { "its holder needs a new certificate" } else { "its CA can lift the hold" }
     )]
     Revoked(CrlEntry),
     /// A CRL of its CA lists it, in a way that we cannot fully read.

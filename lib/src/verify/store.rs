@@ -10,6 +10,8 @@ use crate::{Certificate, Crl, Name};
 #[derive(Clone, Debug, Default)]
 pub struct TrustStore {
     cas: Arc<HashMap<Name, Vec<Certificate>>>,
+    /// The anchors that are no roots.
+    appointed: Vec<Certificate>,
     crls: Arc<HashMap<Name, Vec<Crl>>>,
 }
 
@@ -29,6 +31,12 @@ impl TrustStore {
         }
     }
 
+    /// Adds a CA as an anchor even if it is no root. Nothing above it is then looked at.
+    pub fn add_anchor(&mut self, certificate: Certificate) {
+        self.appointed.extend((!certificate.is_root()).then(|| certificate.clone()));
+        self.add_ca(certificate);
+    }
+
     /// Adds a CRL. It counts once a chain shows that the right CA signed it.
     pub fn add_crl(&mut self, crl: Crl) {
         let same_issuer = Arc::make_mut(&mut self.crls).entry(crl.issuer().clone()).or_default();
@@ -44,7 +52,7 @@ impl TrustStore {
 
     /// The trust anchors, in no particular order.
     pub fn anchors(&self) -> impl Iterator<Item = &Certificate> {
-        self.cas().filter(|certificate| certificate.is_root())
+        self.cas().filter(|certificate| self.is_anchor(certificate))
     }
 
     /// All CRLs, in no particular order.
@@ -76,10 +84,11 @@ impl TrustStore {
     /// The same CAs, and no CRL.
     #[must_use]
     pub fn without_crls(&self) -> Self {
-        Self { cas: self.cas.clone(), crls: Arc::default() }
+        Self { crls: Arc::default(), ..self.clone() }
     }
 
     pub(super) fn is_anchor(&self, certificate: &Certificate) -> bool {
-        certificate.is_root() && self.cas_named(certificate.subject()).contains(certificate)
+        (certificate.is_root() && self.cas_named(certificate.subject()).contains(certificate))
+            || self.appointed.contains(certificate)
     }
 }

@@ -12,6 +12,7 @@ const CHALLENGE_PASSWORD: &[u8] = oid!("1.2.840.113549.1.9.7");
 const EXTENSION_REQUEST: &[u8] = oid!("1.2.840.113549.1.9.14");
 
 /// A certificate request. Everything in it is the requester's wish, and binds no CA.
+#[derive(Clone)]
 pub struct Request {
     signed: Signed,
     subject: Name,

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
 use crate::{Error, PublicKey, SignatureError, SignatureScheme, Signer};
 
+#[derive(Clone)]
 pub(crate) struct Signed {
     der: Vec<u8>,
     content: Range<usize>,

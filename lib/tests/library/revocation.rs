@@ -4,7 +4,8 @@ use std::slice::from_ref;
 
 use cygnet_pki::RevocationPolicy::{IfUri, Relaxed, Strict};
 use cygnet_pki::{
-    Crl, CrlBuilder, DistributionPoint, KeyUsage, Reason, RevocationReason, Unchecked, Validator,
+    Crl, CrlBuilder, CrlEntry, DistributionPoint, KeyUsage, Reason, RevocationReason, Unchecked,
+    Validator,
 };
 
 use crate::support::{Holder, content, day, fault};
@@ -196,4 +197,18 @@ fn a_crl_with_an_extension_twice_is_malformed() {
     builder.unknown_critical = vec!["1.2.3".parse().unwrap(); 2];
     let error = builder.sign(&root.certificate, &root.key).unwrap_err();
     assert!(error.to_string().contains("given twice"), "{error}");
+}
+
+#[test]
+fn a_serial_is_found_among_others_that_hold_its_bytes() {
+    let root = Holder::root("CN=Root");
+    let entry = |n: u64| CrlEntry::new(n.into(), day(-2), RevocationReason::Superseded);
+    let crl =
+        root.crl(&[], |crl| crl.entries = [0x3030, 0x3002, 0x30, 0x0230, 0x04].map(entry).into());
+    for (serial, is_listed) in
+        [(0x30, true), (0x04, true), (0x3030, true), (0x02, false), (0x17, false)]
+    {
+        let leaf = root.issue("CN=a", |leaf| leaf.serial = Some(serial.into())).certificate;
+        assert_eq!(crl.mentions(&leaf), is_listed, "{serial:x}");
+    }
 }

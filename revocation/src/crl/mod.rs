@@ -11,7 +11,7 @@ pub(crate) use self::shelf::Shelf;
 pub use self::shelf::supersedes;
 use crate::checker::Shared;
 use crate::download::{self, Order, Shown, Version};
-use crate::limits::{MAX_CONDITIONAL_AGE, MIN_PAUSE};
+use crate::limits::{MAX_BACK_OFF, MAX_CONDITIONAL_AGE, MIN_PAUSE};
 use crate::source::{Held, Target, tls_under};
 use crate::upkeep::{Attempt, Failure, pause_before};
 use crate::{Settings, blocking, disk, now};
@@ -40,10 +40,16 @@ pub(crate) fn delta_uris(crl: &Crl) -> impl Iterator<Item = &str> {
 
 #[derive(Default)]
 pub(crate) struct Follower {
-    /// Of the last download that was accepted, and when that was.
-    version: Option<(Version, Instant)>,
+    last: Option<Seen>,
     /// The expiry that has been warned of.
     warned: Option<Time>,
+}
+
+/// A download that need not be repeated while it is unchanged.
+struct Seen {
+    version: Version,
+    verdict: Result<(), String>,
+    until: Instant,
 }
 
 impl Follower {
@@ -58,7 +64,7 @@ impl Follower {
         let interval = if download::is_file(uri) { MIN_PAUSE } else { settings.crl_refresh };
         let lapses = updated.and_then(|()| self.check_dates(uri, shelf)).map_err(|failure| {
             let why = format!("no current CRL from {}: {}", Shown(uri), failure.why);
-            Failure { why, had_reply: failure.had_reply && !download::is_file(uri) }
+            Failure { why, longest_pause: failure.longest_pause.min(interval) }
         })?;
         Ok(pause_before(lapses, now(), interval))
     }
@@ -70,24 +76,29 @@ impl Follower {
         link: Link,
         shelf: &mut Shelf,
     ) -> Result<(), Failure> {
-        self.version.take_if(|(_, since)| since.elapsed() > MAX_CONDITIONAL_AGE);
+        self.last.take_if(|seen| seen.until < Instant::now());
         let order = Order {
             uri,
             tls: &tls_under(link.cas(), link.allows_legacy()),
             limits: Limits { timeout: settings.timeout, max_bytes: settings.max_crl_bytes },
             attributes: &LDAP_ATTRIBUTES,
-            known: self.version.as_ref().map(|(version, _)| version),
+            known: self.last.as_ref().map(|seen| &seen.version),
         };
-        let Some(download) = order.fetch().await? else { return Ok(()) };
-        self.version = None;
+        let Some(download) = order.fetch().await? else {
+            let verdict = self.last.as_ref().map_or(Ok(()), |seen| seen.verdict.clone());
+            return verdict.map_err(Failure::of_content);
+        };
         let (mut copy, shown) = (shelf.clone(), Shown(uri).to_string());
         let work = move || (absorb(download.files, &link, &mut copy, &shown), copy);
-        let unusable = |why| Failure { why, had_reply: true };
-        let (verdict, filled) = blocking(work).await.ok_or(unusable("reading it failed".into()))?;
+        let failed = || (Err("reading it failed".into()), shelf.clone());
+        let (verdict, filled) = blocking(work).await.unwrap_or_else(failed);
         *shelf = filled;
-        verdict.map_err(unusable)?;
-        self.version = download.version.map(|version| (version, Instant::now()));
-        Ok(())
+        // What was refused may be accepted once its signer is installed.
+        let until =
+            Instant::now() + if verdict.is_ok() { MAX_CONDITIONAL_AGE } else { MAX_BACK_OFF };
+        self.last =
+            download.version.map(|version| Seen { version, verdict: verdict.clone(), until });
+        verdict.map_err(Failure::of_content)
     }
 
     /// When the last of the CRLs expires.
@@ -97,7 +108,7 @@ impl Follower {
             return Ok(None);
         };
         if due < now() {
-            return Err(Failure { why: Unchecked::Expired(due).to_string(), had_reply: false });
+            return Err(Failure::of_transport(Unchecked::Expired(due).to_string()));
         }
         if expires_soon(crl, now()) && self.warned.replace(due) != Some(due) {
             tracing::warn!(

@@ -1,4 +1,4 @@
-//! The CRLs that are kept for one URI: the latest of each series.
+//! The CRLs that are kept for one URI: the latest of each series, and of the deltas to each base.
 
 use cygnet_pki::{Crl, PublicKey, Time};
 
@@ -25,6 +25,14 @@ impl Shelf {
             return Err(format!("it has an older CRL, of {sent}; the one of {held} is kept"));
         }
         self.0.retain(|(held, key)| key != signer || !supersedes(&crl, held, now));
+        let deltas = self.iter().enumerate().filter(|(_, held)| held.base_number().is_some());
+        let oldest = deltas.min_by_key(|(_, held)| held.this_update());
+        if let Some((position, oldest)) = oldest
+            && self.0.len() >= MAX_CRLS_PER_URI
+            && oldest.this_update() < crl.this_update()
+        {
+            self.0.remove(position);
+        }
         if self.0.len() >= MAX_CRLS_PER_URI {
             return Err(format!("it has served more than {MAX_CRLS_PER_URI} unrelated CRLs"));
         }
@@ -46,6 +54,8 @@ pub fn supersedes(new: &Crl, old: &Crl, now: Time) -> bool {
         new.this_update() <= now.max(old.this_update()).plus_seconds(super::CLOCK_SKEW_SECONDS);
     has_begun
         && new.is_in_series_with(old)
+        // A delta to a later base lacks what has moved into that base, which may not be here.
+        && new.base_number() == old.base_number()
         && match (by_date.is_gt(), by_date.is_eq()) {
             (true, _) => by_number.is_ge() || has_expired,
             (_, same_date) => same_date && by_number.is_gt(),
@@ -73,7 +83,8 @@ mod tests {
         for &(number, issued, is_delta) in offers {
             let mut builder = CrlBuilder::new(hour(issued), hour(issued + 10));
             builder.number = Some(number.into());
-            builder.base = offered.first().filter(|_| is_delta).cloned();
+            builder.base =
+                offered.iter().rfind(|crl| is_delta && crl.base_number().is_none()).cloned();
             offered.push(builder.sign(&ca, &key).unwrap());
             let _ = shelf.offer(offered[offered.len() - 1].clone(), public, hour(0));
         }
@@ -98,5 +109,11 @@ mod tests {
     #[test]
     fn a_delta_never_evicts_its_base() {
         assert_eq!(kept(&[(1, -3, false), (2, -2, true), (3, -1, true)]), [0, 2]);
+        assert_eq!(
+            kept(&[(1, -4, false), (2, -3, true), (3, -2, false), (4, -1, true)]),
+            [1, 2, 3]
+        );
+        let many = Vec::from_iter((0..60).map(|n| (n as u64, n - 60, n % 2 == 1)));
+        assert!(kept(&many).ends_with(&[57, 58, 59]));
     }
 }

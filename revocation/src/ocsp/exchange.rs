@@ -1,7 +1,6 @@
 //! Asks one responder about one certificate, in whichever form it takes (RFC 6960 §A.1).
 
-use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cygnet_net::{Limits, Url, http};
 use cygnet_ocsp::{
@@ -10,8 +9,10 @@ use cygnet_ocsp::{
 use cygnet_pki::{Certificate, Hash, Link};
 
 use crate::checker::Shared;
+use crate::download::{self, Shown};
+use crate::limits::STYLE_KEPT;
 use crate::source::tls_under;
-use crate::{download, now};
+use crate::{lock, now};
 
 #[derive(Clone, Copy)]
 struct Style {
@@ -38,6 +39,8 @@ enum Fault {
     Outage(String),
     /// Another style might do.
     Rejected(String),
+    /// It broke down, perhaps over the length of the nonce.
+    Stumbled(String),
     Other(String),
 }
 
@@ -45,25 +48,42 @@ enum Fault {
 pub(super) async fn ask(
     shared: &Shared,
     uri: &str,
+    timeout: Duration,
     link: &Link,
     signers: &[Certificate],
 ) -> Result<(Answer, Vec<u8>), String> {
     let (url, responder) = (download::web_url(uri)?, shared.responders.get(uri));
     let _turn = responder.requests.acquire().await;
-    let limits = Limits { timeout: shared.settings.timeout, max_bytes: MAX_MESSAGE_BYTES as u64 };
+    let limits = Limits { timeout, max_bytes: MAX_MESSAGE_BYTES as u64 };
     responder.admit_request(limits.timeout)?;
-    let (began, usual) = (Instant::now(), responder.style.load(Ordering::Relaxed));
-    let mut first_rejection = None;
+    let known = lock(&responder.style).filter(|(_, since)| since.elapsed() < STYLE_KEPT);
+    let (began, usual) = (Instant::now(), known.map_or(0, |(style, _)| style));
+    let (mut first_rejection, mut has_stumbled) = (None, false);
     for style in std::iter::once(usual).chain((0..STYLES.len()).filter(|other| *other != usual)) {
+        // A passing fault must not cost the nonce.
+        if has_stumbled && STYLES[style].nonce_len.is_none() {
+            continue;
+        }
         let outcome = exchange(&url, STYLES[style], limits, link, signers).await;
         let outage = if let Err(Fault::Outage(why)) = &outcome { Some(why.as_str()) } else { None };
         responder.record(began, outage);
         match outcome {
             Ok(answered) => {
-                responder.style.store(style, Ordering::Relaxed);
+                if style != usual {
+                    let before = lock(&responder.style).replace((style, Instant::now()));
+                    if STYLES[style].nonce_len.is_none()
+                        && before.is_none_or(|(old, _)| old != style)
+                    {
+                        tracing::warn!("the OCSP responder at {} takes no nonce", Shown(uri));
+                    }
+                }
                 return Ok(answered);
             }
             Err(Fault::Rejected(why)) => drop(first_rejection.get_or_insert(why)),
+            Err(Fault::Stumbled(why)) => {
+                has_stumbled = true;
+                first_rejection.get_or_insert(why);
+            }
             Err(Fault::Outage(why) | Fault::Other(why)) => return Err(why),
         }
     }
@@ -90,6 +110,7 @@ async fn exchange(
         200 if reply.is_html() => return Err(Fault::Other("the server sent a web page".into())),
         200 => {}
         429 | 502..=504 => return Err(Fault::Outage(refusal())),
+        500 => return Err(Fault::Stumbled(refusal())),
         _ => return Err(Fault::Rejected(refusal())),
     }
     let mut question = Question::new(link);
@@ -97,6 +118,9 @@ async fn exchange(
     match Response::from_der(&reply.body).and_then(|response| response.answer(&question, now())) {
         Ok(answer) => Ok((answer, reply.body)),
         Err(error @ Error::Status(ErrorStatus::TryLater)) => Err(Fault::Outage(error.to_string())),
+        Err(error @ Error::Status(ErrorStatus::InternalError)) => {
+            Err(Fault::Stumbled(error.to_string()))
+        }
         Err(error @ Error::Status(_)) => Err(Fault::Rejected(error.to_string())),
         Err(error) => Err(Fault::Other(error.to_string())),
     }

@@ -6,15 +6,16 @@ mod responders;
 use std::sync::Arc;
 
 use cygnet_ocsp::{Answer, Question, Response, Status};
-use cygnet_pki::{Certificate, Link};
+use cygnet_pki::{Certificate, Findings, Link};
 
 pub(crate) use self::responders::Responders;
+use crate::authorities::CaId;
 use crate::checker::Shared;
 use crate::download::Shown;
-use crate::limits::KEPT_IDLE;
+use crate::limits::{KEPT_IDLE, PATIENCE_BEFORE_NEXT_RESPONDER};
 use crate::source::{Held, Target};
 use crate::upkeep::{Attempt, Failure, pause_before};
-use crate::{blocking, disk, now};
+use crate::{blocking, disk, lock, now};
 
 /// Asks the responders in turn, those that work first, until one knows the certificate.
 pub(crate) async fn attempt(
@@ -24,15 +25,28 @@ pub(crate) async fn attempt(
     signers: &[Certificate],
     held: &mut Held,
 ) -> Attempt {
-    if held.answer.as_ref().is_some_and(|(answer, _)| answer.status.is_final()) {
+    let is_sound = |answer: &Answer| discredit(shared, link, signers, answer).is_none();
+    if held.answer.as_ref().is_some_and(|(old, _)| old.status.is_final() && is_sound(old)) {
         return Ok(KEPT_IDLE);
     }
     let (mut uris, mut failures) = (Vec::from_iter(uris), Vec::new());
     uris.sort_by_cached_key(|uri| shared.responders.is_failing(uri));
-    for uri in uris {
+    for (position, uri) in (1..).zip(&uris) {
+        let timeout = shared.settings.timeout;
+        let timeout = if position < uris.len() {
+            timeout.min(PATIENCE_BEFORE_NEXT_RESPONDER)
+        } else {
+            timeout
+        };
         let was_revoked = held.answer.as_ref().is_some_and(|(old, _)| is_revoked(old));
-        let asked = exchange::ask(shared, uri, link, signers).await;
-        match asked.and_then(|(answer, der)| keep(answer, uri, held).map(|answer| (answer, der))) {
+        let asked = exchange::ask(shared, uri, timeout, link, signers).await;
+        let kept = asked.and_then(|(answer, der)| {
+            discredit(shared, link, signers, &answer).map_or(Ok(()), Err)?;
+            // What a discredited signer has said stands only until a sound one answers.
+            held.answer.take_if(|(old, _)| !is_sound(old) && answer.status != Status::Unknown);
+            keep(answer, uri, held).map(|answer| (answer, der))
+        });
+        match kept {
             Ok((answer, der)) => {
                 if is_revoked(&answer) || was_revoked {
                     store(shared, link, is_revoked(&answer).then_some(der)).await;
@@ -40,10 +54,33 @@ pub(crate) async fn attempt(
                 let lapses = (!is_revoked(&answer)).then_some(answer.valid_until);
                 return Ok(pause_before(lapses, now(), shared.settings.ocsp_refresh));
             }
-            Err(why) => failures.push(format!("no OCSP status from {}: {why}", Shown(uri))),
+            Err(why) => {
+                shared.responders.get(uri).complain(link.certificate(), &why);
+                failures.push(format!("no OCSP status from {}: {why}", Shown(uri)));
+            }
         }
     }
-    Err(Failure { why: failures.join("; "), had_reply: false })
+    let is_outage = uris.iter().any(|uri| shared.responders.is_failing(uri));
+    Err(if is_outage { Failure::of_transport } else { Failure::of_content }(failures.join("; ")))
+}
+
+/// Why the signer of `answer` no longer speaks for the CA. No source's lock may be held.
+pub(crate) fn discredit(
+    shared: &Shared,
+    link: &Link,
+    signers: &[Certificate],
+    answer: &Answer,
+) -> Option<String> {
+    if answer.trusted_signer.as_ref().is_some_and(|signer| !signers.contains(signer)) {
+        return Some("the signer of its OCSP answer is no longer trusted".into());
+    }
+    let (delegate, mut findings) = (answer.delegate.as_ref()?, Findings::new());
+    let installed = lock(&shared.installed).clone();
+    let fetched = shared.crls_of(&CaId::of(link.issuer()), |crl| crl.mentions(delegate));
+    let listing = installed.crls_for(delegate).filter(|crl| crl.mentions(delegate)).cloned();
+    listing.chain(fetched).for_each(|crl| findings.add_crl(crl));
+    (!findings.is_empty() && link.is_revoked_beside(delegate, &findings, now()))
+        .then(|| "the signer of its OCSP answer is revoked; replace that".into())
 }
 
 /// An older answer never replaces a newer one, and only "good" ends a hold.
@@ -74,13 +111,13 @@ fn is_revoked(answer: &Answer) -> bool {
 }
 
 async fn store(shared: &Shared, link: &Link, response: Option<Vec<u8>>) {
-    if let Some(path) = disk::path_of(&shared.settings, &Target::Ocsp(link.certificate().clone())) {
+    if let Some(path) = disk::path_of(&shared.settings, &Target::status_of(link)) {
         blocking(move || disk::write(&path, &Vec::from_iter(response.as_deref()))).await;
     }
 }
 
 pub(crate) async fn load(shared: &Shared, link: Link, signers: Arc<Vec<Certificate>>) -> Held {
-    let path = disk::path_of(&shared.settings, &Target::Ocsp(link.certificate().clone()));
+    let path = disk::path_of(&shared.settings, &Target::status_of(&link));
     let Some(path) = path else { return Held::default() };
     let read = move || {
         let der = std::fs::read(&path).ok()?;

@@ -1,14 +1,14 @@
 //! What is known about each responder, so that a dead one is not waited for once per certificate.
 
 use std::collections::HashMap;
-use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use cygnet_pki::Certificate;
 use tokio::sync::Semaphore;
 
 use crate::download::Shown;
-use crate::limits::{MAX_BACK_OFF, MAX_REQUESTS_PER_RESPONDER, MAX_SOURCES};
+use crate::limits::{COMPLAINT_INTERVAL, MAX_BACK_OFF, MAX_REQUESTS_PER_RESPONDER, MAX_SOURCES};
 use crate::lock;
 use crate::upkeep::back_off;
 
@@ -18,8 +18,9 @@ pub(crate) struct Responders(Mutex<HashMap<String, Arc<Responder>>>);
 pub(super) struct Responder {
     uri: String,
     pub(super) requests: Semaphore,
-    /// The form of request that it last answered.
-    pub(super) style: AtomicUsize,
+    /// The form of request that it takes if that is not the first, and since when we know.
+    pub(super) style: Mutex<Option<(usize, Instant)>>,
+    last_complaint: Mutex<Option<Instant>>,
     outage: Mutex<Option<Outage>>,
 }
 
@@ -44,7 +45,8 @@ impl Responders {
         let new = || Responder {
             uri: uri.into(),
             requests: Semaphore::new(MAX_REQUESTS_PER_RESPONDER),
-            style: AtomicUsize::new(0),
+            style: Mutex::new(None),
+            last_complaint: Mutex::new(None),
             outage: Mutex::new(None),
         };
         all.entry(uri.into()).or_insert_with(|| Arc::new(new())).clone()
@@ -60,6 +62,15 @@ impl Responder {
             None => {}
         }
         Ok(())
+    }
+
+    /// Logs why an answer was of no use, but not for each of thousands of certificates.
+    pub(super) fn complain(&self, about: &Certificate, why: &str) {
+        let mut last = lock(&self.last_complaint);
+        if lock(&self.outage).is_none() && last.is_none_or(|at| at.elapsed() > COMPLAINT_INTERVAL) {
+            *last = Some(Instant::now());
+            tracing::warn!("no OCSP status for {about} from {}: {why}", Shown(&self.uri));
+        }
     }
 
     /// Notes how a request that `began` then has fared.

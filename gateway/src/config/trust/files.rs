@@ -137,7 +137,7 @@ pub(crate) fn damage<'a>(
         .then(|| format!("the CRL from \"{issuer}\" of {date} has a bad signature"))
 }
 
-/// Where the file now has a damaged or an older CRL, that issuer's `held` ones stay. Returns why.
+/// Where the file now has a damaged or an older CRL, or only a delta, that issuer's `held` ones stay. Returns why.
 fn replace_crls(
     held: &mut Vec<Crl>,
     new: Vec<Crl>,
@@ -168,6 +168,14 @@ fn replace_crls(
                 }
                 None => held.push(crl.clone()),
             },
+        }
+    }
+    for base in old.iter().filter(|old| old.base_number().is_none()) {
+        let mut successors = held.iter().filter(|crl| crl.issuer() == base.issuer()).peekable();
+        if successors.peek().is_some() && successors.all(|crl| crl.base_number().is_some()) {
+            problem =
+                Some(format!("a delta CRL from \"{}\" has taken its base's place", base.issuer()));
+            held.push(base.clone());
         }
     }
     held.iter().for_each(Crl::build_index);

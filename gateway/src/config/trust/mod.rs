@@ -139,6 +139,30 @@ impl Trust {
         })
     }
 
+    /// The CRLs that point to deltas where none of their issuer's did in `earlier`.
+    pub(crate) fn new_delta_bases_since<'a>(
+        &'a self,
+        earlier: &'a Self,
+    ) -> impl Iterator<Item = &'a Crl> {
+        self.store.crls().filter(|crl| {
+            let mut before = earlier.store.crls_of(crl.issuer()).iter();
+            !crl.freshest_crl().is_empty()
+                && before.all(|old| old.freshest_crl() != crl.freshest_crl())
+        })
+    }
+
+    /// Whether fetched CRLs and OCSP answers may be judged differently than in `earlier`.
+    pub(crate) fn has_other_signers_than(&self, earlier: &Self) -> bool {
+        let was_signer = |certificate| {
+            let mut files = earlier.files.contents.values();
+            files.any(|file| {
+                file.role == Role::OcspSigners && file.certificates.contains(certificate)
+            })
+        };
+        earlier.withdrawn_since(self).next().is_some()
+            || self.withdrawn_since(earlier).any(was_signer)
+    }
+
     fn certificates_in(&self, file: &Path) -> &[Certificate] {
         self.files.contents.get(file).map_or(&[], |content| &content.certificates)
     }

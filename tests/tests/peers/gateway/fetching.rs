@@ -28,6 +28,11 @@ pub(super) fn tests() -> Vec<Test> {
         an_outage_ends_no_tunnel_and_refuses_new_peers_under_strict,
         a_hanging_ca_is_asked_once_and_holds_up_nobody_else,
         a_failing_server_is_not_asked_for_each_login,
+        a_second_mirrors_crl_outlasts_a_restart,
+        a_delta_to_a_later_base_does_not_evict_the_one_that_revokes,
+        a_newly_installed_crl_leads_connected_peers_to_its_deltas,
+        ocsp_signers_come_and_go_under_connected_peers,
+        a_revoked_delegate_locks_nobody_out_for_good,
     )
 }
 
@@ -273,4 +278,78 @@ fn a_failing_server_is_not_asked_for_each_login() {
     for server in servers {
         assert!((1..=6).contains(&server.requests().len()), "{:?}", server.requests());
     }
+}
+
+fn a_second_mirrors_crl_outlasts_a_restart() {
+    let mut lab = strict_lab();
+    let (carol, web) =
+        (lab.carol(&format!("--crl http://127.0.0.1/first.crl {AT_HTTP}")), web_server(&lab));
+    let old = lab.root.crl(&[]);
+    web.publish("ca.crl", &lab.root.crl_with(&[&carol], "--lastcrl earlier", &old));
+    let (mut gateway, client) = lab.start();
+    is_turned_away(&gateway, &client, 1, REVOKED);
+    gateway.stop();
+    web.publish("first.crl", &old);
+    is_turned_away(&lab.gateway.cygnetd(), &client, 1, REVOKED);
+}
+
+const DELTAS: &str = "--crluri http://127.0.0.1/delta.crl";
+
+fn a_delta_to_a_later_base_does_not_evict_the_one_that_revokes() {
+    let mut lab = strict_lab();
+    let (carol, web) = (lab.carol(AT_HTTP), web_server(&lab));
+    let base = lab.root.crl_with(&[], DELTAS, &[]);
+    web.publish("ca.crl", &base);
+    web.publish("delta.crl", &lab.root.crl_with(&[&carol], "--basecrl earlier", &base));
+    let (gateway, client) = lab.start();
+    is_turned_away(&gateway, &client, 1, REVOKED);
+    let unpublished = lab.root.crl_with(&[&carol], "--lastcrl earlier", &base);
+    web.publish("delta.crl", &lab.root.crl_with(&[], "--basecrl earlier", &unpublished));
+    gateway.wait_for_nth(2, "the delta CRL");
+    is_turned_away(&gateway, &client, 2, REVOKED);
+}
+
+fn a_newly_installed_crl_leads_connected_peers_to_its_deltas() {
+    let mut lab = Lab::new();
+    let (carol, web, base) = (lab.carol(""), web_server(&lab), lab.root.crl_with(&[], DELTAS, &[]));
+    web.publish("delta.crl", &lab.root.crl_with(&[&carol], "--basecrl earlier", &base));
+    let (gateway, client) = lab.tunnel();
+    lab.gateway.site.files.write("x509crl/base.crl", base);
+    lab.is_cut_off(&gateway, &client, REVOKED);
+}
+
+fn ocsp_signers_come_and_go_under_connected_peers() {
+    let mut lab = strict_lab();
+    lab.gateway.site.flags = "--ocsp-refresh 86400".into();
+    let carol = lab.carol(AT_OCSP);
+    let [first, second] = ["first", "second"].map(|name| Credential::self_signed(name, ""));
+    let file = lab.gateway.site.files.write("x509ocsp/first.pem", &first.certificate);
+    let responder = OcspResponder::start(&lab.gateway.host, 8080, &lab.root, &first, "-ndays 1");
+    responder.knows(&[&carol], &[]);
+    let (gateway, client) = lab.tunnel();
+    drop(responder);
+    let responder = OcspResponder::start(&lab.gateway.host, 8080, &lab.root, &second, "-ndays 1");
+    responder.knows(&[], &[&carol]);
+
+    std::fs::remove_file(file).unwrap();
+    gateway.wait_for("stays connected, but");
+    gateway.wait_for("no OCSP status for");
+    lab.gateway.site.files.write("x509ocsp/second.pem", &second.certificate);
+    lab.is_cut_off(&gateway, &client, REVOKED);
+}
+
+fn a_revoked_delegate_locks_nobody_out_for_good() {
+    let mut lab = strict_lab();
+    let (carol, stolen) =
+        (lab.carol(AT_OCSP), lab.root.issue("OCSP", ANY_KEY, "--flag ocspSigning"));
+    let responder = OcspResponder::start(&lab.gateway.host, 8080, &lab.root, &stolen, "-ndays 1");
+    responder.knows(&[], &[&carol]);
+    let (gateway, client) = lab.start();
+    is_turned_away(&gateway, &client, 1, REVOKED);
+    drop(responder);
+    let responder = OcspResponder::start(&lab.gateway.host, 8080, &lab.root, &lab.root, "");
+    responder.knows(&[&carol], &[]);
+    lab.gateway.site.files.write("x509crl/ca.crl", lab.root.crl(&[&stolen]));
+    gateway.wait_for("files have changed");
+    connect(&client);
 }

@@ -113,6 +113,7 @@ fn a_bad_or_older_crl_changes_nothing() {
 
     let first = lab.root.crl_with(&[], "", &[]);
     let second = lab.root.crl_with(&[&carol], "--lastcrl earlier", &first);
+    let delta = lab.root.crl_with(&[], "--basecrl earlier", &second);
     let mut altered = lab.root.crl_with(&[], "", &[]);
     *altered.last_mut().unwrap() ^= 1;
     let contents = [
@@ -120,6 +121,7 @@ fn a_bad_or_older_crl_changes_nothing() {
         (&second[..99], "truncated"),
         (&altered, "bad signature"),
         (&first, "is older than"),
+        (&delta, "its base's place"),
     ];
     for (step, (content, logged)) in (1..).zip(contents) {
         files.write("x509crl/ca.crl", content);

@@ -17,6 +17,7 @@ pub(super) fn tests() -> Vec<Test> {
         a_later_uri_makes_up_for_an_earlier_one,
         a_delta_adds_to_its_base_and_never_stands_alone,
         a_certificate_cannot_have_a_file_read,
+        a_fetched_crl_lifts_the_hold_in_an_installed_one,
         no_uri_is_followed_without_a_sound_chain,
         intermediates_are_fetched_only_when_asked,
     )
@@ -210,4 +211,15 @@ fn intermediates_are_fetched_only_when_asked() {
     // What is fetched is never an anchor.
     bench.desk.write("root.pem", Credential::root("Other", ANY_KEY).certificate);
     bench.verify(&[&carol], "--fetch-intermediates").fails().says("not a trusted CA");
+}
+
+fn a_fetched_crl_lifts_the_hold_in_an_installed_one() {
+    let bench = Bench::new();
+    let carol = bench.carol(AT_HTTP);
+    let hold = format!("--reason certificate-hold --serial {}", carol.parsed().serial());
+    bench.desk.write("held.crl", bench.root.crl_with(&[], &hold, &[]));
+    bench.verify(&[&carol], "--crl held.crl").fails().says("can lift the hold");
+    let later = bench.root.crl_with(&[], "--lastcrl earlier", &bench.root.crl(&[]));
+    let _web = Script::start(&bench.host, 80, move |_| Turn::ok(later.clone()));
+    bench.verify(&[&carol], "--crl held.crl").succeeds().says(GOOD);
 }

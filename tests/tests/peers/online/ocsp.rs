@@ -19,6 +19,7 @@ pub(super) fn tests() -> Vec<Test> {
         a_stale_answer_gives_no_status,
         ocsp_comes_first_and_the_crl_after_any_failure,
         responders_that_reject_our_first_request_are_served,
+        a_passing_fault_does_not_cost_the_nonce,
     )
 }
 
@@ -216,4 +217,13 @@ fn request_in(http: &HttpRequest) -> Vec<u8> {
     let Some(encoded) = http.target.strip_prefix("/ocsp/") else { return http.body.clone() };
     let base64 = encoded.replace("%2B", "+").replace("%2F", "/").replace("%3D", "=");
     unarmour(base64.as_bytes(), &[]).unwrap().remove(0)
+}
+
+fn a_passing_fault_does_not_cost_the_nonce() {
+    let bench = Bench::new();
+    let server = Script::start(&bench.host, 8080, |_| Turn::status(500));
+    bench.is_unchecked(&bench.carol(AT_OCSP), "HTTP 500");
+    let has_nonce =
+        |http: &HttpRequest| Request::from_der(&request_in(http)).unwrap().nonce().is_some();
+    assert!(server.requests().iter().all(has_nonce));
 }

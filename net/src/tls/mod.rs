@@ -1,5 +1,7 @@
 //! TLS whose certificates go through the one validator.
 
+mod own;
+
 use std::env;
 use std::sync::{Arc, LazyLock};
 use std::time::SystemTime;
@@ -12,6 +14,7 @@ use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, Server
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, OtherError};
 
+pub use self::own::Own;
 use crate::Error;
 
 type Wire = rustls::SignatureScheme;
@@ -46,12 +49,16 @@ static SYSTEM_ROOTS: LazyLock<TrustStore> = LazyLock::new(|| {
 });
 
 /// Which servers a client trusts.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Tls {
     pub cas: TrustStore,
     /// Whether the system's roots count too.
     pub system_roots: bool,
+    /// Whether any server will do, since what it sends is checked by a fingerprint.
+    pub is_provisional: bool,
     pub allow_legacy: bool,
+    /// Who we are, if the server asks.
+    pub own: Option<Own>,
 }
 
 impl Tls {
@@ -59,9 +66,13 @@ impl Tls {
         let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
-            .map_err(|error| Error::of_transport(&error))?;
-        let verifier = Arc::new(self.clone());
-        Ok(builder.dangerous().with_custom_certificate_verifier(verifier).with_no_client_auth())
+            .map_err(|error| Error::of_transport(&error))?
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(self.clone()));
+        Ok(match &self.own {
+            Some(own) => builder.with_client_cert_resolver(own.resolver()),
+            None => builder.with_no_client_auth(),
+        })
     }
 
     fn validate(&self, leaf: &Certificate, others: &[Certificate]) -> Result<(), Rejection> {
@@ -92,6 +103,9 @@ impl ServerCertVerifier for Tls {
         _stapled: &[u8],
         _now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
+        if self.is_provisional {
+            return Ok(ServerCertVerified::assertion());
+        }
         let (leaf, host) = (read(leaf)?, name.to_str());
         let others = others.iter().map(read).collect::<Result<Vec<_>, _>>()?;
         self.validate(&leaf, &others).map_err(refuse)?;

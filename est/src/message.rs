@@ -1,0 +1,45 @@
+//! The bodies of requests and replies: DER in Base64, whatever the headers say (RFC 8951 §3).
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use cygnet_pki::cms::{self, Message};
+use cygnet_pki::{Certificate, Request, unarmour};
+
+use crate::Error;
+
+/// The media type of a request.
+pub const PKCS10: &str = "application/pkcs10";
+/// The media type of certificates, without its parameter `smime-type=certs-only`.
+pub const PKCS7: &str = "application/pkcs7-mime";
+/// The largest body. Real ones have a few kilobytes.
+pub const MAX_BYTES: usize = 1 << 20;
+
+/// The body that asks for a certificate.
+pub fn encode_request(request: &Request) -> Vec<u8> {
+    wrapped(request.der())
+}
+
+/// Reads such a body, also as PEM or DER, and checks the request's signature.
+pub fn decode_request(body: &[u8]) -> Result<Request, Error> {
+    let text = unarmour(body, &["CERTIFICATE REQUEST", "NEW CERTIFICATE REQUEST"]);
+    let der = text.ok().and_then(|blocks| blocks.into_iter().next());
+    let request = Request::from_der(der.as_deref().unwrap_or(body))?;
+    request.verify_signature().map_err(|_| Error::RequestSignature)?;
+    Ok(request)
+}
+
+/// The body that gives certificates.
+pub fn encode_certificates(certificates: &[Certificate]) -> Vec<u8> {
+    wrapped(&cms::certs_only(certificates, &[]))
+}
+
+/// Reads such a body, also as PEM, DER or BER. There is at least one certificate.
+pub fn decode_certificates(body: &[u8]) -> Result<Vec<Certificate>, Error> {
+    let certificates = Message::decode(body)?.into_signed()?.certificates().to_vec();
+    if certificates.is_empty() { Err(Error::NoCertificate) } else { Ok(certificates) }
+}
+
+/// Older peers need the short lines of MIME.
+fn wrapped(der: &[u8]) -> Vec<u8> {
+    der.chunks(48).flat_map(|line| (STANDARD.encode(line) + "\n").into_bytes()).collect()
+}
