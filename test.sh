@@ -10,7 +10,7 @@ tests/support/install-packages.sh \
     libstrongswan-standard-plugins libstrongswan-extra-plugins \
     gnutls-bin softhsm2 opensc swtpm libtpm2-pkcs11-1 libtss2-tcti-swtpm0 \
     tpm2-tools openssl iproute2 iputils-ping nftables util-linux mount nginx-light \
-    slapd ldap-utils ||
+    slapd ldap-utils scep ||
     echo "Going on: tests that need a missing package will be skipped." >&2
 
 # With all targets, the dependencies get the features that the tests need, and are built once.

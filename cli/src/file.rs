@@ -36,3 +36,16 @@ pub fn replace(path: &Path, bytes: &[u8], is_secret: bool) -> io::Result<()> {
     file.persist(&path)?;
     Ok(())
 }
+
+/// Whether [`replace`] could write `path`.
+pub fn check_writable(path: &Path) -> io::Result<()> {
+    match fs::metadata(path) {
+        Ok(existing) if existing.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
+        Ok(existing) if !existing.is_file() => return Ok(()),
+        _ => {}
+    }
+    let path = fs::canonicalize(path).or_else(|_| path::absolute(path))?;
+    let folder = path.parent().unwrap_or(&path);
+    fs::metadata(folder)?;
+    tempfile::tempfile_in(folder).map(drop)
+}

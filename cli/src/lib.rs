@@ -1,10 +1,11 @@
 //! What Cygnet's binaries share. None of it is for other programs: use the `cygnet-*` crates.
+#![doc(hidden)]
 
-#[doc(hidden)]
+pub mod enrolment;
 pub mod fetching;
-#[doc(hidden)]
 pub mod file;
-#[doc(hidden)]
+pub mod flags;
+pub mod input;
+pub mod notes;
 pub mod password;
-#[doc(hidden)]
 pub mod token;

@@ -27,6 +27,25 @@ pub fn has_file() -> bool {
     FILE.get().is_some()
 }
 
+/// The challenge for an enrolment: as `given`, asked for if that is `%prompt`, or else from a
+/// password file that has opened no key.
+pub fn challenge(given: Option<&str>) -> Result<Option<Secret>> {
+    match given {
+        Some("%prompt") => for_server("challenge password").map(Some),
+        Some(text) => Ok(Some(Secret::new(text.into()))),
+        None if has_file() && FROM_FILE.get().is_none() => ask("challenge password").map(Some),
+        None => Ok(None),
+    }
+}
+
+/// As [`ask`], for a password that is sent away. One that has opened a key or token never is.
+pub fn for_server(what: &str) -> Result<Secret> {
+    match FROM_FILE.get() {
+        Some(_) => prompt(what).context("--password-file is taken for the key"),
+        None => ask(what),
+    }
+}
+
 /// The passwords to try on the file `origin`: the one in the password file, or else those typed
 /// so far, and then a few more.
 pub fn candidates(origin: &str) -> impl Iterator<Item = Result<Secret, String>> + Send + use<> {

@@ -32,8 +32,8 @@ const REASONS: [(FailInfo, &str, &str); 5] = [
     (
         FailInfo::BadRequest,
         "badRequest",
-        "the challenge password is wrong, missing, used or expired; the name or profile is not \
-         allowed; the name already has a certificate; or an operator has rejected the request",
+        "the challenge password is wrong, missing, used or expired; the name, profile or type of key \
+         is not allowed; the name already has a certificate; or an operator has rejected it",
     ),
     (FailInfo::BadTime, "badTime", "the clock here or there is wrong"),
     (

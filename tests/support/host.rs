@@ -75,10 +75,16 @@ impl Host {
     /// Waits until something listens on a TCP port, without connecting to it.
     #[track_caller]
     pub fn wait_for_port(&self, port: u16) {
-        let (deadline, listener) =
-            (Instant::now() + PATIENCE, format!(":{port:04X} 00000000:0000 0A"));
-        let table = || fs::read_to_string("/proc/thread-self/net/tcp").expect("the socket table");
-        while !self.enter(table).contains(&listener) {
+        let deadline = Instant::now() + PATIENCE;
+        let tables = || {
+            ["tcp", "tcp6"].map(|name| fs::read_to_string(format!("/proc/thread-self/net/{name}")))
+        };
+        let listens = |table: &String| {
+            [8, 32].iter().any(|&digits| {
+                table.contains(&format!(":{port:04X} {}:0000 0A", "0".repeat(digits)))
+            })
+        };
+        while !self.enter(tables).iter().flatten().any(listens) {
             assert!(Instant::now() < deadline, "nothing listens on port {port}");
             thread::sleep(std::time::Duration::from_millis(10));
         }

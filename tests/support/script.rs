@@ -8,6 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use nix::sys::socket::{Shutdown, shutdown};
+use percent_encoding::percent_decode_str;
 
 use crate::{Host, PATIENCE};
 
@@ -46,6 +47,11 @@ impl Turn {
         Self::Reply(200, String::new(), body.into())
     }
 
+    /// Status 200 with `body` of a media type.
+    pub fn typed(media_type: &str, body: impl Into<Vec<u8>>) -> Self {
+        Self::Reply(200, format!("Content-Type: {media_type}\r\n"), body.into())
+    }
+
     /// `status` without a body.
     pub fn status(status: u16) -> Self {
         Self::Reply(status, String::new(), Vec::new())
@@ -57,6 +63,14 @@ impl HttpRequest {
     pub fn header(&self, name: &str) -> Option<&str> {
         let found = self.headers.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         found.map(|(_, value)| value.as_str())
+    }
+
+    /// The value of `name` in the query.
+    pub fn parameter(&self, name: &str) -> Option<String> {
+        let mut pairs =
+            self.target.split_once('?')?.1.split('&').filter_map(|pair| pair.split_once('='));
+        let (_, value) = pairs.find(|(known, _)| *known == name)?;
+        Some(percent_decode_str(&value.replace('+', " ")).decode_utf8_lossy().into())
     }
 
     fn read(stream: &TcpStream) -> io::Result<Self> {

@@ -10,6 +10,9 @@ const SLAPD: &str = "/usr/sbin/slapd";
 const LDAPMODIFY: &str = "/usr/bin/ldapmodify";
 
 /// nginx on ports 80 and 443. `/moved/NAME` redirects to `/NAME`, and `/loop` to itself.
+///
+/// `/.well-known/` is passed on to port 81, with the subject of any TLS client in `X-Client`.
+/// Port 444 does that with TLS 1.2 only.
 pub struct WebServer {
     /// Its log has a line such as `GET /ca.crl 304` for each request.
     pub daemon: Daemon,
@@ -26,7 +29,7 @@ impl WebServer {
         let configuration = files.write("nginx.conf", NGINX_CONF);
         let program = host.program(NGINX).line("-e stderr -p").arg(files.path("")).arg("-c");
         let daemon = Daemon::start("nginx", program.arg(configuration));
-        host.wait_for_port(443);
+        host.wait_for_port(444);
         Self { daemon, files }
     }
 
@@ -51,9 +54,16 @@ http {
     server {
         listen 127.0.0.1:80; listen 127.0.0.1:443 ssl;
         ssl_certificate own.pem; ssl_certificate_key own.key;
-        root www;
+        ssl_verify_client optional_no_ca; ssl_protocols TLSv1.2 TLSv1.3;
+        root www; proxy_redirect off;
+        location /.well-known/ { proxy_pass http://127.0.0.1:81; proxy_set_header X-Client $ssl_client_s_dn; }
         rewrite ^/moved(/.*) $1 redirect;
         location = /loop { return 302 /loop; }
+    }
+    server {
+        listen 127.0.0.1:444 ssl; ssl_protocols TLSv1.2; ssl_verify_client optional_no_ca;
+        ssl_certificate own.pem; ssl_certificate_key own.key;
+        location / { proxy_pass http://127.0.0.1:81; proxy_set_header X-Client $ssl_client_s_dn; }
     }
 }";
 

@@ -1,5 +1,6 @@
 //! The built binaries against real peers. Each topic is a module with a `tests()` function.
 
+mod enrolment;
 mod gateway;
 mod online;
 mod pki;
@@ -11,7 +12,13 @@ use std::process::ExitCode;
 use cygnet_tests::Test;
 
 fn main() -> ExitCode {
-    let topics: &[fn() -> Vec<Test>] =
-        &[gateway::tests, online::tests, pki::tests, quickstart::tests, tun_plane::tests];
+    let topics: &[fn() -> Vec<Test>] = &[
+        enrolment::tests,
+        gateway::tests,
+        online::tests,
+        pki::tests,
+        quickstart::tests,
+        tun_plane::tests,
+    ];
     cygnet_tests::run(topics.iter().flat_map(|tests| tests()))
 }

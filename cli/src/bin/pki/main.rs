@@ -2,7 +2,6 @@
 
 mod argv;
 mod commands;
-mod input;
 mod options;
 mod output;
 mod show;
@@ -12,6 +11,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser};
+use cygnet::input;
 
 use crate::commands::Command;
 
@@ -64,7 +64,7 @@ fn run() -> anyhow::Result<ExitCode> {
         }
     };
     let pki = Pki::from_arg_matches(&matches)?;
-    output::set_quiet(pki.debug < 1);
+    cygnet::notes::set_level(pki.debug);
     if let Some(path) = pki.password_file {
         cygnet::password::use_file(path);
     }

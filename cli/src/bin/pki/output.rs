@@ -1,34 +1,19 @@
 //! Writes results: whole or not at all, and never raw bytes to a terminal.
 
-use std::fmt::Display;
 use std::fs::{self, File, Permissions};
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use cygnet::file::{KEY_FILE_MODE, replace};
-use cygnet::password;
+pub(crate) use cygnet::notes::note;
+use cygnet::{file, password};
 use cygnet_pki::{PrivateKey, Secret, to_pem};
 
 use crate::input;
-
-static QUIET: AtomicBool = AtomicBool::new(false);
-
-pub(crate) fn set_quiet(quiet: bool) {
-    QUIET.store(quiet, Ordering::Relaxed);
-}
-
-/// Tells the user something that is no error.
-pub(crate) fn note(message: impl Display) {
-    if !QUIET.load(Ordering::Relaxed) {
-        // A note that cannot be delivered is no reason to fail.
-        let _ = writeln!(io::stderr(), "{message}");
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(crate) enum Form {
@@ -61,6 +46,16 @@ impl Output {
             Form::Der => self.destination.binary(der, "--outform pem"),
             Form::Pem => self.destination.text(&to_pem(label, der)),
         }
+    }
+
+    /// Fails now if the result could not be written later, when it may be hard to get again.
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.outform == Form::Der {
+            self.destination.refuse_terminal("--outform pem")?;
+        }
+        let Some(path) = self.destination.file() else { return Ok(()) };
+        refuse_key_loss(path)?;
+        file::check_writable(path).with_context(|| path.display().to_string())
     }
 
     pub(crate) fn write_key(&self, key: &PrivateKey, encrypt: bool) -> Result<()> {
@@ -104,7 +99,7 @@ impl Destination {
     }
 
     /// `/dev/stdout` may be a file that is being appended to, which must not be replaced.
-    fn file(&self) -> Option<&Path> {
+    pub(crate) fn file(&self) -> Option<&Path> {
         let identity = |file: fs::Metadata| (file.dev(), file.ino());
         let own = stdout().and_then(|stdout| stdout.metadata()).map(identity).ok();
         let is_stdout = |path: &Path| own.is_some() && fs::metadata(path).map(identity).ok() == own;
@@ -122,15 +117,22 @@ impl Destination {
 
     fn write(&self, bytes: &[u8], is_secret: bool) -> Result<()> {
         match self.file() {
-            Some(path) if !is_secret && input::is_key_in_use(path) => {
-                bail!("{}: its private key would be lost; choose another --out", path.display())
-            }
             Some(path) => {
+                if !is_secret {
+                    refuse_key_loss(path)?;
+                }
                 replace(path, bytes, is_secret).with_context(|| path.display().to_string())
             }
             None => write_stdout(bytes, is_secret).context("standard output"),
         }
     }
+}
+
+fn refuse_key_loss(path: &Path) -> Result<()> {
+    if input::is_key_in_use(path) {
+        bail!("{}: its private key would be lost; choose another --out", path.display());
+    }
+    Ok(())
 }
 
 fn stdout() -> io::Result<File> {

@@ -2,6 +2,8 @@
 
 mod attribute_certificate;
 mod dn;
+mod est;
+mod est_ca;
 mod generate;
 mod issue;
 mod key_id;
@@ -11,6 +13,8 @@ mod pkcs7;
 mod print;
 mod public;
 mod request;
+mod scep;
+mod scep_ca;
 mod self_sign;
 mod sign_crl;
 mod verify;
@@ -50,6 +54,14 @@ pub(crate) enum Command {
     Verify(verify::Args),
     #[command(long_flag = "ocsp", short_flag = 'o')]
     Ocsp(ocsp::Args),
+    #[command(long_flag = "scepca", short_flag = 'C')]
+    Scepca(scep_ca::Args),
+    #[command(long_flag = "scep", short_flag = 'S')]
+    Scep(scep::Args),
+    #[command(long_flag = "estca", short_flag = 'e')]
+    Estca(est_ca::Args),
+    #[command(long_flag = "est", short_flag = 'E')]
+    Est(est::Args),
 }
 
 impl Command {
@@ -69,6 +81,10 @@ impl Command {
             Self::Pkcs7(args) => args.run(),
             Self::Print(args) => args.run(),
             Self::Ocsp(args) => args.run(matches),
+            Self::Scepca(args) => args.run(),
+            Self::Scep(args) => args.run(),
+            Self::Estca(args) => args.run(),
+            Self::Est(args) => args.run(),
             Self::Verify(args) => return args.run(),
         }
         .map(|()| ExitCode::SUCCESS)

@@ -1,6 +1,8 @@
 //! Groups of flags that several commands share.
 
 pub(crate) mod certificate;
+pub(crate) mod enrolment;
+pub(crate) mod est;
 pub(crate) mod flags;
 mod input_type;
 pub(crate) mod signing;

@@ -20,7 +20,7 @@ enum Padding {
 pub(crate) struct Signing {
     /// md5, sha1, sha224, sha256, sha384, sha512 or sha3_224 to sha3_512 [default: by the key]
     #[arg(short = 'g', long)]
-    digest: Option<Hash>,
+    pub(crate) digest: Option<Hash>,
     /// The padding of an RSA signature [default: pkcs1]
     #[arg(short = 'R', long, value_name = "PADDING", ignore_case = true)]
     rsa_padding: Option<Padding>,
@@ -48,6 +48,10 @@ impl Signing {
             }
             _ => scheme,
         })
+    }
+
+    pub(crate) fn is_pss(&self) -> bool {
+        self.rsa_padding == Some(Padding::Pss)
     }
 
     pub(crate) fn check_strength(&self, key: &PublicKey) -> Result<()> {

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail};
-use cygnet::password;
 use cygnet_pki::{
-    Bundle, Certificate, Credential, Crl, Error, Kind, LoadError, PublicKey, Signer, decode_text,
-    unarmour,
+    Bundle, Certificate, Credential, Crl, Error, Kind, LoadError, PublicKey, Request, Signer,
+    decode_text, unarmour,
 };
 
-use crate::output::note;
+use crate::notes::note;
+use crate::password;
 
 /// The largest option file.
 const MAX_TEXT_FILE_BYTES: u64 = 1 << 20;
@@ -21,7 +21,7 @@ const CREDENTIAL_ENDINGS: [&str; 7] = ["cer", "crl", "crt", "der", "p7b", "p7c",
 static OPENED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Reads `path`, or standard input if there is none or it is `-`.
-pub(crate) fn open(path: Option<&Path>) -> Result<Bundle> {
+pub fn open(path: Option<&Path>) -> Result<Bundle> {
     Ok(match path.filter(|path| *path != "-") {
         // The rest of such a URI may hold a PIN.
         Some(path) if path.as_os_str().as_encoded_bytes().starts_with(b"pkcs11:") => {
@@ -42,7 +42,7 @@ pub(crate) fn open(path: Option<&Path>) -> Result<Bundle> {
 }
 
 /// The certificates in a file, without the CAs above them; at least one.
-pub(crate) fn leaves(path: &Path) -> Result<Vec<Certificate>> {
+pub fn leaves(path: &Path) -> Result<Vec<Certificate>> {
     let mut all = open(Some(path))?.chain()?;
     let (first, is_leaf) = (all[0].clone(), Certificate::is_leaf_among(&all));
     all.retain(|other| *other == first || (is_leaf(other) && !other.is_root()));
@@ -50,7 +50,7 @@ pub(crate) fn leaves(path: &Path) -> Result<Vec<Certificate>> {
 }
 
 /// Whether this command has read `path`, and it holds a private key.
-pub(crate) fn is_key_in_use(path: &Path) -> bool {
+pub fn is_key_in_use(path: &Path) -> bool {
     let opened = OPENED.lock().unwrap_or_else(PoisonError::into_inner);
     let keys = || Bundle::open(path).and_then(|file| file.select(&[Kind::PrivateKey]));
     path.canonicalize().is_ok_and(|path| opened.contains(&path))
@@ -58,7 +58,18 @@ pub(crate) fn is_key_in_use(path: &Path) -> bool {
         && !keys().is_err_and(|error| matches!(error.cause, Error::WrongKind(_)))
 }
 
-pub(crate) fn crl(path: &Path) -> Result<Crl> {
+/// The one request in the input, whose signature holds.
+pub fn request(path: Option<&Path>) -> Result<Request> {
+    match &open(path)?.select(&[Kind::Request])?[..] {
+        [Credential::Request(request)] if request.verify_signature().is_ok() => {
+            Request::from_der(request.der()).map_err(Into::into)
+        }
+        [_] => bail!("{}: the request was altered, or not made with its key", name(path)),
+        _ => bail!("{}: found several requests, but expected one", name(path)),
+    }
+}
+
+pub fn crl(path: &Path) -> Result<Crl> {
     let mut crls = open(Some(path))?.crls()?;
     if crls.len() > 1 {
         bail!("{}: found {} CRLs, but expected one", path.display(), crls.len());
@@ -68,7 +79,7 @@ pub(crate) fn crl(path: &Path) -> Result<Crl> {
 
 /// Everything of one kind in the given files and directories. A directory may hold other files
 /// too, but not damaged ones: one of those might be the CRL that matters.
-pub(crate) fn all<T>(
+pub fn all<T>(
     paths: &[PathBuf],
     take: impl Fn(Bundle) -> Result<Vec<T>, LoadError>,
 ) -> Result<Vec<T>> {
@@ -98,7 +109,7 @@ pub(crate) fn all<T>(
 }
 
 /// The public key in a key, request or certificate.
-pub(crate) fn public_key_of(item: &Credential) -> Result<PublicKey> {
+pub fn public_key_of(item: &Credential) -> Result<PublicKey> {
     Ok(match item {
         Credential::PrivateKey(key) => key.public_key(),
         Credential::PublicKey(key) => key,
@@ -110,14 +121,14 @@ pub(crate) fn public_key_of(item: &Credential) -> Result<PublicKey> {
 }
 
 /// What errors call the input at `path`.
-pub(crate) fn name(path: Option<&Path>) -> String {
+pub fn name(path: Option<&Path>) -> String {
     path.filter(|path| *path != "-")
         .map_or("standard input".into(), |path| path.display().to_string())
 }
 
 /// A protocol message in DER, PEM with `label`, or Base64. Anything else is passed on as it is,
 /// cut off just after `limit`.
-pub(crate) fn message(path: Option<&Path>, label: &str, limit: usize) -> Result<Vec<u8>> {
+pub fn message(path: Option<&Path>, label: &str, limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut read = |input: &mut dyn Read| input.take(limit as u64 + 1).read_to_end(&mut bytes);
     match path.filter(|path| *path != "-") {
@@ -128,7 +139,7 @@ pub(crate) fn message(path: Option<&Path>, label: &str, limit: usize) -> Result<
     Ok(unarmour(&bytes, &[label]).ok().and_then(|mut blocks| blocks.pop()).unwrap_or(bytes))
 }
 
-pub(crate) fn text_file(path: &Path) -> Result<String> {
+pub fn text_file(path: &Path) -> Result<String> {
     let read = || {
         let mut bytes = Vec::new();
         std::fs::File::open(path)?.take(MAX_TEXT_FILE_BYTES + 1).read_to_end(&mut bytes)?;
