@@ -10,8 +10,15 @@ tests/support/install-packages.sh \
     libstrongswan-standard-plugins libstrongswan-extra-plugins \
     gnutls-bin softhsm2 opensc swtpm libtpm2-pkcs11-1 libtss2-tcti-swtpm0 \
     tpm2-tools openssl iproute2 iputils-ping nftables util-linux mount nginx-light \
-    slapd ldap-utils scep ||
+    slapd ldap-utils scep postgresql certmonger curl python3-venv ||
     echo "Going on: tests that need a missing package will be skipped." >&2
+
+# pkilint is not in Debian.
+CYGNET_PKILINT=${CYGNET_PKILINT:-$(realpath -m "${CARGO_TARGET_DIR:-target}/pkilint")}
+export CYGNET_PKILINT
+[ -x "$CYGNET_PKILINT/bin/lint_crl" ] ||
+    { python3 -m venv "$CYGNET_PKILINT" && "$CYGNET_PKILINT/bin/pip" -q install pkilint==0.13.3; } ||
+    echo "Going on: tests that need pkilint will be skipped." >&2
 
 # With all targets, the dependencies get the features that the tests need, and are built once.
 cargo build --workspace --locked --all-targets

@@ -35,7 +35,7 @@ pub(crate) fn run() {
     }
     hanging.wait_for(1);
     row(&format!("A login, while {STUCK_PEERS} others wait for a CA that hangs"), lab.logins());
-    lab.gateway.wait_for_nth(STUCK_PEERS, "has not answered yet");
+    lab.gateway.wait_for_nth(STUCK_PEERS, "admitted stuck");
 }
 
 fn row(what: &str, times: Vec<Duration>) {

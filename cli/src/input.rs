@@ -52,13 +52,18 @@ pub fn leaves(path: &Path) -> Result<Vec<Certificate>> {
 /// Whether this command has read `path`, and it holds a private key.
 pub fn is_key_in_use(path: &Path) -> bool {
     let opened = OPENED.lock().unwrap_or_else(PoisonError::into_inner);
-    let keys = || Bundle::open(path).and_then(|file| file.select(&[Kind::PrivateKey]));
-    path.canonicalize().is_ok_and(|path| opened.contains(&path))
-        && path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_TEXT_FILE_BYTES)
-        && !keys().is_err_and(|error| matches!(error.cause, Error::WrongKind(_)))
+    path.canonicalize().is_ok_and(|path| opened.contains(&path)) && holds_key(path)
 }
 
-/// The one request in the input, whose signature holds.
+/// Whether `path` is a file with a private key, encrypted or not.
+pub fn holds_key(path: &Path) -> bool {
+    let keys = || Bundle::open(path).and_then(|file| file.select(&[Kind::PrivateKey]));
+    path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_TEXT_FILE_BYTES)
+        && !keys().is_err_and(|error| {
+            !matches!(error.cause, Error::PasswordNeeded(_) | Error::WrongPassword)
+        })
+}
+
 pub fn request(path: Option<&Path>) -> Result<Request> {
     match &open(path)?.select(&[Kind::Request])?[..] {
         [Credential::Request(request)] if request.verify_signature().is_ok() => {

@@ -6,6 +6,8 @@ pub mod fetching;
 pub mod file;
 pub mod flags;
 pub mod input;
+pub mod log;
 pub mod notes;
 pub mod password;
+pub mod span;
 pub mod token;

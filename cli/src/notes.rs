@@ -11,6 +11,10 @@ pub fn set_level(level: i8) {
     LEVEL.store(level, Ordering::Relaxed);
 }
 
+pub fn level() -> i8 {
+    LEVEL.load(Ordering::Relaxed)
+}
+
 /// Tells the user something that is no error.
 pub fn note(message: impl Display) {
     say(1, message);
@@ -22,7 +26,7 @@ pub fn detail(message: impl Display) {
 }
 
 fn say(level: i8, message: impl Display) {
-    if LEVEL.load(Ordering::Relaxed) >= level {
+    if self::level() >= level {
         // A note that cannot be delivered is no reason to fail.
         let _ = writeln!(io::stderr(), "{message}");
     }

@@ -69,6 +69,10 @@ pub fn choose(what: &str) -> Result<Secret> {
     if !has_file() && prompt("same password again")?.expose() != password.expose() {
         bail!("the two passwords differ");
     }
+    TYPED
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .extend((!has_file()).then(|| password.clone()));
     Ok(password)
 }
 

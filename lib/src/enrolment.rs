@@ -4,8 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::{
-    Certificate, ColonHex, Hash, PublicKey, Rejection, SyntaxError, Time, TrustStore, Validator,
-    VerifiedChain, parse_hex,
+    Certificate, ColonHex, Hash, PublicKey, Reason, Rejection, SyntaxError, Time, TrustStore,
+    Validator, VerifiedChain, parse_hex,
 };
 
 /// How far ahead of ours the clock of a CA may be, whose new certificate is then not yet valid.
@@ -130,7 +130,19 @@ impl CaBundle {
         let issued = own.max_by_key(|own| (!own.is_root(), own.not_before()));
         let issued = issued.ok_or(BundleError::OtherKey)?;
         let at = issued.not_before().clamp(now, now.plus_seconds(CLOCK_SKEW_SECONDS));
-        self.validate(issued, sent, at).map_err(BundleError::Untrusted)
+        let is_signed_well = issued.signature_scheme().is_ok_and(|scheme| !scheme.is_legacy());
+        match self.validate(issued, sent, at) {
+            // The key is the caller's own choice. Its CAs have passed, since they are checked first.
+            Err(weak)
+                if weak.position() == 0
+                    && matches!(weak.reason(), Reason::LegacyKey(_))
+                    && is_signed_well =>
+            {
+                Self::new(weak.chain()[1..].to_vec(), true).validate(issued, &[], at)
+            }
+            verdict => verdict,
+        }
+        .map_err(BundleError::Untrusted)
     }
 }
 

@@ -63,10 +63,18 @@ impl Request {
         if !["http", "https"].contains(&self.url.scheme()) {
             return Err(Error::Uri("it is not an http or https URI".into()));
         }
+        // Other redirects would turn a POST into a GET.
+        let keeps_method = |status: StatusCode| matches!(status.as_u16(), 307 | 308);
+        let is_post = self.body.is_some();
+        let policy =
+            Policy::custom(move |attempt| match is_post && !keeps_method(attempt.status()) {
+                true => attempt.stop(),
+                false => Policy::limited(MAX_REDIRECTS).redirect(attempt),
+            });
         let mut client = reqwest::Client::builder()
             .user_agent(USER_AGENT)
             .http1_title_case_headers()
-            .redirect(Policy::limited(MAX_REDIRECTS))
+            .redirect(policy)
             .referer(false)
             .https_only(self.is_confidential)
             .tls_backend_preconfigured(tls.client_config()?);
@@ -104,7 +112,10 @@ impl Reply {
     /// Such as "HTTP 404 Not Found".
     pub fn status_text(&self) -> String {
         let reason = StatusCode::from_u16(self.status).ok().and_then(|s| s.canonical_reason());
-        format!("HTTP {} {}", self.status, reason.unwrap_or_default()).trim_end().into()
+        let target =
+            self.header("location").map(|url| format!(", to {}", Escaped(url))).unwrap_or_default();
+        format!("HTTP {} {}", self.status, reason.unwrap_or_default()).trim_end().to_owned()
+            + &target
     }
 
     /// The body, if the status is 200 and the media type is one of `types`.

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use cygnet_net::http::Request;
 use cygnet_net::ldap::{Search, Session};
@@ -27,7 +28,12 @@ pub(crate) struct Download {
 /// What tells whether the content has changed since.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Version {
-    Http { tag: Option<String>, modified: Option<String> },
+    /// `can_wait` says that the server holds a request until the content changes.
+    Http {
+        tag: Option<String>,
+        modified: Option<String>,
+        can_wait: bool,
+    },
     Opaque(Vec<u8>),
 }
 
@@ -39,12 +45,20 @@ pub(crate) struct Order<'a> {
     /// The LDAP attributes to read if the URI names none.
     pub(crate) attributes: &'a [&'a str],
     pub(crate) known: Option<&'a Version>,
+    /// For how long a server that offers it may hold the request for a change (RFC 7240 §4.3).
+    pub(crate) wait: Duration,
 }
 
 enum Place {
     Web(Url),
     Directory(Search),
     File(PathBuf),
+}
+
+impl Version {
+    pub(crate) fn can_wait(&self) -> bool {
+        matches!(self, Self::Http { can_wait: true, .. })
+    }
 }
 
 impl Order<'_> {
@@ -73,7 +87,12 @@ impl Order<'_> {
             }
             _ => {}
         }
-        let reply = request.send(self.tls, self.limits).await?;
+        let wait =
+            if self.known.is_some_and(Version::can_wait) { self.wait } else { Duration::ZERO };
+        let request = request.header("prefer", format!("wait={}", wait.as_secs()));
+        let reply = request
+            .send(self.tls, Limits { timeout: self.limits.timeout + wait, ..self.limits })
+            .await?;
         match reply.status {
             304 if self.known.is_some() => return Ok(None),
             200 => {}
@@ -84,7 +103,9 @@ impl Order<'_> {
         // RFC 9110 §8.8.2.2: a file can change again within its second, and tags are made of dates.
         let is_reliable = (tag.is_some() || modified.is_some())
             && (modified.is_none() || modified != header("date"));
-        let version = is_reliable.then_some(Version::Http { tag, modified });
+        let can_wait =
+            reply.header("preference-applied").is_some_and(|applied| applied.contains("wait"));
+        let version = is_reliable.then_some(Version::Http { tag, modified, can_wait });
         Ok(Some(Download { files: vec![reply.body], version }))
     }
 

@@ -1,5 +1,7 @@
 //! Fetches a missing intermediate (RFC 5280 §4.2.2.1). What comes back is not trusted.
 
+use std::time::Duration;
+
 use cygnet_net::Limits;
 use cygnet_net::tls::Tls;
 use cygnet_pki::{Bundle, Certificate};
@@ -16,7 +18,14 @@ pub(crate) async fn attempt(
     held: &mut Vec<Certificate>,
 ) -> Attempt {
     let limits = Limits { timeout: settings.timeout, max_bytes: MAX_ISSUER_BYTES };
-    let order = Order { uri, tls, limits, attributes: &["cACertificate;binary"], known: None };
+    let order = Order {
+        uri,
+        tls,
+        limits,
+        attributes: &["cACertificate;binary"],
+        known: None,
+        wait: Duration::ZERO,
+    };
     let fail = |why: &dyn std::fmt::Display| {
         Failure::of_transport(format!("no issuer from {}: {why}", Shown(uri)))
     };

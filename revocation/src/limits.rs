@@ -13,6 +13,8 @@ pub const MAX_LOGIN_WAIT: Duration = Duration::from_secs(12);
 
 /// The shortest pause between two attempts. After each failure, it doubles.
 pub const MIN_PAUSE: Duration = Duration::from_secs(1);
+/// The shortest time between two requests that a server may hold until its CRL changes.
+pub const MIN_PAUSE_WITH_PUSH: Duration = Duration::from_millis(500);
 /// The longest pause after a server could not be reached. After a reply that was of no use, which
 /// may have been large, it is the refresh interval.
 pub const MAX_BACK_OFF: Duration = Duration::from_secs(15);

@@ -47,7 +47,8 @@ pub(crate) async fn run(shared: Arc<Shared>, source: Arc<Source>) {
     loop {
         let attempt = match (&source.target, context()) {
             (Target::Crl(_, uri), Context::Crl(link)) => {
-                follower.attempt(&shared.settings, uri, link, &mut held.crls).await
+                let is_awaited = lock(&source.state).phase != Phase::Settled;
+                follower.attempt(&shared.settings, uri, link, &mut held.crls, is_awaited).await
             }
             (_, Context::Ocsp { link, uris, signers }) => {
                 ocsp::attempt(&shared, &link, &uris, &signers, &mut held).await
@@ -62,9 +63,12 @@ pub(crate) async fn run(shared: Arc<Shared>, source: Arc<Source>) {
         }
         failures = if attempt.is_ok() { 0 } else { failures + 1 };
         let pause = attempt.unwrap_or_else(|failure| {
-            back_off(failures).min(failure.longest_pause).min(shared.settings.crl_refresh)
+            back_off(failures)
+                .min(failure.longest_pause)
+                .min(shared.settings.crl_refresh)
+                .max(MIN_PAUSE)
         });
-        if !rest(&shared, &source, pause.max(MIN_PAUSE)).await {
+        if !rest(&shared, &source, pause).await {
             return;
         }
     }

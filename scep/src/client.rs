@@ -35,6 +35,7 @@ pub struct Client {
     pub timeout: Duration,
     /// The CAs beside the system's that an `https` server may be under.
     pub tls_cas: TrustStore,
+    is_provisional: bool,
 }
 
 impl Client {
@@ -47,6 +48,7 @@ impl Client {
             ca_name: None,
             timeout: Duration::from_secs(30),
             tls_cas: TrustStore::new(),
+            is_provisional: false,
         })
     }
 
@@ -76,6 +78,11 @@ impl Client {
             why: error.cause.to_string(),
             is_transient: false,
         })
+    }
+
+    /// The same from any `https` server, for a caller that holds them to a fingerprint.
+    pub fn ca_certificates_for_pinning(&self) -> Result<Vec<Certificate>, Error> {
+        Self { is_provisional: true, ..self.clone() }.ca_certificates()
     }
 
     /// What it can do. §3.5.2: one that answers with an error can do only the least.
@@ -111,7 +118,12 @@ impl Client {
     }
 
     fn send(&self, request: Request) -> Result<Reply, Error> {
-        let tls = Tls { cas: self.tls_cas.clone(), system_roots: true, ..Tls::default() };
+        let tls = Tls {
+            cas: self.tls_cas.clone(),
+            system_roots: true,
+            is_provisional: self.is_provisional,
+            ..Tls::default()
+        };
         let limits = Limits { timeout: self.timeout, max_bytes: MAX_MESSAGE_BYTES as u64 };
         request.send_blocking(&tls, limits).map_err(|error| self.fault(&error, ""))
     }

@@ -57,6 +57,13 @@ impl Daemon {
         lock(&self.log.0).with(text).cloned().collect()
     }
 
+    /// Sends SIGKILL, and gives all that it has written.
+    pub fn kill(mut self) -> String {
+        let _ = self.child.kill();
+        self.wait_for_exit();
+        lock(&self.log.0).lines.join("\n")
+    }
+
     /// Sends SIGTERM, and asserts that the program ends well and never panicked.
     #[track_caller]
     pub fn stop(&mut self) {

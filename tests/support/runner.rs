@@ -25,6 +25,8 @@ pub enum Need {
     Installed(&'static str),
     /// The third-party files that `CYGNET_TEST_DATA` points to.
     TestData,
+    /// The Python environment with pkilint that `CYGNET_PKILINT` points to.
+    Pkilint,
 }
 
 /// A named test, which fails by panicking.
@@ -50,7 +52,11 @@ impl Test {
 
 /// Runs `tests` under libtest's command line. With `CI=true`, a skip is a failure.
 pub fn run(tests: impl IntoIterator<Item = Test>) -> ExitCode {
-    let arguments = Arguments::from_args();
+    let mut arguments = Arguments::from_args();
+    // Most of a test is spent waiting.
+    arguments
+        .test_threads
+        .get_or_insert(2 * std::thread::available_parallelism().map_or(1, usize::from));
     let may_skip = env::var_os("CI").is_none_or(|value| value != "true");
     let (mut trials, mut skipped) = (Vec::new(), Vec::new());
     for Test { name, missing, body } in tests {
@@ -78,12 +84,18 @@ pub fn test_data(relative: &str) -> PathBuf {
     test_data_folder().expect("this test must declare Need::TestData").join(relative)
 }
 
+/// One of pkilint's programs, for a test with [`Need::Pkilint`].
+pub fn pkilint(program: &str) -> PathBuf {
+    PathBuf::from(env::var_os("CYGNET_PKILINT").unwrap_or_default()).join("bin").join(program)
+}
+
 impl Need {
     fn is_met(self) -> bool {
         match self {
             Self::Root => may_administer_networks(),
             Self::Installed(path) => Path::new(path).exists(),
             Self::TestData => test_data_folder().is_some(),
+            Self::Pkilint => pkilint("lint_crl").exists(),
         }
     }
 }
@@ -94,6 +106,7 @@ impl fmt::Display for Need {
             Self::Root => f.write_str("root, with network namespaces and /dev/net/tun"),
             Self::Installed(path) => write!(f, "{path}, which ./test.sh installs as root"),
             Self::TestData => f.write_str("CYGNET_TEST_DATA to name the folder of test data"),
+            Self::Pkilint => f.write_str("pkilint, which ./test.sh installs"),
         }
     }
 }

@@ -8,8 +8,8 @@ use anyhow::{Context, Result, bail};
 use cygnet_pki::{CaBundle, Certificate, ColonHex, Fingerprint, Hash};
 
 use super::now;
-use crate::file;
 use crate::notes::note;
+use crate::{file, input};
 
 /// With a `fingerprint`, only that CA and what lies under it.
 pub fn bundle(
@@ -78,6 +78,9 @@ pub fn write_all(files: &[(PathBuf, Vec<u8>)], force: bool) -> Result<()> {
     for (position, (path, content)) in files.iter().enumerate() {
         if files[..position].iter().any(|(earlier, _)| earlier == path) {
             bail!("{} would get two certificates; choose other names", path.display());
+        }
+        if input::holds_key(path) {
+            bail!("{}: its private key would be lost; choose another name", path.display());
         }
         if !force && path.is_file() && fs::read(path).ok().as_ref() != Some(content) {
             bail!("{} exists, and differs; --force replaces it", path.display());

@@ -34,11 +34,12 @@ impl Record {
         let names =
             Vec::from_iter(request.extensions().subject_alt_names.iter().map(ToString::to_string));
         let about = format!(
-            "{}\n{}\n{}\n{}\n{}",
+            "{}\n{}\n{}\n{}\n{}\n{}",
             client.url(),
             client.ca_name.as_deref().unwrap_or_default(),
             request.subject(),
             names.join(" "),
+            request.extensions().template_name.as_deref().unwrap_or_default(),
             signer.map(|signer| digest(signer.certificate().der())).unwrap_or_default()
         );
         let name =

@@ -6,8 +6,6 @@ use cygnet_pki::Certificate;
 
 use crate::notes::note;
 
-const UNITS: [(char, i64); 5] = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400), ('w', 604_800)];
-
 /// So many seconds before a certificate expires.
 #[derive(Clone, Copy)]
 pub struct RenewWithin(i64);
@@ -28,9 +26,6 @@ impl FromStr for RenewWithin {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let span = UNITS.iter().find_map(|(unit, seconds)| {
-            Some(i64::from(text.strip_suffix(*unit)?.parse::<u32>().ok()?) * seconds)
-        });
-        span.map(Self).ok_or("write a number with s, m, h, d or w, such as 30d")
+        crate::span::seconds(text).map(Self)
     }
 }

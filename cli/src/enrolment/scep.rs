@@ -15,7 +15,7 @@ use cygnet_scep::{
 use super::pending::{Record, Saved};
 use super::{Poll, Polling, now};
 use crate::fetching::seconds;
-use crate::notes::detail;
+use crate::notes::{detail, note};
 
 /// The flags that every SCEP command has beyond strongSwan's.
 #[derive(clap::Args)]
@@ -64,6 +64,14 @@ impl ServerFlags {
         Ok(client)
     }
 
+    pub fn fetch(&self, client: &Client) -> Result<Vec<Certificate>> {
+        Ok(if self.fingerprint.is_some() {
+            client.ca_certificates_for_pinning()
+        } else {
+            client.ca_certificates()
+        }?)
+    }
+
     /// Holds `certificates` to the fingerprint, if there is one.
     pub fn bundle(&self, certificates: Vec<Certificate>, allow_legacy: bool) -> Result<CaBundle> {
         super::ca_files::bundle(certificates, self.fingerprint.as_ref(), allow_legacy)
@@ -72,16 +80,16 @@ impl ServerFlags {
     /// Whom to trust: the certificates given, and what the server has beyond them if it must be asked.
     pub fn authority(
         &self,
-        client: Option<&mut Client>,
+        mut client: Option<&mut Client>,
         [encrypt_to, signed_by, others]: [Vec<Certificate>; 3],
         allow_legacy: bool,
     ) -> Result<Authority> {
         let mut all = [&encrypt_to[..], &signed_by, &others].concat();
         let given = CaBundle::new(all.clone(), allow_legacy);
-        if let Some(client) = client {
+        if let Some(client) = &mut client {
             client.tls_cas = given.store().clone();
             if self.fingerprint.is_some() && given.cas().next().is_none() {
-                all.extend(client.ca_certificates()?);
+                all.extend(self.fetch(client)?);
             } else if given.cas().next().is_none() && !all.is_empty() {
                 // Setups for NDES name only its RAs. Their signatures show which CA is theirs.
                 let has_issued = |ca: &Certificate| {
@@ -94,7 +102,13 @@ impl ServerFlags {
         if all.is_empty() {
             bail!("no CA is trusted; give its certificates, or its --fingerprint");
         }
-        Ok(Authority::new(self.bundle(all, allow_legacy)?, &encrypt_to, &signed_by, now())?)
+        let bundle = self.bundle(all, allow_legacy)?;
+        client.into_iter().for_each(|client| client.tls_cas = bundle.store().clone());
+        let authority = Authority::new(bundle, &encrypt_to, &signed_by, now())?;
+        if !given.certificates().contains(authority.recipient()) {
+            note(format_args!("encrypting to {}", authority.recipient()));
+        }
+        Ok(authority)
     }
 }
 
@@ -202,10 +216,7 @@ impl Enrolment {
             let message = next.take().map_or_else(|| transaction.poll(), Ok)?;
             let reply = client.exchange(&message, method);
             let outcome = reply.and_then(|reply| transaction.read_reply(&message, &reply, now()));
-            if matches!(
-                outcome,
-                Ok(Outcome::Issued(_)) | Err(Error::Refused(..) | Error::Bundle(_))
-            ) {
+            if matches!(outcome, Ok(Outcome::Issued(_)) | Err(Error::Refused(..))) {
                 record.iter().for_each(Record::remove);
             }
             match outcome {

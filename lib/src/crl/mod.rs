@@ -119,6 +119,11 @@ impl Crl {
             && self.signed().verify(ca.public_key()).is_err()
     }
 
+    /// Whether the key of `ca` has signed it, in that CA's name.
+    pub fn is_signed_by(&self, ca: &Certificate) -> bool {
+        self.issuer() == ca.subject() && self.signed().verify(ca.public_key()).is_ok()
+    }
+
     /// Whether it is in the name of the certificate's issuer, or of a cRLIssuer that it names.
     pub fn is_from_issuer_of(&self, certificate: &Certificate) -> bool {
         certificate.crl_issuers().any(|name| name == self.issuer())
@@ -248,9 +253,8 @@ impl Fields {
         if let Some(list) = members.optional(tag::SEQUENCE)? {
             let end = list.range_in(signed.der()).end;
             entries = end - list.value.len()..end;
-            for entry in list.children() {
-                details.absorb_entry(&RawEntry::read(entry)?, signed.der())?;
-            }
+            let absorb = |entry| details.absorb_entry(&RawEntry::read(entry)?, signed.der());
+            signed.hashing_during(|| list.children().try_for_each(absorb))?;
         }
         if let Some(list) = members.explicit(0)? {
             let mut seen = HashSet::new();

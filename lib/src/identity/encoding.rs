@@ -86,7 +86,8 @@ impl Identity {
         Ok(Self::IpRange(range.ok_or(DerError::Invalid("address constraint"))?.into()))
     }
 
-    pub(crate) fn to_general_name(&self) -> Result<Vec<u8>, Error> {
+    #[doc(hidden)]
+    pub fn to_general_name(&self) -> Result<Vec<u8>, Error> {
         match self {
             Self::Email(text) => ia5(EMAIL, text),
             Self::Fqdn(text) => ia5(DNS, text),

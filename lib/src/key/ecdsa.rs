@@ -4,6 +4,7 @@ use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{self as aws, EcdsaKeyPair, KeyPair, UnparsedPublicKey};
 use p256::ecdsa::signature::hazmat::{PrehashSigner, PrehashVerifier};
 
+use super::hash::Message;
 use super::{Hash, KeyType, PublicKey};
 use crate::asn1::oid::oid;
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
@@ -89,7 +90,11 @@ impl Curve {
 
     /// RustCrypto refuses a digest far shorter than the field; leading zeros keep its value.
     fn prehash(self, hash: Hash, message: &[u8]) -> Vec<u8> {
-        pad_to(self.bits() / 8, &hash.digest(message))
+        self.padded(hash.digest(message))
+    }
+
+    fn padded(self, digest: Vec<u8>) -> Vec<u8> {
+        pad_to(self.bits() / 8, &digest)
     }
 }
 
@@ -109,10 +114,19 @@ pub(super) fn verify(
     curve: Curve,
     point: &[u8],
     hash: Hash,
-    message: &[u8],
+    message: Message<'_>,
     signature: &[u8],
 ) -> bool {
+    let general = || {
+        with_curve!(curve, ecdsa => {
+            let key = ecdsa::VerifyingKey::from_sec1_bytes(point).ok();
+            key.zip(ecdsa::Signature::from_der(signature).ok()).is_some_and(|(key, signature)| {
+                key.verify_prehash(&curve.padded(message.hashed(hash)), &signature).is_ok()
+            })
+        })
+    };
     let fast = match (curve, hash) {
+        _ if message.digest.is_some() => return general(),
         (Curve::P256, Hash::Sha256) => &aws::ECDSA_P256_SHA256_ASN1,
         (Curve::P256, Hash::Sha384) => &aws::ECDSA_P256_SHA384_ASN1,
         (Curve::P256, Hash::Sha512) => &aws::ECDSA_P256_SHA512_ASN1,
@@ -122,16 +136,9 @@ pub(super) fn verify(
         (Curve::P521, Hash::Sha256) => &aws::ECDSA_P521_SHA256_ASN1,
         (Curve::P521, Hash::Sha384) => &aws::ECDSA_P521_SHA384_ASN1,
         (Curve::P521, Hash::Sha512) => &aws::ECDSA_P521_SHA512_ASN1,
-        _ => {
-            return with_curve!(curve, ecdsa => {
-                let key = ecdsa::VerifyingKey::from_sec1_bytes(point).ok();
-                key.zip(ecdsa::Signature::from_der(signature).ok()).is_some_and(|(key, signature)| {
-                    key.verify_prehash(&curve.prehash(hash, message), &signature).is_ok()
-                })
-            });
-        }
+        _ => return general(),
     };
-    UnparsedPublicKey::new(fast, point).verify(message, signature).is_ok()
+    UnparsedPublicKey::new(fast, point).verify(message.bytes, signature).is_ok()
 }
 
 pub(super) struct EcdsaKey {

@@ -93,6 +93,19 @@ impl Hash {
     }
 }
 
+/// What a signature is over, and its digest under the signature's hash if that is known already.
+#[derive(Clone, Copy)]
+pub(crate) struct Message<'a> {
+    pub(crate) bytes: &'a [u8],
+    pub(crate) digest: Option<&'a [u8]>,
+}
+
+impl Message<'_> {
+    pub(super) fn hashed(self, hash: Hash) -> Vec<u8> {
+        self.digest.map_or_else(|| hash.digest(self.bytes), Vec::from)
+    }
+}
+
 impl FromStr for Hash {
     type Err = SyntaxError;
 

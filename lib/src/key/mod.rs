@@ -17,6 +17,7 @@ use std::fmt;
 
 pub use ecdsa::Curve;
 pub use hash::Hash;
+pub(crate) use hash::Message;
 pub use ml_dsa::MlDsa;
 pub use private::{KeySpec, PrivateKey};
 pub use public::{PublicKey, SignatureError};

@@ -154,15 +154,24 @@ impl PublicKey {
         message: &[u8],
         signature: &[u8],
     ) -> Result<(), SignatureError> {
-        let key = self.key();
+        self.verify_message(scheme, super::Message { bytes: message, digest: None }, signature)
+    }
+
+    pub(crate) fn verify_message(
+        &self,
+        scheme: SignatureScheme,
+        whole: super::Message<'_>,
+        signature: &[u8],
+    ) -> Result<(), SignatureError> {
+        let (key, message) = (self.key(), whole.bytes);
         let valid = match (self.key_type(), scheme) {
             (KeyType::Rsa, _) if !self.permits(scheme) => {
                 let refusal = format!("this RSA-PSS key does not permit this use of {scheme}");
                 return Err(SignatureError::Unsupported(refusal));
             }
-            (KeyType::Rsa, _) => rsa::verify(key, self.bits(), scheme, message, signature)?,
+            (KeyType::Rsa, _) => rsa::verify(key, self.bits(), scheme, whole, signature)?,
             (KeyType::Ecdsa(curve), SignatureScheme::Ecdsa(hash)) => {
-                ecdsa::verify(curve, key, hash, message, signature)
+                ecdsa::verify(curve, key, hash, whole, signature)
             }
             (KeyType::Ed25519, SignatureScheme::Ed25519) => {
                 eddsa::verify_ed25519(key, message, signature)

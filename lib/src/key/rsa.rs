@@ -9,6 +9,7 @@ use aws_lc_rs::signature::{self as aws, RsaKeyPair, UnparsedPublicKey};
 use rsa::pkcs1::{DecodeRsaPrivateKey, EncodeRsaPrivateKey};
 use rsa::{BoxedUint, Pkcs1v15Sign, Pss};
 
+use super::hash::Message;
 use super::hash::with_digest;
 use super::{Hash, KeyType, PublicKey, SignatureError, SignatureScheme};
 use crate::asn1::oid::oid;
@@ -65,25 +66,29 @@ pub(super) fn verify(
     key: &[u8],
     bits: usize,
     scheme: SignatureScheme,
-    message: &[u8],
+    message: Message<'_>,
     signature: &[u8],
 ) -> Result<bool, SignatureError> {
     let unusable =
         || SignatureError::Unsupported(format!("this RSA key of {bits} bits is unusable"));
     let (modulus, exponent) = components(key).map_err(|_| unusable())?;
-    if let (2048..=8192, Some((parameters, _))) = (bits, fast_algorithms(scheme)) {
+    if let (2048..=8192, Some((parameters, _)), None) =
+        (bits, fast_algorithms(scheme), message.digest)
+    {
         let key = encode_public(modulus, exponent);
-        return Ok(UnparsedPublicKey::new(parameters, key).verify(message, signature).is_ok());
+        return Ok(UnparsedPublicKey::new(parameters, key)
+            .verify(message.bytes, signature)
+            .is_ok());
     }
     let key = general_public(key).ok_or_else(unusable)?;
     Ok(match scheme {
         SignatureScheme::RsaPkcs1(hash) => {
             let padding = with_digest!(hash, D => Pkcs1v15Sign::new::<D>());
-            key.verify(padding, &hash.digest(message), signature).is_ok()
+            key.verify(padding, &message.hashed(hash), signature).is_ok()
         }
         SignatureScheme::RsaPss { hash, salt_len } => with_digest!(hash, D => {
             let padding = Pss::<D>::new_with_salt(salt_len.into());
-            key.verify(padding, &hash.digest(message), signature).is_ok()
+            key.verify(padding, &message.hashed(hash), signature).is_ok()
         }),
         _ => false,
     })

@@ -3,6 +3,7 @@
 mod armour;
 mod decode;
 mod kind;
+mod large;
 mod locked;
 mod pem;
 mod text;
@@ -26,6 +27,7 @@ use crate::{
 
 /// The largest input, in MiB. A CRL of ten million entries has about 330.
 const MAX_INPUT_MIB: u64 = 512;
+const LIMIT: u64 = MAX_INPUT_MIB << 20;
 
 /// One item of a [`Bundle`].
 #[derive(Debug)]
@@ -84,6 +86,10 @@ impl Bundle {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, LoadError> {
         let origin = path.as_ref().display().to_string();
         match File::open(path).and_then(|file| Ok((file.metadata()?.len(), file))) {
+            Ok((length @ large::LEAST_BYTES..=LIMIT, file)) => match large::read(file, length) {
+                Ok(bytes) => Self::decode(origin, bytes),
+                Err(error) => Err(LoadError { origin, cause: error.into() }),
+            },
             Ok((length, file)) => Self::read_sized(origin, file, length),
             Err(error) => Err(LoadError { origin, cause: error.into() }),
         }
@@ -182,7 +188,6 @@ impl Bundle {
     }
 
     fn read_sized(origin: String, input: impl Read, expected: u64) -> Result<Self, LoadError> {
-        const LIMIT: u64 = MAX_INPUT_MIB << 20;
         // Enough for any key, so that growing leaves no copy of one behind.
         const LEAST_CAPACITY: u64 = 16 << 10;
         let too_large = Error::TooLarge(MAX_INPUT_MIB);

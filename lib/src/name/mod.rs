@@ -10,6 +10,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::asn1::{DerError, Reader, Tlv, string, tag, write};
 
+const COMMON_NAME: &[u8] = crate::asn1::oid::oid!("2.5.4.3");
+
 /// A distinguished name.
 ///
 /// It keeps the bytes that it was read from. Two names are equal when they differ only in string
@@ -54,6 +56,18 @@ impl Name {
     /// Whether the name has no attributes.
     pub fn is_empty(&self) -> bool {
         self.canonical.is_empty()
+    }
+
+    /// The name `CN=text`, whatever characters `text` has.
+    pub fn from_common_name(text: &str) -> Result<Self, DerError> {
+        let value = write::element(tag::UTF8_STRING, &[text]);
+        Self::empty().child(&write::sequence(&[write::oid(COMMON_NAME), value]))
+    }
+
+    /// The values of its `CN` attributes. One that is no text is given as empty.
+    pub fn common_names(&self) -> impl Iterator<Item = String> + '_ {
+        let own = self.attributes().filter(|attribute| attribute.oid == COMMON_NAME);
+        own.map(|attribute| crate::asn1::string::decode(attribute.value).unwrap_or_default().into())
     }
 
     /// Whether `other` is another name that has the same RDNs in reverse order.

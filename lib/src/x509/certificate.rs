@@ -101,6 +101,11 @@ impl Certificate {
         self.is_self_issued() && self.0.signed.verify(self.public_key()).is_ok()
     }
 
+    /// Whether the key of `ca` has signed it, in that CA's name. That alone does not make it valid.
+    pub fn is_signed_by(&self, ca: &Self) -> bool {
+        self.issuer() == ca.subject() && self.0.signed.verify(ca.public_key()).is_ok()
+    }
+
     /// The subjectKeyIdentifier, or the usual one for its key if it has none.
     pub fn key_id(&self) -> Vec<u8> {
         self.extensions().subject_key_id.clone().unwrap_or_else(|| self.public_key().key_id())

@@ -51,7 +51,8 @@ impl Serial {
     }
 
     /// `content` must not be empty.
-    pub(crate) fn from_content(content: &[u8]) -> Self {
+    #[doc(hidden)]
+    pub fn from_content(content: &[u8]) -> Self {
         Self(content.into())
     }
 
@@ -65,7 +66,8 @@ impl Serial {
     }
 
     /// The shortest two's complement form, which is the same for equal numbers.
-    pub(crate) fn value(&self) -> &[u8] {
+    #[doc(hidden)]
+    pub fn value(&self) -> &[u8] {
         shortest(&self.0)
     }
 

@@ -2,9 +2,13 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::thread;
 
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
+use crate::key::Message;
 use crate::{Error, PublicKey, SignatureError, SignatureScheme, Signer};
+
+const WORTH_A_THREAD_BYTES: usize = 1 << 20;
 
 #[derive(Clone)]
 pub(crate) struct Signed {
@@ -16,6 +20,7 @@ pub(crate) struct Signed {
     /// The first key that the signature held under. This is a fact about the bytes, which never
     /// lapses, and it saves hashing a large CRL for every login.
     verified_by: OnceLock<PublicKey>,
+    digest: OnceLock<Vec<u8>>,
 }
 
 impl Signed {
@@ -26,7 +31,14 @@ impl Signed {
         let (signature, unused_bits) = members.expect(tag::BIT_STRING)?.bits()?;
         members.finish()?;
         let signature_start = (unused_bits == 0).then(|| der.len() - signature.len());
-        Ok(Self { der, content, algorithm, signature_start, verified_by: OnceLock::new() })
+        Ok(Self {
+            der,
+            content,
+            algorithm,
+            signature_start,
+            verified_by: OnceLock::new(),
+            digest: OnceLock::new(),
+        })
     }
 
     /// Signs what `content` makes of the scheme's AlgorithmIdentifier.
@@ -39,6 +51,21 @@ impl Signed {
         let content = content(&algorithm)?;
         let signature = write::bit_string(&signer.sign(scheme, &content)?);
         Ok(write::sequence(&[content, algorithm, signature]))
+    }
+
+    /// Does `work`. Large content is hashed meanwhile on another core, for a later [`Self::verify`].
+    pub(crate) fn hashing_during<T>(&self, work: impl FnOnce() -> T) -> T {
+        let hash = self.scheme().ok().and_then(SignatureScheme::hash);
+        let Some(hash) = hash.filter(|_| self.content.len() > WORTH_A_THREAD_BYTES) else {
+            return work();
+        };
+        thread::scope(|scope| {
+            // Without the thread, it is hashed when it is verified.
+            let _ = thread::Builder::new().spawn_scoped(scope, || {
+                self.digest.set(hash.digest(&self.der[self.content.clone()]))
+            });
+            work()
+        })
     }
 
     pub(crate) fn der(&self) -> &[u8] {
@@ -76,7 +103,11 @@ impl Signed {
         let scheme =
             self.scheme().map_err(|error| SignatureError::Unsupported(error.to_string()))?;
         let signature = &self.der[self.signature_start.ok_or(SignatureError::Mismatch)?..];
-        key.verify(scheme, &self.der[self.content.clone()], signature)?;
+        let message = Message {
+            bytes: &self.der[self.content.clone()],
+            digest: self.digest.get().map(Vec::as_slice),
+        };
+        key.verify_message(scheme, message, signature)?;
         self.verified_by.get_or_init(|| key.clone());
         Ok(())
     }

@@ -4,8 +4,8 @@ use std::slice::from_ref;
 
 use cygnet_pki::RevocationPolicy::{IfUri, Relaxed, Strict};
 use cygnet_pki::{
-    Crl, CrlBuilder, CrlEntry, DistributionPoint, KeyUsage, Reason, RevocationReason, Unchecked,
-    Validator,
+    Crl, CrlBuilder, CrlEntry, DistributionPoint, KeySpec, KeyUsage, PrivateKey, Reason,
+    RevocationReason, Unchecked, Validator,
 };
 
 use crate::support::{Holder, content, day, fault};
@@ -210,5 +210,20 @@ fn a_serial_is_found_among_others_that_hold_its_bytes() {
     {
         let leaf = root.issue("CN=a", |leaf| leaf.serial = Some(serial.into())).certificate;
         assert_eq!(crl.mentions(&leaf), is_listed, "{serial:x}");
+    }
+}
+
+#[test]
+fn a_large_crl_is_held_to_its_signature() {
+    for spec in [KeySpec::Rsa(2048), KeySpec::Ecdsa(cygnet_pki::Curve::P384)] {
+        let root = Holder::root_with("CN=Root", PrivateKey::generate(spec).unwrap());
+        let entry =
+            |n: u64| CrlEntry::new((u64::MAX - n).into(), day(-2), RevocationReason::Superseded);
+        let crl = root.crl(&[], |crl| crl.entries = (0..30_000).map(entry).collect());
+        assert!(crl.der().len() > 1 << 20 && crl.is_signed_by(&root.certificate));
+        let mut altered = crl.der().to_vec();
+        let serial = altered.windows(3).position(|bytes| bytes == [0xff; 3]).unwrap();
+        altered[serial + 2] ^= 1;
+        assert!(!cygnet_pki::Crl::from_der(altered).unwrap().is_signed_by(&root.certificate));
     }
 }

@@ -1,6 +1,7 @@
 //! TLS whose certificates go through the one validator.
 
 mod own;
+mod server;
 
 use std::env;
 use std::sync::{Arc, LazyLock};
@@ -15,6 +16,7 @@ use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, OtherError};
 
 pub use self::own::Own;
+pub use self::server::client_chain;
 use crate::Error;
 
 type Wire = rustls::SignatureScheme;
@@ -62,7 +64,7 @@ pub struct Tls {
 }
 
 impl Tls {
-    pub(crate) fn client_config(&self) -> Result<ClientConfig, Error> {
+    pub fn client_config(&self) -> Result<ClientConfig, Error> {
         let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()

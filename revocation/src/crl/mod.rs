@@ -2,7 +2,7 @@
 
 mod shelf;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cygnet_net::Limits;
 use cygnet_pki::{Bundle, Crl, Link, Time, Unchecked};
@@ -11,7 +11,7 @@ pub(crate) use self::shelf::Shelf;
 pub use self::shelf::supersedes;
 use crate::checker::Shared;
 use crate::download::{self, Order, Shown, Version};
-use crate::limits::{MAX_BACK_OFF, MAX_CONDITIONAL_AGE, MIN_PAUSE};
+use crate::limits::{MAX_BACK_OFF, MAX_CONDITIONAL_AGE, MIN_PAUSE, MIN_PAUSE_WITH_PUSH};
 use crate::source::{Held, Target, tls_under};
 use crate::upkeep::{Attempt, Failure, pause_before};
 use crate::{Settings, blocking, disk, now};
@@ -41,6 +41,8 @@ pub(crate) fn delta_uris(crl: &Crl) -> impl Iterator<Item = &str> {
 #[derive(Default)]
 pub(crate) struct Follower {
     last: Option<Seen>,
+    /// The pause that the next request is to spend at the server, in place of here.
+    wait: Duration,
     /// The expiry that has been warned of.
     warned: Option<Time>,
 }
@@ -59,14 +61,24 @@ impl Follower {
         uri: &str,
         link: Link,
         shelf: &mut Shelf,
+        is_awaited: bool,
     ) -> Attempt {
+        if is_awaited {
+            self.wait = Duration::ZERO;
+        }
+        let began = Instant::now();
         let updated = self.update(settings, uri, link, shelf).await;
         let interval = if download::is_file(uri) { MIN_PAUSE } else { settings.crl_refresh };
         let lapses = updated.and_then(|()| self.check_dates(uri, shelf)).map_err(|failure| {
             let why = format!("no current CRL from {}: {}", Shown(uri), failure.why);
             Failure { why, longest_pause: failure.longest_pause.min(interval) }
         })?;
-        Ok(pause_before(lapses, now(), interval))
+        let pause = pause_before(lapses, now(), interval).max(MIN_PAUSE);
+        if !self.last.as_ref().is_some_and(|seen| seen.version.can_wait()) {
+            return Ok(pause);
+        }
+        self.wait = pause;
+        Ok(MIN_PAUSE_WITH_PUSH.saturating_sub(began.elapsed()))
     }
 
     async fn update(
@@ -82,6 +94,7 @@ impl Follower {
             tls: &tls_under(link.cas(), link.allows_legacy()),
             limits: Limits { timeout: settings.timeout, max_bytes: settings.max_crl_bytes },
             attributes: &LDAP_ATTRIBUTES,
+            wait: std::mem::take(&mut self.wait),
             known: self.last.as_ref().map(|seen| &seen.version),
         };
         let Some(download) = order.fetch().await? else {

@@ -12,7 +12,7 @@ pub(crate) use self::responders::Responders;
 use crate::authorities::CaId;
 use crate::checker::Shared;
 use crate::download::Shown;
-use crate::limits::{KEPT_IDLE, PATIENCE_BEFORE_NEXT_RESPONDER};
+use crate::limits::{KEPT_IDLE, MIN_PAUSE, PATIENCE_BEFORE_NEXT_RESPONDER};
 use crate::source::{Held, Target};
 use crate::upkeep::{Attempt, Failure, pause_before};
 use crate::{blocking, disk, lock, now};
@@ -52,7 +52,7 @@ pub(crate) async fn attempt(
                     store(shared, link, is_revoked(&answer).then_some(der)).await;
                 }
                 let lapses = (!is_revoked(&answer)).then_some(answer.valid_until);
-                return Ok(pause_before(lapses, now(), shared.settings.ocsp_refresh));
+                return Ok(pause_before(lapses, now(), shared.settings.ocsp_refresh).max(MIN_PAUSE));
             }
             Err(why) => {
                 shared.responders.get(uri).complain(link.certificate(), &why);

@@ -1,5 +1,6 @@
 //! The built binaries against real peers. Each topic is a module with a `tests()` function.
 
+mod ca;
 mod enrolment;
 mod gateway;
 mod online;
@@ -13,6 +14,7 @@ use cygnet_tests::Test;
 
 fn main() -> ExitCode {
     let topics: &[fn() -> Vec<Test>] = &[
+        ca::tests,
         enrolment::tests,
         gateway::tests,
         online::tests,

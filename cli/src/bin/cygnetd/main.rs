@@ -1,7 +1,6 @@
 //! `cygnetd`, the IKEv2 gateway.
 
 mod arguments;
-mod log;
 
 use std::process::ExitCode;
 
@@ -12,7 +11,7 @@ use crate::arguments::Arguments;
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    log::start(arguments.verbose);
+    cygnet::log::start(arguments.verbose);
     match run(&arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(message) => {

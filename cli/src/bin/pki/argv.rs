@@ -21,13 +21,14 @@ pub(crate) fn normalise(
     }
     let (mut words, mut out, mut command) =
         (Words::new(arguments, "options"), vec!["pki".into()], &*root);
-    let mut has_input = false;
+    let (mut has_input, mut depth) = (false, 0);
     while let Some((word, flag)) = words.next(command)? {
         let Some((long, value)) = flag else {
             match find_command(command, word.to_str().unwrap_or_default()) {
                 Some(chosen) => {
                     command = chosen;
-                    out.insert(1, chosen.get_name().into());
+                    depth += 1;
+                    out.insert(depth, chosen.get_name().into());
                 }
                 None => out.push(word),
             }
@@ -45,7 +46,7 @@ pub(crate) fn normalise(
                 bail!("--{long} can be given only once")
             }
             // To strongSwan, this is short for --outform.
-            ("out", Some(form)) if form == "der" || form == "pem" => {
+            ("out", Some(form)) if depth == 1 && (form == "der" || form == "pem") => {
                 out.extend(["--outform".into(), form])
             }
             (_, value) => out.push(spell(word, long, value)),
@@ -56,13 +57,13 @@ pub(crate) fn normalise(
 
 fn find_command<'a>(parent: &'a Command, word: &str) -> Option<&'a Command> {
     let name = word.strip_prefix("--").unwrap_or(word);
-    let commands = || parent.get_subcommands().filter(|command| command.get_long_flag().is_some());
+    let commands = || parent.get_subcommands().filter(|command| command.get_name() != "help");
     let is_short =
         |c: &Command| c.get_short_flag().is_some_and(|short| word == format!("-{short}"));
     commands().find(|command| command.get_name() == name || is_short(command)).or_else(|| {
         match Vec::from_iter(commands().filter(|command| command.get_name().starts_with(name)))[..]
         {
-            [only] if word.starts_with("--") => Some(only),
+            [only] if word.starts_with("--") && only.get_long_flag().is_some() => Some(only),
             _ => None,
         }
     })

@@ -11,7 +11,7 @@ use clap::ValueEnum;
 use cygnet::file::{KEY_FILE_MODE, replace};
 pub(crate) use cygnet::notes::note;
 use cygnet::{file, password};
-use cygnet_pki::{PrivateKey, Secret, to_pem};
+use cygnet_pki::{Bundle, PrivateKey, Secret, to_pem};
 
 use crate::input;
 
@@ -53,9 +53,7 @@ impl Output {
         if self.outform == Form::Der {
             self.destination.refuse_terminal("--outform pem")?;
         }
-        let Some(path) = self.destination.file() else { return Ok(()) };
-        refuse_key_loss(path)?;
-        file::check_writable(path).with_context(|| path.display().to_string())
+        self.destination.check()
     }
 
     pub(crate) fn write_key(&self, key: &PrivateKey, encrypt: bool) -> Result<()> {
@@ -79,6 +77,18 @@ impl Output {
 }
 
 impl Destination {
+    /// As [`Output::check`], for text.
+    pub(crate) fn check(&self) -> Result<()> {
+        let Some(path) = self.file() else { return Ok(()) };
+        let chain = || Bundle::open(path).and_then(Bundle::chain).ok();
+        if input::holds_key(path)
+            || (path.is_file() && chain().is_some_and(|chain| chain[0].is_ca()))
+        {
+            bail!("{}: its key or CA would be lost; choose another --out", path.display());
+        }
+        file::check_writable(path).with_context(|| path.display().to_string())
+    }
+
     /// Data that may be of any kind. Only plain text may reach a terminal.
     pub(crate) fn content(&self, bytes: &[u8], is_secret: bool) -> Result<()> {
         let is_plain = |c: char| !c.is_control() || c.is_ascii_whitespace();

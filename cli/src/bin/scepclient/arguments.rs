@@ -96,7 +96,7 @@ pub(crate) struct Arguments {
     pub(crate) renew_within: Option<RenewWithin>,
     /// Use and trust MD5, SHA-1, 3DES and RSA under 2048 bits where there is nothing better
     #[arg(long)]
-    allow_legacy: bool,
+    pub(crate) allow_legacy: bool,
     /// Read more options from a file
     #[arg(short = '+', long, value_name = "FILE")]
     optionsfrom: Vec<String>,
@@ -126,11 +126,6 @@ impl Arguments {
 
     pub(crate) fn client(&self) -> Result<Client> {
         self.server.client(self.url.as_deref().context("--url is missing")?)
-    }
-
-    /// Naming a short key is asking for it.
-    pub(crate) fn allows_legacy(&self) -> bool {
-        self.allow_legacy || self.keylength.is_some_and(|bits| bits < 2048)
     }
 
     /// The cipher, the digest of messages and that of the request, where they are named.

@@ -1,8 +1,9 @@
 //! The files of the CA and its RAs.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use cygnet::enrolment::ca_files::{self, derived};
 use cygnet::input;
 use cygnet_pki::{Bundle, Certificate};
@@ -14,8 +15,8 @@ use crate::paths::{self, Kind};
 const MARKS: [&str; 2] = ["", "-ra"];
 
 pub(crate) fn fetch(arguments: &Arguments, template: &Path) -> Result<()> {
-    let sent = arguments.client()?.ca_certificates()?;
-    let bundle = arguments.server.bundle(sent, arguments.allows_legacy())?;
+    let sent = arguments.server.fetch(&arguments.client()?)?;
+    let bundle = arguments.server.bundle(sent, arguments.allow_legacy)?;
     ca_files::show(&bundle, arguments.server.fingerprint.is_some());
     let mut files = Vec::new();
     for (mark, all) in
@@ -27,7 +28,17 @@ pub(crate) fn fetch(arguments: &Arguments, template: &Path) -> Result<()> {
         }
     }
     paths::prepare_folder(template);
-    ca_files::write_all(&files, arguments.force)
+    // Left there, these would be read again with the others.
+    let mut retired = family(template);
+    retired
+        .retain(|path| files.iter().all(|(written, _)| written != path) && !input::holds_key(path));
+    if let Some(path) = retired.first().filter(|_| !arguments.force) {
+        bail!("the server no longer sends {}; --force removes it", path.display());
+    }
+    ca_files::write_all(&files, arguments.force)?;
+    retired
+        .iter()
+        .try_for_each(|path| fs::remove_file(path).with_context(|| path.display().to_string()))
 }
 
 /// The certificates to encrypt to, those that sign, and the others.

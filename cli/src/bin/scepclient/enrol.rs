@@ -19,11 +19,14 @@ use crate::paths::{self, Kind};
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let wants = |kinds: &[Kind]| kinds.iter().any(|kind| arguments.output(*kind).is_some());
     let old = expiring(arguments)?;
+    if let Some((target, old)) = arguments.output(Kind::Pkcs1).zip(old.as_ref()) {
+        key::catch_up(target, old)?;
+    }
     if arguments.renew_within.zip(old.as_ref()).is_some_and(|(within, old)| !within.is_due(old)) {
         return Ok(());
     }
     let mut client = wants(&[Kind::Cert]).then(|| arguments.client()).transpose()?;
-    let key = Key::obtain(arguments, arguments.force || old.is_some())?;
+    let key = Key::obtain(arguments, old.as_ref())?;
     let is_resumed = key.as_ref().is_some_and(|key| is_pending_for(key.key.public_key()));
     check_outputs(arguments, old.is_some(), is_resumed)?;
     if !wants(&[Kind::Pkcs10, Kind::CertSelf, Kind::Pkcs7, Kind::Cert]) {
@@ -37,7 +40,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         .map_or_else(|| new_signer(arguments, key.as_ref(), request.subject()), |s| Ok(Some(s)))?;
     let mut files = vec![(Kind::Pkcs10, request.der().to_vec())];
     files.extend(signer.iter().map(|signer| (Kind::CertSelf, signer.certificate().der().to_vec())));
-    let mut enrolment = None;
+    let (mut enrolment, subject) = (None, request.subject().clone());
     if wants(&[Kind::Pkcs7, Kind::Cert]) {
         let prepared = order(arguments, client.as_mut(), request, key.as_ref(), signer)?
             .prepare(client.as_ref())?;
@@ -49,7 +52,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 
     let Some((enrolment, client)) = enrolment.zip(client) else { return Ok(()) };
     let chain = enrolment.run(&client, Polling::new(arguments.interval, arguments.maxpolltime))?;
-    enrolment::deliver(&chain, |issued| write(arguments, Kind::Cert, issued.der()))?;
+    enrolment::deliver(&chain, &subject, old.as_ref(), |issued| {
+        write(arguments, Kind::Cert, issued.der())
+    })?;
     key.iter().try_for_each(Key::promote)
 }
 
@@ -69,9 +74,12 @@ fn check_outputs(arguments: &Arguments, is_renewal: bool, is_resumed: bool) -> R
     for kind in [Kind::Pkcs10, Kind::CertSelf, Kind::Pkcs7, Kind::Cert] {
         let Some(path) = arguments.output(kind) else { continue };
         if arguments.outputs.iter().any(|other| other.kind != kind && same(&other.path, path))
-            || input::is_key_in_use(path)
+            || input::holds_key(path)
         {
-            bail!("{} is named for two things; choose another --out", path.display());
+            bail!(
+                "{} holds a key, or is named for two things; choose another --out",
+                path.display()
+            );
         }
         if path.is_file() && !(arguments.force || is_renewal || (is_resumed && kind != Kind::Cert))
         {
@@ -140,6 +148,9 @@ fn request(arguments: &Arguments, key: Option<&Key>, old: Option<&Certificate>) 
                 "--in pkcs10 is signed already, so --dn, --subjectAltName and --password cannot be added"
             );
         }
+        if digest.is_some() || (arguments.password_file.is_some() && key.is_none()) {
+            note("warning: --in pkcs10 is sent as it is, whatever sig= and --password-file say");
+        }
         return input::request(arguments.input(Kind::Pkcs10));
     };
     let old = old.filter(|_| arguments.dn.is_none());
@@ -163,7 +174,7 @@ fn order(
     key: Option<&Key>,
     signer: Option<Requester>,
 ) -> Result<Order> {
-    let ((cipher, digest, _), allow_legacy) = (arguments.algorithms(), arguments.allows_legacy());
+    let ((cipher, digest, _), allow_legacy) = (arguments.algorithms(), arguments.allow_legacy);
     Ok(Order {
         request,
         key: key.map(|key| key.key.clone()),

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use cygnet::enrolment::is_pending_for;
 use cygnet::notes::note;
 use cygnet::{file, input};
-use cygnet_pki::{Bundle, KeySpec, PrivateKey, Signer};
+use cygnet_pki::{Bundle, Certificate, KeySpec, PrivateKey, Signer};
 
 use crate::arguments::Arguments;
 use crate::paths::{self, Kind};
@@ -24,7 +24,7 @@ pub(crate) struct Key {
 
 impl Key {
     /// There is none if only a finished request is given.
-    pub(crate) fn obtain(arguments: &Arguments, may_replace: bool) -> Result<Option<Self>> {
+    pub(crate) fn obtain(arguments: &Arguments, old: Option<&Certificate>) -> Result<Option<Self>> {
         let given = arguments.input(Kind::Pkcs1).map(read).transpose()?;
         if given.is_some() && arguments.keylength.is_some() {
             note("warning: the key is given, so --keylength is not used");
@@ -32,7 +32,7 @@ impl Key {
         if let Some(key) = given
             .as_ref()
             .map(|key| key.public_key())
-            .filter(|key| key.is_legacy() && !arguments.allows_legacy())
+            .filter(|key| key.is_legacy() && !arguments.allow_legacy)
         {
             bail!("the key ({key}) is weak; make a new one, or pass --allow-legacy");
         }
@@ -51,16 +51,28 @@ impl Key {
             };
         let is_enrolling = arguments.output(Kind::Cert).is_some();
         let existing = Bundle::open(&target).and_then(Bundle::private_key).ok().map(Arc::new);
+        let is_named = arguments.output(Kind::Pkcs1).is_some();
+        let is_old =
+            |key: &Arc<PrivateKey>| old.is_some_and(|old| old.public_key() == key.public_key());
+        // A timer's first attempt may have failed after it saved the key.
+        let is_first_tick = arguments.renew_within.is_some() && old.is_none() && is_named;
         let is_wanted = |key: &Arc<PrivateKey>| match &given {
             Some(given) => given.public_key() == key.public_key(),
-            None => is_enrolling && is_pending_for(key.public_key()),
+            None => {
+                is_enrolling
+                    && (is_pending_for(key.public_key())
+                        || is_first_tick
+                        || (is_old(key) && !is_named))
+            }
         };
-        if let Some(key) = existing.filter(is_wanted) {
+        if let Some(key) = existing.clone().filter(is_wanted) {
             return Ok(Some(Self { key, unsaved: None, promotion: None }));
         }
-        if target.is_file() && !may_replace {
+        if target.is_file()
+            && !(is_named && (arguments.force || existing.as_ref().is_some_and(is_old)))
+        {
             bail!(
-                "{0} exists; use it with --in pkcs1={0}, or replace it with --force",
+                "{0} exists; use it with --in pkcs1={0}, or replace it with --out pkcs1={0} --force",
                 target.display()
             );
         }
@@ -100,6 +112,18 @@ impl Key {
         let Some((from, to)) = &self.promotion else { return Ok(()) };
         fs::rename(from, to)
             .with_context(|| format!("move the new key {} to {}", from.display(), to.display()))
+    }
+}
+
+/// Finishes a run that was stopped after it wrote `certificate`, and before it moved the key.
+pub(crate) fn catch_up(target: &Path, certificate: &Certificate) -> Result<()> {
+    let Ok(target) = fs::canonicalize(target) else { return Ok(()) };
+    let waiting = target.with_added_extension("new");
+    match Bundle::open(&waiting).and_then(Bundle::private_key) {
+        Ok(key) if key.public_key() == certificate.public_key() => {
+            Key { key: key.into(), unsaved: None, promotion: Some((waiting, target)) }.promote()
+        }
+        _ => Ok(()),
     }
 }
 

@@ -10,7 +10,7 @@ mod values;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::{CommandFactory, FromArgMatches};
 use cygnet::flags::{Words, spell};
 use cygnet::{notes, password};
@@ -33,6 +33,10 @@ fn run() -> Result<ExitCode> {
     while let Some((word, flag)) = words.next(&definition)? {
         line.push(match flag {
             Some((long, value)) => spell(word, long, value),
+            // It may be the second word of a password.
+            None if !word.as_encoded_bytes().starts_with(b"-") => {
+                bail!("a word belongs to no option; put quotes around a value with spaces")
+            }
             None => word,
         });
     }

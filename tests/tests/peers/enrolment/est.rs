@@ -149,6 +149,9 @@ fn reenrolment_authenticates_with_each_type_of_key() {
     }
     lab.est(&format!("{own} --initial")).succeeds();
     assert_eq!(lab.last(), ("simpleenroll".into(), "CN=carol,O=Example".into()));
+    lab.device.desk.pki("--req --in old.key --dn CN=carol --out same.req").succeeds();
+    lab.turns.lock().unwrap().push(Turn::typed(CERTS_ONLY, body(&lab.device.desk.read("old.crt"))));
+    fails_with(lab.est(&format!("{own} --in same.req")), "the old certificate again");
     let count = lab.posts().len();
     assert!(lab.est(&format!("{own} --renew-within 30d")).succeeds().stdout.is_empty());
     fails_with(lab.est("--cert old.crt --key carol.key"), "does not belong");
@@ -193,6 +196,7 @@ fn a_bad_reply_is_refused_for_its_reason() {
         (reply(401, "WWW-Authenticate: Basic", ""), "HTTP 401 Unauthorized; give --userpass"),
         (reply(400, "Content-Type: text/plain", "no such\nprofile"), "\"no such profile\""),
         (reply(307, "Location: http://127.0.0.1:81/", ""), "without TLS"),
+        (reply(301, "Location: https://127.0.0.1/new", ""), "to https://127.0.0.1/new"),
         (Turn::typed("text/html", "<h1>Welcome</h1>"), "an HTML page"),
         (Turn::typed("text/plain", body(&foreign)), "media type is \"text/plain\""),
         (Turn::typed(CERTS_ONLY, vec![b'A'; 2 << 20]), "larger than the limit"),

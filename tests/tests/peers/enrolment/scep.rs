@@ -262,6 +262,7 @@ fn nothing_is_asked_for_that_could_not_be_saved() {
     let (device, server) = setup(Plan::single());
     fails_with(enrol(&device, "--out missing/carol.crt"), "No such file");
     fails_with(enrol(&device, "--out carol.key"), "would be lost");
+    fails_with(enrol(&device, "--out cas.pem"), "would be lost");
     assert!(server.http.requests().is_empty());
     enrol(&device, "--out /dev/full").fails().says("-----BEGIN CERTIFICATE-----");
 }

@@ -19,6 +19,8 @@ pub(super) fn tests() -> Vec<Test> {
         manual_mode_is_resumed_with_the_same_key,
         a_timer_enrols_once_and_renews_when_it_is_time,
         bad_command_lines_name_their_cause,
+        a_key_that_no_option_names_is_never_replaced,
+        a_retired_ra_is_not_used_again,
     )
 }
 
@@ -206,12 +208,14 @@ fn a_timer_enrols_once_and_renews_when_it_is_time() {
     let (device, server) = setup(Plan::single());
     let tick =
         |within: &str| scepclient(&device, &format!("{ENROL} --renew-within {within}")).succeeds();
+    server.plan().statuses = vec!["2"];
+    scepclient(&device, &format!("{ENROL} --renew-within 30d")).fails();
     tick("30d");
     let first = device.has_pair("carol.key", "carol.crt");
     tick("30d").says("nothing to do");
     tick("2000d");
     assert!(device.has_pair("carol.key", "carol.crt").public_key() != first.public_key());
-    assert_eq!(server.kinds(), ["19", "17"]);
+    assert_eq!(server.kinds(), ["19", "19", "17"]);
     assert_eq!(server.last().signer, cygnet_pki::to_pem("CERTIFICATE", first.der()).as_bytes());
 }
 
@@ -238,4 +242,30 @@ fn bad_command_lines_name_their_cause() {
             "{line}"
         );
     }
+}
+
+fn a_key_that_no_option_names_is_never_replaced() {
+    let (device, _server) = setup(Plan::single());
+    scepclient(&device, "--out pkcs1").succeeds();
+    let key = || device.desk.read("etc/ipsec.d/private/myKey.der");
+    let first = key();
+    scepclient(&device, &format!("{ENROL} -k 1024")).succeeds();
+    for line in [
+        "-f -o pkcs10=b",
+        "-f -o cert=c",
+        "-o cert=carol.crt --renew-within 2000d",
+        "-f -o cacert=etc/ipsec.d/private/myKey.der",
+    ] {
+        scepclient(&device, &format!("-i cacert=ca.pem {line}")).fails().says("myKey.der");
+        assert_eq!(key(), first);
+    }
+}
+
+fn a_retired_ra_is_not_used_again() {
+    let (device, server) = setup(Plan::ndes());
+    scepclient(&device, "--out cacert").succeeds();
+    *server.plan() = Plan::single();
+    fails_with(scepclient(&device, "--out cacert"), "no longer sends");
+    scepclient(&device, "--out cacert --force").succeeds();
+    scepclient(&device, "--out cert").succeeds();
 }

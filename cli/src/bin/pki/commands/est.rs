@@ -7,7 +7,7 @@ use clap::ArgGroup;
 use cygnet::enrolment::{self, Poll, Polling, RenewWithin};
 use cygnet::{password, token};
 use cygnet_est::{Error, Operation, Outcome};
-use cygnet_pki::{CaBundle, Certificate, Secret};
+use cygnet_pki::{CaBundle, Certificate, Fingerprint, Secret};
 
 use crate::input;
 use crate::options::enrolment::Waiting;
@@ -62,6 +62,7 @@ impl Args {
         if self.renew_within.zip(own.first()).is_some_and(|(within, old)| !within.is_due(old)) {
             return Ok(());
         }
+        let old = own.first().cloned().filter(|_| !self.initial);
         let request = input::request(self.input.as_deref())?;
         if request.public_key().is_legacy() && !self.server.allow_legacy {
             bail!(
@@ -102,7 +103,14 @@ impl Args {
                 Err(error) => Err(error.into()),
             }
         })?;
-        enrolment::deliver(&chain, |issued| self.output.write("CERTIFICATE", issued.der()))
+        let is_pinned =
+            |pin: &Fingerprint| chain.issuers().iter().any(|ca| Fingerprint::of(ca) == *pin);
+        if !self.server.fingerprint.iter().all(is_pinned) {
+            bail!("the issued certificate is not under the CA with that fingerprint");
+        }
+        enrolment::deliver(&chain, request.subject(), old.as_ref(), |issued| {
+            self.output.write("CERTIFICATE", issued.der())
+        })
     }
 
     fn own_chain(&self) -> Result<Vec<Certificate>> {

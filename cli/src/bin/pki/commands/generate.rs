@@ -1,24 +1,10 @@
 //! `pki --gen`
 
-use anyhow::{Context, Result, bail};
-use clap::ValueEnum;
-use cygnet_pki::{Curve, KeySpec, MlDsa, PrivateKey, Signer};
+use anyhow::{Result, bail};
+use cygnet_pki::{KeySpec, PrivateKey, Signer};
 
+use crate::options::key::Algorithm;
 use crate::output::{Output, note};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Algorithm {
-    Rsa,
-    Ecdsa,
-    Ed25519,
-    Ed448,
-    #[value(alias = "ml-dsa-44")]
-    Mldsa44,
-    #[value(alias = "ml-dsa-65")]
-    Mldsa65,
-    #[value(alias = "ml-dsa-87")]
-    Mldsa87,
-}
 
 /// Generate a private key
 #[derive(clap::Args)]
@@ -70,24 +56,9 @@ impl Args {
         if self.safe_primes && !matches!(self.algorithm, Algorithm::Rsa) {
             bail!("--safe-primes is for RSA keys only");
         }
-        let spec = match (self.algorithm, self.size) {
-            (Algorithm::Rsa, bits) if self.safe_primes => {
-                KeySpec::RsaSafePrimes(bits.unwrap_or(2048))
-            }
-            (Algorithm::Rsa, bits) => KeySpec::Rsa(bits.unwrap_or(2048)),
-            (Algorithm::Ecdsa, bits) => KeySpec::Ecdsa(
-                Curve::from_bits(bits.unwrap_or(384))
-                    .context("an ECDSA key has 256, 384 or 521 bits")?,
-            ),
-            (Algorithm::Ed25519, _) => KeySpec::Ed25519,
-            (Algorithm::Ed448, _) => KeySpec::Ed448,
-            (Algorithm::Mldsa44, _) => KeySpec::MlDsa(MlDsa::P44),
-            (Algorithm::Mldsa65, _) => KeySpec::MlDsa(MlDsa::P65),
-            (Algorithm::Mldsa87, _) => KeySpec::MlDsa(MlDsa::P87),
-        };
-        if self.size.is_some() && !matches!(self.algorithm, Algorithm::Rsa | Algorithm::Ecdsa) {
-            note("warning: this type of key has one size, so --size is not used");
-        }
-        Ok(spec)
+        Ok(match self.algorithm.spec(self.size)? {
+            KeySpec::Rsa(bits) if self.safe_primes => KeySpec::RsaSafePrimes(bits),
+            spec => spec,
+        })
     }
 }

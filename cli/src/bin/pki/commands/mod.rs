@@ -1,6 +1,7 @@
 //! The commands, one to a file.
 
 mod attribute_certificate;
+mod ca;
 mod dn;
 mod est;
 mod est_ca;
@@ -62,6 +63,8 @@ pub(crate) enum Command {
     Estca(est_ca::Args),
     #[command(long_flag = "est", short_flag = 'E')]
     Est(est::Args),
+    #[command(long_flag = "ca")]
+    Ca(ca::Args),
 }
 
 impl Command {
@@ -85,6 +88,7 @@ impl Command {
             Self::Scep(args) => args.run(),
             Self::Estca(args) => args.run(),
             Self::Est(args) => args.run(),
+            Self::Ca(args) => args.run(),
             Self::Verify(args) => return args.run(),
         }
         .map(|()| ExitCode::SUCCESS)

@@ -96,7 +96,8 @@ impl Args {
         let mut client = self.server.client(&self.url)?;
         let key = Arc::new(input::open(self.input.as_deref())?.private_key()?);
         let signer = self.old_signer(&key)?;
-        let old = signer.as_ref().map(Requester::certificate);
+        let old = signer.as_ref().map(Requester::certificate).cloned();
+        let old = old.as_ref();
         if self.renew_within.zip(old).is_some_and(|(within, old)| !within.is_due(old)) {
             return Ok(());
         }
@@ -120,8 +121,11 @@ impl Args {
             method: None,
             allow_legacy,
         };
+        let subject = order.request.subject().clone();
         let chain = order.prepare(Some(&client))?.run(&client, self.waiting.polling())?;
-        enrolment::deliver(&chain, |issued| self.output.write("CERTIFICATE", issued.der()))
+        enrolment::deliver(&chain, &subject, old, |issued| {
+            self.output.write("CERTIFICATE", issued.der())
+        })
     }
 
     fn old_signer(&self, new_key: &Arc<PrivateKey>) -> Result<Option<Requester>> {

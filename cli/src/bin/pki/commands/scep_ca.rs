@@ -31,7 +31,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<()> {
-        let sent = self.server.client(&self.url)?.ca_certificates()?;
+        let sent = self.server.fetch(&self.server.client(&self.url)?)?;
         let bundle = self.server.bundle(sent, self.allow_legacy)?;
         ca_files::show(&bundle, self.server.fingerprint.is_some());
         self.output.write(&bundle, self.raout.as_deref())

@@ -7,7 +7,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::prelude::*;
 
-pub(crate) fn start(verbose: bool) {
+pub fn start(verbose: bool) {
     let ours = if verbose { Level::DEBUG } else { Level::INFO };
     let timer: fn(&mut Writer<'_>) -> fmt::Result =
         |writer| write!(writer, "{:.3}", jiff::Timestamp::now());

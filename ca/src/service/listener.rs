@@ -1,0 +1,93 @@
+//! Accepts connections, and tells TLS from plain HTTP by the first byte.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use cygnet_net::tls::client_chain;
+use cygnet_pki::Certificate;
+use hyper::server::conn::http1;
+use hyper::service::{Service as _, service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+use tokio::time::timeout;
+
+use super::Service;
+use super::routes::{self, PATIENCE};
+
+const MAX_CONNECTIONS: usize = 10_000;
+/// Also ends one whose client has stopped reading.
+const MAX_CONNECTION_AGE: Duration = Duration::from_secs(900);
+/// With the request line, which holds a whole SCEP message in a GET.
+const MAX_HEAD_BYTES: usize = 64 << 10;
+const TLS_HANDSHAKE: u8 = 22;
+
+pub(super) struct Peer {
+    pub(super) address: String,
+    /// What it has sent in TLS; `None` without TLS.
+    pub(super) certificates: Option<Vec<Certificate>>,
+}
+
+pub(super) async fn accept(socket: TcpListener, service: Arc<Service>) {
+    let (router, room) =
+        (routes::router(service.clone()), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+    while let Ok(place) = room.clone().acquire_owned().await {
+        match socket.accept().await {
+            Ok((stream, from)) => {
+                let served = serve(
+                    stream,
+                    from.ip().to_canonical().to_string(),
+                    service.clone(),
+                    router.clone(),
+                );
+                tokio::spawn(
+                    async move { drop((timeout(MAX_CONNECTION_AGE, served).await, place)) },
+                );
+            }
+            Err(error) => {
+                tracing::warn!("cannot accept a connection: {error}");
+                tokio::time::sleep(Duration::from_millis(200)).await;
+            }
+        }
+    }
+}
+
+async fn serve(
+    stream: TcpStream,
+    address: String,
+    service: Arc<Service>,
+    router: Router,
+) -> io::Result<()> {
+    stream.set_nodelay(true)?;
+    let mut first = [0];
+    timeout(PATIENCE, stream.peek(&mut first)).await??;
+    if first != [TLS_HANDSHAKE] {
+        return converse(stream, Peer { address, certificates: None }, router).await;
+    }
+    let stream = timeout(PATIENCE, service.credentials().tls.accept(stream)).await??;
+    let certificates = Some(client_chain(stream.get_ref().1));
+    converse(stream, Peer { address, certificates }, router).await
+}
+
+async fn converse(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    peer: Peer,
+    router: Router,
+) -> io::Result<()> {
+    let (peer, router) = (Arc::new(peer), TowerToHyperService::new(router));
+    let handle = service_fn(|mut request: hyper::Request<_>| {
+        request.extensions_mut().insert(peer.clone());
+        router.call(request)
+    });
+    let mut http = http1::Builder::new();
+    // strongSwan's EST client knows headers only in this spelling.
+    http.timer(TokioTimer::new())
+        .header_read_timeout(PATIENCE)
+        .max_buf_size(MAX_HEAD_BYTES)
+        .title_case_headers(true);
+    http.serve_connection(TokioIo::new(stream), handle).await.map_err(io::Error::other)
+}

@@ -1,0 +1,143 @@
+//! `pki ca serve`: the chain, the CRL, OCSP, SCEP and EST on one port. Nothing here administers.
+
+mod credentials;
+mod est;
+mod listener;
+mod metrics;
+mod ocsp;
+mod publisher;
+mod routes;
+mod scep;
+mod statuses;
+
+use std::net::{SocketAddr, TcpListener};
+use std::sync::{Arc, RwLock};
+use std::thread;
+use std::time::Duration;
+
+use cygnet_pki::PrivateKey;
+use tokio::signal::unix::{SignalKind, signal};
+
+use self::credentials::Credentials;
+use self::metrics::Metrics;
+use self::publisher::Publisher;
+use self::statuses::Statuses;
+use crate::{Error, Issuer, Result};
+
+/// How often the store is asked what other processes have changed.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// How often the service's own certificates are checked for renewal.
+const RENEWAL_INTERVAL: Duration = Duration::from_secs(60);
+/// Threads for the store and for RSA, and so at most as many connections to PostgreSQL.
+const MAX_BLOCKING_THREADS: usize = 12;
+
+pub struct Options {
+    pub listen: SocketAddr,
+    /// For the TLS certificate, beside the host of the CA's URL and the address listened on.
+    pub names: Vec<String>,
+    pub ra_key: PrivateKey,
+    pub ocsp_key: PrivateKey,
+    pub tls_key: Arc<PrivateKey>,
+}
+
+struct Service {
+    issuer: Issuer,
+    options: Options,
+    credentials: RwLock<Arc<Credentials>>,
+    statuses: Statuses,
+    publisher: Publisher,
+    answers: ocsp::Cache,
+    metrics: Metrics,
+}
+
+/// Serves until SIGTERM or SIGINT. It logs through `tracing`.
+pub fn run(issuer: Issuer, options: Options) -> Result<()> {
+    let failed = |error| Error::Refused(format!("cannot listen on {}: {error}", options.listen));
+    let socket = TcpListener::bind(options.listen).map_err(failed)?;
+    let address =
+        socket.set_nonblocking(true).and_then(|()| socket.local_addr()).map_err(failed)?;
+    if issuer.ca.url().is_none() {
+        tracing::warn!("the CA has no URL, so its certificates do not lead to this service");
+    }
+    let service = Arc::new(Service {
+        credentials: RwLock::new(Credentials::obtain(&issuer, &options)?.into()),
+        statuses: Statuses::load(&issuer.ca)?,
+        publisher: Publisher::start(&issuer)?,
+        answers: ocsp::Cache::default(),
+        metrics: Metrics::default(),
+        issuer,
+        options,
+    });
+    service
+        .repeat("statuses", POLL_INTERVAL, |service| service.statuses.refresh(&service.issuer.ca));
+    service.repeat("the CRL", POLL_INTERVAL, |service| service.publisher.refresh(&service.issuer));
+    service.repeat("the service's certificates", RENEWAL_INTERVAL, Service::renew_credentials);
+
+    let serve = async {
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let socket = socket.try_into()?;
+        tracing::info!(
+            "listening on {address} for HTTP and HTTPS, as {}",
+            service.issuer.ca.certificate()
+        );
+        tokio::select! {
+            () = listener::accept(socket, service.clone()) => {}
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        std::io::Result::Ok(())
+    };
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    let runtime = runtime.max_blocking_threads(MAX_BLOCKING_THREADS).enable_all().build();
+    let served = runtime.and_then(|runtime| {
+        let served = runtime.block_on(serve);
+        runtime.shutdown_timeout(Duration::from_secs(2));
+        served
+    });
+    served.map_err(|error| Error::Refused(format!("cannot serve: {error}")))
+}
+
+impl Service {
+    /// Does `chore` on a thread of its own for as long as the process lives, and logs each new failure.
+    fn repeat(
+        self: &Arc<Self>,
+        what: &'static str,
+        interval: Duration,
+        chore: fn(&Self) -> Result<()>,
+    ) {
+        let (service, mut last) = (self.clone(), None);
+        thread::spawn(move || {
+            loop {
+                thread::sleep(interval);
+                let failure = chore(&service).err().map(|error| error.to_string());
+                match &failure {
+                    _ if failure == last => {}
+                    Some(why) => tracing::error!("cannot keep {what} up to date: {why}"),
+                    None => tracing::info!("keeping {what} up to date again"),
+                }
+                last = failure;
+            }
+        });
+    }
+
+    fn credentials(&self) -> Arc<Credentials> {
+        self.credentials.read().unwrap_or_else(std::sync::PoisonError::into_inner).clone()
+    }
+
+    fn renew_credentials(&self) -> Result<()> {
+        let fresh = Credentials::obtain(&self.issuer, &self.options)?;
+        *self.credentials.write().unwrap_or_else(std::sync::PoisonError::into_inner) = fresh.into();
+        Ok(())
+    }
+
+    /// Runs work that waits for the store or computes for long.
+    async fn blocking<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let service = self.clone();
+        let done = tokio::task::spawn_blocking(move || work(&service)).await;
+        done.unwrap_or_else(|error| Err(Error::Store(error.to_string())))
+    }
+}

@@ -1,0 +1,98 @@
+//! `pki ca revoke`, `release` and `crl`
+
+use anyhow::Result;
+use clap::ValueEnum;
+use cygnet_ca::{Ca, Record};
+use cygnet_pki::{Escaped, RevocationReason, to_pem};
+
+use super::place::Place;
+use crate::output::{Destination, note};
+
+/// The values are those of CRLReason.
+#[derive(Clone, Copy, ValueEnum)]
+enum Reason {
+    Unspecified = 0,
+    #[value(alias = "keyCompromise")]
+    KeyCompromise = 1,
+    #[value(alias = "caCompromise")]
+    CaCompromise = 2,
+    #[value(alias = "affiliationChanged")]
+    AffiliationChanged = 3,
+    Superseded = 4,
+    #[value(alias = "cessationOfOperation")]
+    CessationOfOperation = 5,
+    #[value(alias = "certificateHold")]
+    CertificateHold = 6,
+    #[value(alias = "privilegeWithdrawn")]
+    PrivilegeWithdrawn = 9,
+}
+
+/// Revoke one certificate, or all certificates and tokens of a name
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  pki ca revoke carol@example.org --dir ca --reason key-compromise"
+)]
+pub(super) struct Revoke {
+    /// A name or serial number
+    target: String,
+    /// Why. Only certificate-hold can be undone, with pki ca release
+    #[arg(long, default_value = "unspecified", ignore_case = true)]
+    reason: Reason,
+}
+
+/// Lift a certificate-hold
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  pki ca release carol@example.org --dir ca")]
+pub(super) struct Release {
+    /// A name or serial number
+    target: String,
+}
+
+/// Write the current CRL as PEM, for gateways that do not fetch it
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  pki ca crl --dir ca --out gateway/x509crl/ca.crl")]
+pub(super) struct Crl {
+    #[command(flatten)]
+    destination: Destination,
+}
+
+impl Revoke {
+    pub(super) fn run(self, place: &Place) -> Result<()> {
+        let ca = place.open()?;
+        let (records, tokens) =
+            ca.revoke(&self.target, RevocationReason::from_code(self.reason as u32))?;
+        match tokens {
+            0 if records.is_empty() => {
+                note(format_args!("{} was revoked or expired already", Escaped(&self.target)))
+            }
+            0 => {}
+            count => note(format_args!("withdrew unused tokens: {count}")),
+        }
+        announce(&ca, "revoked", &records);
+        Ok(())
+    }
+}
+
+impl Release {
+    pub(super) fn run(self, place: &Place) -> Result<()> {
+        let ca = place.open()?;
+        announce(&ca, "released", &ca.release(&self.target)?);
+        Ok(())
+    }
+}
+
+impl Crl {
+    pub(super) fn run(self, place: &Place) -> Result<()> {
+        self.destination.check()?;
+        self.destination.text(&to_pem("X509 CRL", place.issuer()?.crl()?.der()))
+    }
+}
+
+fn announce(ca: &Ca, done: &str, records: &[Record]) {
+    records.iter().for_each(|record| {
+        note(format_args!("{done} {} with serial {}", record.name, record.serial))
+    });
+    if ca.url().is_none() && !records.is_empty() {
+        note("this CA has no URL: give each gateway the output of pki ca crl");
+    }
+}

@@ -1,0 +1,99 @@
+//! The chain, the CRL and OCSP over HTTP.
+
+use std::thread;
+
+use cygnet_tests::{OPENSSL, Test};
+
+use super::{Lab, URL, eventually, on_both_stores};
+
+pub(super) fn tests() -> Vec<Test> {
+    on_both_stores!(
+        ocsp_follows_the_store,
+        a_client_can_wait_for_the_next_crl,
+        only_the_public_routes_exist
+    )
+}
+
+fn ocsp_follows_the_store(lab: Lab) {
+    lab.issue("carol", "");
+    let _service = lab.serve(8080, "");
+    lab.issue("dave", "");
+    for form in ["", "-no_nonce"] {
+        let answer =
+            lab.ocsp(8080, &format!("{form} -cert carol.crt -sha256 -cert dave.crt -serial 0x9a"));
+        answer.says("carol.crt: good").says("dave.crt: good").says("0x9a: unknown");
+        assert!(!answer.stderr.contains("no nonce"));
+    }
+    lab.ocsp(8080, "-no_nonce -cert carol.crt -reqout request").says(": good");
+    lab.ca("revoke carol --reason key-compromise").succeeds();
+    eventually(|| lab.ocsp(8080, "-no_nonce -cert carol.crt").text().contains("keyCompromise"));
+
+    let base64 = lab.desk.openssl("base64 -A -in request").succeeds().text();
+    for path in [base64.replace('/', "%2F").replace('+', "%2B").replace('=', "%3D"), base64] {
+        lab.curl(&format!("--path-as-is {URL}/ocsp/{path} -o answer")).succeeds();
+        let read =
+            "ocsp -respin answer -CAfile ca/ca.pem -issuer ca/ca.pem -cert carol.crt -no_nonce";
+        lab.desk.openssl(read).succeeds().says("carol.crt: revoked");
+    }
+    lab.run(OPENSSL, &format!("ocsp -url {URL}/ocsp -issuer dave.crt -serial 1"))
+        .run()
+        .says("unauthorized");
+    assert_eq!(
+        lab.curl(&format!("{URL}/ocsp --data junk")).succeeds().stdout,
+        [0x30, 3, 0x0a, 1, 1]
+    );
+}
+
+fn a_client_can_wait_for_the_next_crl(lab: Lab) {
+    lab.issue("carol", "");
+    let _service = lab.serve(8080, "");
+    let get = |flags: &str| {
+        lab.curl(&format!("{URL}/ca.crl -o ca.crl --write-out %{{http_code}}:%header{{preference-applied}} {flags}")).succeeds().text()
+    };
+    assert_eq!(get("--etag-save tag"), "200:");
+    assert_eq!(get("--etag-compare tag"), "304:");
+    assert_eq!(get("--etag-compare tag -H Prefer:wait=1"), "304:wait=1");
+    thread::scope(|scope| {
+        let waiting =
+            scope.spawn(|| get("--etag-compare tag -H 'Prefer: respond-async, wait=999'"));
+        lab.ca("revoke carol").succeeds();
+        assert_eq!(waiting.join().unwrap(), "200:wait=50");
+    });
+    lab.desk
+        .openssl("verify -CAfile ca/ca.pem -crl_check -CRLfile ca.crl carol.crt")
+        .fails()
+        .says("revoked");
+}
+
+fn only_the_public_routes_exist(lab: Lab) {
+    let mut service = lab.serve(8080, "");
+    assert_eq!(
+        lab.curl("https://localhost:8080/ca.pem").succeeds().stdout,
+        lab.desk.read("ca/ca.pem")
+    );
+    lab.curl(&format!("--fail {URL}/healthz")).succeeds();
+    lab.curl(&format!("{URL}/ca.crl {URL}/metrics"))
+        .succeeds()
+        .says("service=\"crl\",outcome=\"sent\"} 1");
+    lab.desk.write("large", vec![0; 1 << 20]);
+    for (request, status) in [
+        ("/ca.key", "404"),
+        ("/../ca.db --path-as-is", "404"),
+        ("/revoke --data carol", "404"),
+        ("/ca.crl -X DELETE", "405"),
+        ("/.well-known/est/cacerts", "403"),
+        ("/scep?operation=PKIOperation --data junk", "400"),
+        ("/ocsp --data-binary @large", "413"),
+    ] {
+        assert_eq!(
+            lab.curl(&format!("-o /dev/null --write-out %{{http_code}} {URL}{request}"))
+                .run()
+                .text(),
+            status,
+            "{request}"
+        );
+    }
+    service.stop();
+    let _again = lab.serve(8080, "");
+    assert_eq!(lab.list("--all").len(), 3, "the service keeps its certificates");
+}
