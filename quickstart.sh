@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Makes a CA, issues three certificates, revokes one, and shows the gateway admit one client and
-# refuse the other. It needs no root, and listens on loopback only.
+# Makes a CA, issues three certificates, and shows the gateway admit two clients, cut one off when
+# it is revoked, and refuse it from then on. It needs no root, and listens on loopback only.
 #
 #   CYGNET_BIN_DIR         use the pki and cygnetd in this folder, and build nothing
 #   CYGNET_QUICKSTART_DIR  work in this folder instead of quickstart/
@@ -37,32 +37,22 @@ run() {
     "$@"
 }
 
-# Runs a command that prints FILE. An earlier run's FILE is kept: it may be in use by now.
-create() {
-    local file=$1
-    shift
-    if [[ -e $file ]]; then
-        printf '  (keeping %s)\n' "$file"
-        return
-    fi
-    show "$@" '>' "$file"
-    "$@" >"$file.partial"
-    mv "$file.partial" "$file"
-}
-
 # Writes standard input to FILE, unless an earlier run did.
 write() {
     [[ -e $1 ]] || cat >"$1"
 }
 
+# An earlier run's certificate is kept: it may be in use by now.
 issue() {
-    local name=$1 san=$2 usage=$3
-    mkdir -p "$name"/{private,x509,x509ca,x509crl}
-    create "$name/private/$name.pem" pki --gen --type ecdsa --size 256 --outform pem
-    create "$name/x509/$name.pem" pki --issue --cacert ca/ca.pem --cakey ca/ca.key \
-        --type priv --in "$name/private/$name.pem" --dn "O=Example, CN=$name" \
-        --san "$san" --flag "$usage" --outform pem
-    create "$name/x509ca/ca.pem" cat ca/ca.pem
+    local name=$1 holder=$2 profile=$3
+    mkdir -p "$name"/{private,x509,x509ca}
+    if [[ -e $name/x509/$name.pem ]]; then
+        printf '  (keeping %s)\n' "$name/x509/$name.pem"
+        return
+    fi
+    run pki ca issue "$holder" --profile "$profile" --type ecdsa \
+        --key-out "$name/private/$name.pem" --out "$name/x509/$name.pem"
+    run cp ca/ca.pem "$name/x509ca/"
 }
 
 start() {
@@ -86,6 +76,11 @@ await() {
     done
     tail -n 20 ./*/log >&2
     fail "$2 did not log a line like: $1"
+}
+
+port_of() {
+    [[ $(await ' listening on ' "$1") =~ .*127\.0\.0\.1:([0-9]+) ]] || fail "$1 named no port"
+    printf '%s\n' "${BASH_REMATCH[1]}"
 }
 
 # The clients go first, so that the gateway is there to confirm their goodbyes.
@@ -140,27 +135,31 @@ fi
 PATH=$binaries:$PATH
 
 umask 077
-mkdir -p "$folder/ca"
+mkdir -p "$folder"
 step "Work in a folder of its own"
 run cd "$folder"
 show export "PATH=$binaries:\$PATH"
 trap stop EXIT
 trap 'exit 130' INT TERM
 
-step "Make a CA"
-[[ -e ca/ca.key || ! -e ca/ca.pem ]] || fail "ca/ca.pem has lost ca/ca.key: put the key back"
-create ca/ca.key pki --gen --type ecdsa --size 256 --outform pem
-create ca/ca.pem pki --self --ca --in ca/ca.key --dn "O=Example, CN=Example CA" \
-    --lifetime 3650 --outform pem
+step "Make a CA, and start its service"
+run export CYGNET_CA_DIR=ca
+[[ -e ca/ca.conf ]] ||
+    run pki ca init --dn "O=Example, CN=Example CA" --type ecdsa --no-password
+mkdir -p service
+show pki ca serve --listen 127.0.0.1:0 '2>' service/log '&'
+: >service/log
+pki ca serve --listen 127.0.0.1:0 2>service/log &
+daemons+=("$!")
+service_port=$(port_of service)
+printf 'crl_uris = http://127.0.0.1:%s/ca.crl\n' "$service_port" >ca-port.conf
 
 step "Issue certificates to the gateway, to Alice and to Bob"
-issue gateway vpn.example.org serverAuth
-issue alice alice@example.org clientAuth
-issue bob bob@example.org clientAuth
-
-step "Bob has lost his laptop: revoke his certificate"
-create gateway/x509crl/ca.crl pki --signcrl --cacert ca/ca.pem --cakey ca/ca.key \
-    --lifetime 365 --reason key-compromise --cert bob/x509/bob.pem --outform pem
+issue gateway vpn.example.org gateway
+issue alice alice@example.org client
+# An earlier run has revoked his.
+rm -f bob/x509/bob.pem bob/private/bob.pem
+issue bob bob@example.org client
 
 step "Start the gateway"
 write strongswan.conf <<'CONF'
@@ -190,6 +189,12 @@ connections {
         }
     }
 }
+authorities {
+    example {
+        cacert = ca.pem
+        include ../ca-port.conf
+    }
+}
 pools {
     staff {
         addrs = 10.3.0.0/24
@@ -198,10 +203,8 @@ pools {
 CONF
 run cat gateway/swanctl.conf
 start gateway
-listening=$(await ' listening on ' gateway)
-printf '%s\n' "$listening"
-[[ $listening =~ .*127\.0\.0\.1:([0-9]+) ]] || fail "the gateway named no port"
-printf 'remote_port = %s\n' "${BASH_REMATCH[1]}" >gateway-port.conf
+gateway_port=$(port_of gateway)
+printf 'remote_port = %s\n' "$gateway_port" >gateway-port.conf
 
 step "Connect as Alice"
 connect alice
@@ -210,11 +213,23 @@ await ' (admitted|refused) ' alice >/dev/null
 
 step "Connect as Bob"
 connect bob
-await ' (admitted|refused) bob@example.org ' gateway
+await ' admitted bob@example.org ' gateway
+await ' admitted ' bob >/dev/null
+
+step "Bob has lost his laptop: revoke his certificate, and his tunnel ends"
+run pki ca revoke bob@example.org --reason key-compromise
+await ' bob@example.org .*revoked' gateway
+
+step "Connect as Bob again"
+kill "${daemons[-1]}"
+wait "${daemons[-1]}" || true
+unset 'daemons[-1]'
+connect bob
+await ' refused bob@example.org ' gateway
 
 stop
 grep -q ' admitted alice@example.org ' gateway/log || fail "the gateway did not admit Alice"
 grep -q ' admitted vpn.example.org ' alice/log || fail "Alice did not trust the gateway: see alice/log"
 grep -q ' refused bob@example.org .*revoked' gateway/log || fail "Bob was not refused as revoked"
 
-step "Alice got in and Bob did not. The CA and the configurations are in $PWD"
+step "Alice got in and Bob was put out. The CA and the configurations are in $PWD"

@@ -2,9 +2,11 @@
 
 mod crl;
 mod measure;
+mod ocsp;
 mod revocation;
 
-const TOPICS: [(&str, fn()); 2] = [("crl", crl::run), ("revocation", revocation::run)];
+const TOPICS: [(&str, fn()); 3] =
+    [("crl", crl::run), ("ocsp", ocsp::run), ("revocation", revocation::run)];
 
 fn main() {
     let wanted = Vec::from_iter(std::env::args().skip(1).filter(|word| !word.starts_with('-')));

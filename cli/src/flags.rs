@@ -20,12 +20,14 @@ pub struct Words {
     rest: VecDeque<OsString>,
     file_flag: &'static str,
     files_read: usize,
+    /// `--` has been read.
+    is_past_flags: bool,
 }
 
 impl Words {
     /// `file_flag` is the long name of the flag that names an option file.
     pub fn new(arguments: Vec<OsString>, file_flag: &'static str) -> Self {
-        Self { rest: arguments.into(), file_flag, files_read: 0 }
+        Self { rest: arguments.into(), file_flag, files_read: 0, is_past_flags: false }
     }
 
     /// The next word, and which flag of `command` it is.
@@ -35,10 +37,11 @@ impl Words {
     ) -> Result<Option<(OsString, Option<Flag<'a>>)>> {
         while let Some(word) = self.rest.pop_front() {
             let text = word.to_str().unwrap_or_default();
+            self.is_past_flags |= text == "--";
             let is_command = |sub: &Command| {
                 text.strip_prefix("--").is_some_and(|name| sub.get_name().starts_with(name))
             };
-            let found = if command.get_subcommands().any(is_command) && text.len() > 2 {
+            let found = if self.is_past_flags || command.get_subcommands().any(is_command) {
                 None
             } else {
                 find_flag(command, text)?

@@ -28,9 +28,9 @@ pub fn decode_request(body: &[u8]) -> Result<Request, Error> {
     Ok(request)
 }
 
-/// The body that gives certificates.
+/// The body that gives certificates. It is one line, as strongSwan's client cannot read more.
 pub fn encode_certificates(certificates: &[Certificate]) -> Vec<u8> {
-    wrapped(&cms::certs_only(certificates, &[]))
+    (STANDARD.encode(cms::certs_only(certificates, &[])) + "\n").into_bytes()
 }
 
 /// Reads such a body, also as PEM, DER or BER. There is at least one certificate.

@@ -84,6 +84,7 @@ mod tests {
             ("pki --iss --cac x -e -serverAuth", "issue --cacert=x --flag=-serverAuth"),
             ("pki -v 2 -g -s2048 --out pem", "gen --debug=2 --size=2048 --outform pem"),
             ("pki gen --ou pem --out key", "gen --outform=pem --out=key"),
+            ("pki ca issue -- --dir", "ca issue -- --dir"),
             ("pki -v --i x", "verify --in=x"),
             ("pki --self --ca --dn --options", "self --ca --dn=--options"),
         ] {

@@ -47,10 +47,10 @@ impl Lab {
             Protocol::Est => {
                 let request = self.desk.pki(&format!("--req --in {key} {names}")).succeeds().stdout;
                 self.pki(&format!(
-                    "--est --url https://127.0.0.1:{port} --cacert ca/ca.pem {}",
+                    "--est --url https://127.0.0.1:{port} --cacert ca/ca.pem {} --in",
                     flag("--userpass any:")
                 ))
-                .stdin(request)
+                .arg(self.desk.write(&format!("{key}.req"), request))
             }
         }
     }

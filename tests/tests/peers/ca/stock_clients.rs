@@ -114,7 +114,7 @@ fn curl_enrols_and_renews_over_est() {
             .curl(&format!("https://localhost:8080/.well-known/est/{operation} {line}"))
             .stdin(body)
             .succeeds();
-        let der = lab.desk.openssl("base64 -d").stdin(reply.stdout).succeeds().stdout;
+        let der = lab.desk.program("/usr/bin/base64", "-d").stdin(reply.stdout).succeeds().stdout;
         lab.desk.openssl("pkcs7 -inform der -print_certs").stdin(der).succeeds().stdout
     };
     is_issued(&lab, "old.crt", est("simpleenroll", "old", &format!("--user carol:{token}")));
