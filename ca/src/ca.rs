@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use cygnet_pki::{Certificate, Escaped, RevocationReason, Serial};
+use cygnet_pki::{Certificate, Escaped, PublicKey, RevocationReason, Serial};
 
 use crate::error::refuse;
 use crate::store::authority::{self, Authority};
@@ -76,7 +76,7 @@ impl Ca {
     /// The latest valid certificate of a name, or the one with a serial number; and its sealed key.
     pub fn current(&self, target: &str) -> Result<(Certificate, Option<Vec<u8>>)> {
         self.store.read(|sql| {
-            let found = find(sql, target)?.0;
+            let found = find(sql, target)?;
             let Some(record) = found.iter().rfind(|record| record.is_valid(now())) else {
                 refuse!("{} has no valid certificate; issue or renew one", Escaped(target))
             };
@@ -84,26 +84,32 @@ impl Ca {
         })
     }
 
-    /// Revokes one serial number, or all unexpired certificates and all tokens of a name. Returns
-    /// what has changed: the certificates, and how many tokens.
+    /// Revokes one serial number, or all certificates and tokens of a name: an expired one could
+    /// be renewed. Returns what has changed: the certificates, and how many tokens.
     pub fn revoke(&self, target: &str, reason: RevocationReason) -> Result<(Vec<Record>, usize)> {
         self.store.write(|sql| {
             let withdrawn = tokens::withdraw(sql, target)?;
             if withdrawn > 0 {
                 audit::note(sql, &self.actor, "withdraw tokens", target, &withdrawn.to_string())?;
             }
-            let (mut found, is_name) = match find(sql, target) {
+            let mut found = match find(sql, target) {
                 Err(Error::Refused(_))
                     if withdrawn > 0 && certificates::by_name(sql, target, false)?.is_empty() =>
                 {
-                    (Vec::new(), true)
+                    Vec::new()
                 }
                 found => found?,
             };
+            if let ([one], true) = (&found[..], is_compromise(reason))
+                && let (Some(certificate), _) = certificates::content(sql, &one.serial)?
+            {
+                let mut others = with_key(sql, &one.name, certificate.public_key())?;
+                others.retain(|other| other.serial != one.serial);
+                found.extend(others);
+            }
             // Only a hold can turn into something else.
             found.retain(|record| {
                 record.revoked.is_none_or(|(_, old)| !old.is_final() && reason.is_final())
-                    && (!is_name || now() <= record.not_after)
             });
             self.change(sql, &found, Some(reason))?;
             Ok((found, withdrawn))
@@ -113,7 +119,7 @@ impl Ca {
     /// Lifts the holds on a name or serial number.
     pub fn release(&self, target: &str) -> Result<Vec<Record>> {
         self.store.write(|sql| {
-            let mut found = find(sql, target)?.0;
+            let mut found = find(sql, target)?;
             found.retain(|record| record.revoked.is_some_and(|(_, reason)| !reason.is_final()));
             if found.is_empty() {
                 refuse!("{} is not on hold; no other revocation can be undone", Escaped(target));
@@ -202,8 +208,22 @@ impl Ca {
     }
 }
 
-/// The certificates that `target` stands for, and whether it is a name.
-pub(crate) fn find(sql: &mut dyn Sql, target: &str) -> Result<(Vec<Record>, bool)> {
+pub(crate) fn is_compromise(reason: RevocationReason) -> bool {
+    matches!(reason, RevocationReason::KeyCompromise | RevocationReason::CaCompromise)
+}
+
+/// The certificates of `name` that hold `key`.
+pub(crate) fn with_key(sql: &mut dyn Sql, name: &str, key: &PublicKey) -> Result<Vec<Record>> {
+    let mut found = Vec::new();
+    for record in certificates::by_name(sql, name, false)? {
+        let certificate = certificates::content(sql, &record.serial)?.0;
+        found.extend(certificate.filter(|one| one.public_key() == key).map(|_| record));
+    }
+    Ok(found)
+}
+
+/// The certificates that `target`, a name or serial number, stands for.
+pub(crate) fn find(sql: &mut dyn Sql, target: &str) -> Result<Vec<Record>> {
     // Certificates that were imported from a CRL have an empty name.
     let named = if target.trim().is_empty() {
         Vec::new()
@@ -218,8 +238,8 @@ pub(crate) fn find(sql: &mut dyn Sql, target: &str) -> Result<(Vec<Record>, bool
              or give one of that name's from pki ca list",
             Escaped(&other.name)
         ),
-        (false, _) => Ok((named, true)),
-        (true, Some(record)) => Ok((vec![record], false)),
+        (false, _) => Ok(named),
+        (true, Some(record)) => Ok(vec![record]),
         (true, None) => refuse!(
             "no certificate has the name or serial number {}; see pki ca list",
             Escaped(target)

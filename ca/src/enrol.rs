@@ -2,9 +2,9 @@
 
 use cygnet_pki::{CaBundle, Certificate, Escaped, Hash, KeyUsage, Oid, PublicKey, Request};
 
-use crate::issue::Template;
 use crate::store::requests::{self, State};
 use crate::store::{Sql, audit, certificates, tokens};
+use crate::template::Template;
 use crate::{Error, Issuer, KeySource, Record, Result, Waiting, names, now};
 
 /// Requests that wait for an operator, in all and from one address.

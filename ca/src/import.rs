@@ -21,15 +21,20 @@ pub struct Records {
 type Merged<'a> = BTreeMap<Serial, (Record, Option<&'a [u8]>)>;
 
 impl Ca {
-    /// Returns how many certificates are new.
-    pub fn import(&self, records: &Records) -> Result<usize> {
+    /// Returns how many certificates are new, and how many known ones it has revoked.
+    pub fn import(&self, records: &Records) -> Result<(usize, usize)> {
         self.store.write(|sql| records.store(sql, self.certificate(), &self.actor))
     }
 }
 
 impl Records {
-    pub(crate) fn store(&self, sql: &mut dyn Sql, ca: &Certificate, actor: &str) -> Result<usize> {
-        let (merged, mut new) = (self.merge(ca)?, 0);
+    pub(crate) fn store(
+        &self,
+        sql: &mut dyn Sql,
+        ca: &Certificate,
+        actor: &str,
+    ) -> Result<(usize, usize)> {
+        let (merged, mut new, mut revoked) = (self.merge(ca)?, 0, 0);
         self.crls
             .iter()
             .filter_map(Crl::number)
@@ -41,7 +46,8 @@ impl Records {
             let is_graver = graver(was_revoked, record.revoked) != was_revoked;
             let state =
                 record.revoked.map_or("not revoked".into(), |(_, reason)| reason.to_string());
-            let number = audit::note(
+            revoked += usize::from(is_graver && known.is_some());
+            audit::note(
                 sql,
                 actor,
                 "import",
@@ -49,7 +55,8 @@ impl Records {
                 &format!("{}, {state}", record.serial),
             )?;
             match known {
-                None => certificates::insert(sql, record, number, *der, None).map(|()| new += 1)?,
+                // Before all that we have issued, and among themselves by their end.
+                None => certificates::insert(sql, record, 0, *der, None).map(|()| new += 1)?,
                 Some(_) if record.not_after != Time::MAX || der.is_some() => {
                     certificates::complete(sql, record, *der)?
                 }
@@ -59,18 +66,14 @@ impl Records {
                 certificates::set_status(sql, &record.serial, record.revoked, generation)?;
             }
         }
-        Ok(new)
+        Ok((new, revoked))
     }
 
     fn merge(&self, ca: &Certificate) -> Result<Merged<'_>> {
         let mut merged = Merged::new();
         for line in self.indexes.iter().flat_map(Index::entries) {
             let (record, _) = entry(&mut merged, &line.serial);
-            let name = line
-                .subject
-                .split_once("/CN=")
-                .map_or("", |(_, rest)| rest.split("/emailAddress=").next().unwrap_or(rest));
-            (record.name, record.not_after) = (Escaped(name).to_string(), line.not_after);
+            (record.name, record.not_after) = (common_name(&line.subject), line.not_after);
             if let Status::Revoked(date, reason) = line.status {
                 record.revoked = graver(record.revoked, Some((date, reason)));
             }
@@ -103,6 +106,29 @@ impl Records {
     }
 }
 
+/// The last one in a name as OpenSSL writes it: `/O=Example/CN=J\xC3\xBCrgen/name=EasyRSA`.
+fn common_name(subject: &str) -> String {
+    let Some((_, rest)) = subject.rsplit_once("/CN=") else { return String::new() };
+    let starts_attribute = |text: &str| {
+        let is_type = |c: char| c.is_ascii_alphanumeric() || c == '.';
+        text.starts_with(is_type) && text.trim_start_matches(is_type).starts_with('=')
+    };
+    let (mut name, mut rest) = (Vec::new(), rest.as_bytes());
+    loop {
+        let (octet, after) = match rest {
+            [b'/', after @ ..] if starts_attribute(&String::from_utf8_lossy(after)) => break,
+            [b'\\', b'x', high, low, after @ ..] if let Ok(octet) = hex::decode([*high, *low]) => {
+                (octet[0], after)
+            }
+            [b'\\', octet @ (b'/' | b'+'), after @ ..] | [octet, after @ ..] => (*octet, after),
+            [] => break,
+        };
+        name.push(octet);
+        rest = after;
+    }
+    Escaped(&String::from_utf8_lossy(&name)).to_string()
+}
+
 /// Until more is known of it, a certificate has no name and never expires.
 fn entry<'m, 'a>(
     merged: &'m mut Merged<'a>,
@@ -121,5 +147,20 @@ fn graver(
     match (old, new.filter(|(_, reason)| *reason != RevocationReason::RemoveFromCrl)) {
         (Some((_, held)), Some(new)) if !held.is_final() && new.1.is_final() => Some(new),
         (old, new) => old.or(new),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_name_in_an_index_is_read_as_in_its_certificate() {
+        for (subject, name) in [
+            ("/O=X/CN=bob/name=EasyRSA/emailAddress=bob@example.org", "bob"),
+            (r"/CN=J\xC3\xBCrgen", "Jürgen"),
+            (r"/CN=Users/CN=a/b \/c=d", "a/b /c=d"),
+            ("/O=X", ""),
+        ] {
+            assert_eq!(super::common_name(subject), name);
+        }
     }
 }

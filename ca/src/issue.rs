@@ -6,32 +6,19 @@ use std::thread;
 
 use cygnet_pki::cms::{self, EnvelopedData};
 use cygnet_pki::{
-    Certificate, CertificateBuilder, Cipher, DistributionPoint, Escaped, Identity, KeySpec,
-    KeyType, KeyUsage, Name, Oid, PrivateKey, PublicKey, Request, RevocationReason, Serial, Signer,
+    Certificate, Cipher, Escaped, KeySpec, KeyType, PrivateKey, PublicKey, Request,
+    RevocationReason, Signer,
 };
 
-use crate::ca::{content, find, find_waiting};
+use crate::ca::{content, find, find_waiting, is_compromise, with_key};
 use crate::error::refuse;
 use crate::store::requests::{self, State};
 use crate::store::{Sql, audit, certificates};
-use crate::{Ca, DAY, Error, Profile, Record, Result, names, now};
+use crate::template::Template;
+use crate::{Ca, DAY, Error, Order, Record, Result, names, now};
 
-/// For devices whose clock is behind.
-const BACKDATING_SECONDS: i64 = 300;
 /// Certificates of a batch in one transaction, which other writers wait for.
 const BATCH_CHUNK: usize = 500;
-
-/// Who gets what.
-#[derive(Clone, Debug)]
-pub struct Order {
-    pub name: String,
-    pub profile: Profile,
-    /// `CN=name` if there is none.
-    pub subject: Option<Name>,
-    /// Beside those that the name implies.
-    pub alternative_names: Vec<Identity>,
-    pub days: Option<u32>,
-}
 
 #[derive(Clone)]
 pub enum KeySource {
@@ -53,69 +40,6 @@ pub struct Issuer {
     pub ca: Ca,
     pub(crate) key: Arc<dyn Signer>,
     pub(crate) allow_legacy: bool,
-}
-
-/// A certificate but for its key and dates.
-#[derive(Clone)]
-pub(crate) struct Template {
-    pub(crate) name: String,
-    pub(crate) profile: String,
-    pub(crate) subject: Name,
-    pub(crate) alternative_names: Vec<Identity>,
-    pub(crate) purposes: Vec<Oid>,
-    pub(crate) is_ca: bool,
-    pub(crate) seconds: i64,
-}
-
-impl Order {
-    pub fn new(name: String, profile: Profile) -> Self {
-        Self { name, profile, subject: None, alternative_names: Vec::new(), days: None }
-    }
-
-    pub(crate) fn check(&self) -> Result<()> {
-        self.template().map(drop)
-    }
-
-    pub(crate) fn template(&self) -> Result<Template> {
-        let Self { name, profile, .. } = self;
-        names::check(name)?;
-        let mut alternative_names = names::implied(name, *profile);
-        for more in &self.alternative_names {
-            alternative_names.extend((!alternative_names.contains(more)).then(|| more.clone()));
-        }
-        if alternative_names.is_empty() && !profile.is_privileged() {
-            refuse!(
-                "\"{name}\" is no host name or address, so clients could not check it; add one with --san"
-            );
-        }
-        let common_name =
-            || Name::from_common_name(name).map_err(|error| Error::Refused(error.to_string()));
-        Ok(Template {
-            name: name.clone(),
-            profile: profile.to_string(),
-            subject: self.subject.clone().map_or_else(common_name, Ok)?,
-            alternative_names,
-            purposes: profile.purposes().into(),
-            is_ca: *profile == Profile::SubCa,
-            seconds: i64::from(self.days.unwrap_or(profile.days())) * DAY,
-        })
-    }
-}
-
-impl Template {
-    /// The same names and rights, for as long again.
-    pub(crate) fn succeeding(record: &Record, old: &Certificate) -> Self {
-        Self {
-            name: record.name.clone(),
-            profile: record.profile.clone(),
-            subject: old.subject().clone(),
-            alternative_names: old.extensions().subject_alt_names.clone(),
-            purposes: old.extensions().extended_key_usage.clone(),
-            is_ca: old.is_ca(),
-            seconds: (old.not_after().unix() - old.not_before().unix() - BACKDATING_SECONDS)
-                .max(DAY),
-        }
-    }
 }
 
 impl Issuer {
@@ -181,10 +105,12 @@ impl Issuer {
         revoke_old: bool,
     ) -> Result<Issued> {
         self.ca.store.write(|sql| {
-            let found = find(sql, target)?.0;
-            let Some(record) =
-                found.iter().rfind(|record| record.revoked.is_none() && !record.is_service())
-            else {
+            let found = find(sql, target)?;
+            let is_superseded =
+                |record: &Record| matches!(record.revoked, Some((_, RevocationReason::Superseded)));
+            let latest =
+                found.iter().rfind(|record| !is_superseded(record) && !record.is_service());
+            let Some(record) = latest.filter(|record| record.revoked.is_none()) else {
                 refuse!(
                     "{} is revoked, so it is not renewed; issue a new certificate",
                     Escaped(target)
@@ -219,6 +145,13 @@ impl Issuer {
             if order.profile.is_privileged() {
                 refuse!("the profile {} cannot be enrolled for; use pki ca issue", order.profile);
             }
+            // Anyone can ask for any name, the gateway's too.
+            if has_valid(sql, &order.name)? {
+                refuse!(
+                    "{} has a valid certificate already; revoke that first, or give the device a token",
+                    order.name
+                );
+            }
             let issued =
                 self.sign(&order.template()?, &KeySource::Given(request.public_key().clone()))?;
             self.record(sql, &self.ca.actor, "approve", &issued)?;
@@ -248,7 +181,7 @@ impl Issuer {
         };
         self.check_key(&public)?;
         let certificate =
-            self.content(template, public)?.sign(self.ca.certificate(), &*self.key)?;
+            template.builder(&self.ca, public)?.sign(self.ca.certificate(), &*self.key)?;
         let vault = std::slice::from_ref(&self.ca.authority.vault);
         let sealed_key = key
             .as_ref()
@@ -270,6 +203,7 @@ impl Issuer {
         action: &str,
         issued: &Issued,
     ) -> Result<()> {
+        issued.check_against(sql)?;
         let Issued { name, profile, certificate, sealed_key, .. } = issued;
         let (serial, not_after) = (certificate.serial().clone(), certificate.not_after());
         let number = audit::note(sql, actor, action, name, &format!("{serial}, {profile}"))?;
@@ -282,50 +216,27 @@ impl Issuer {
         };
         certificates::insert(sql, &record, number, Some(certificate.der()), sealed_key.as_deref())
     }
+}
 
-    fn content(&self, template: &Template, key: PublicKey) -> Result<CertificateBuilder> {
-        let chain = self.ca.chain();
-        let last_day = chain
-            .iter()
-            .map(Certificate::not_after)
-            .fold(now().plus_seconds(template.seconds), Ord::min);
-        if last_day < now() {
-            refuse!("the CA expired on {last_day}; make a new one");
+impl Issued {
+    /// Refuses a compromised key, and an identity that another holder has by its name.
+    fn check_against(&self, sql: &mut dyn Sql) -> Result<()> {
+        let (name, key) = (&self.name, self.certificate.public_key());
+        let same_key = if self.key.is_some() { Vec::new() } else { with_key(sql, name, key)? };
+        if same_key.iter().filter_map(|record| record.revoked).any(|(_, why)| is_compromise(why)) {
+            refuse!("this key of {name} was revoked as compromised; make a new one");
         }
-        if template.subject == *chain[0].subject() {
-            refuse!("the name \"{}\" is the CA's own", template.subject);
-        }
-        let mut builder = CertificateBuilder::new(
-            template.subject.clone(),
-            key,
-            now().plus_seconds(-BACKDATING_SECONDS),
-            last_day,
-        );
-        builder.serial = Some(new_serial()?);
-        let is_responder = template.purposes.contains(&Oid::OCSP_SIGNING);
-        let extensions = &mut builder.extensions;
-        extensions.subject_key_id = Some(builder.public_key.key_id());
-        extensions.key_usage = Some(match builder.public_key.key_type() {
-            KeyType::Rsa if !is_responder => {
-                KeyUsage::DIGITAL_SIGNATURE | KeyUsage::KEY_ENCIPHERMENT
+        match names::twin(name) {
+            Some(twin) if has_valid(sql, &twin)? => {
+                refuse!("{name} and {twin} would have the same identity; choose another name")
             }
-            _ => KeyUsage::DIGITAL_SIGNATURE,
-        });
-        extensions.subject_alt_names.clone_from(&template.alternative_names);
-        extensions.extended_key_usage.clone_from(&template.purposes);
-        extensions.ocsp_no_check = is_responder;
-        if let Some(url) = self.ca.url().filter(|_| !is_responder) {
-            extensions.distribution_points = vec![DistributionPoint::new(format!("{url}/ca.crl"))];
-            extensions.ocsp_uris = vec![format!("{url}/ocsp")];
+            _ => Ok(()),
         }
-        let has_room = (0..)
-            .zip(chain)
-            .all(|(below, ca)| ca.extensions().path_len.is_none_or(|most| most > below));
-        if template.is_ca && !has_room {
-            refuse!("the path length of this CA allows no CA below it");
-        }
-        Ok(if template.is_ca { builder.ca(Some(0)) } else { builder })
     }
+}
+
+fn has_valid(sql: &mut dyn Sql, name: &str) -> Result<bool> {
+    Ok(certificates::by_name(sql, name, false)?.iter().any(|record| record.is_valid(now())))
 }
 
 impl Ca {
@@ -343,13 +254,6 @@ impl Ca {
         }
         Ok(key)
     }
-}
-
-/// 126 random bits, always in 16 octets.
-pub(crate) fn new_serial() -> Result<Serial> {
-    let mut octets = cygnet_pki::random::<16>()?;
-    octets[0] = octets[0] & 0x3f | 0x40;
-    Ok(Serial::from_magnitude(&octets))
 }
 
 fn spec_of(key: &PublicKey) -> Option<KeySpec> {

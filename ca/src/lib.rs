@@ -17,15 +17,17 @@ mod profile;
 pub mod service;
 mod setup;
 mod store;
+mod template;
 
 pub use ca::Ca;
 pub use error::{Error, Result};
 pub use folder::{Folder, Role};
 pub use import::Records;
-pub use issue::{Issued, Issuer, KeySource, Order};
+pub use issue::{Issued, Issuer, KeySource};
 pub use profile::Profile;
 pub use setup::{Foundation, Founding};
 pub use store::{AuditEntry, Record, Waiting};
+pub use template::Order;
 
 const DAY: i64 = 86_400;
 

@@ -49,6 +49,15 @@ pub(crate) fn implied(name: &str, profile: Profile) -> Vec<Identity> {
     }
 }
 
+/// The other name that could imply the same identity.
+pub(crate) fn twin(name: &str) -> Option<String> {
+    let name = key(name);
+    match name.strip_suffix(".internal") {
+        Some(short) => (!short.contains('.')).then(|| short.into()),
+        None => (!name.contains('.')).then(|| format!("{}.internal", label(&name))),
+    }
+}
+
 /// One label of a host name, and a safe file name, that no other name is likely to share.
 pub(crate) fn label(name: &str) -> String {
     let name = key(name);
@@ -67,12 +76,15 @@ pub(crate) fn file_stem(name: &str) -> String {
     if is_plain { name.into() } else { label(name) }
 }
 
+/// RFC 1123 §2.1: the last label is not a number.
 pub(crate) fn is_host(name: &str) -> bool {
-    name.split('.').all(|label| {
-        (1..=63).contains(&label.len())
-            && label.trim_matches('-') == label
-            && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
-    })
+    let last = name.rsplit('.').next().unwrap_or_default();
+    !last.bytes().all(|byte| byte.is_ascii_digit())
+        && name.split('.').all(|label| {
+            (1..=63).contains(&label.len())
+                && label.trim_matches('-') == label
+                && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+        })
 }
 
 #[cfg(test)]
@@ -89,6 +101,7 @@ mod tests {
         assert!(shown("Carol", Profile::Client).ends_with(" carol.internal"));
         assert!(shown("*.example.org", Profile::Client).contains(" example-org-"));
         assert_eq!(implied("192.0.2.1", Profile::Gateway).len(), 2);
+        assert!(!is_host("10-2.0.0.1"));
         assert_ne!(label("a b"), label("a_b"));
         assert!(!file_stem("../../etc/passwd").contains(['/', '.']));
     }

@@ -11,9 +11,9 @@ use cygnet_pki::{
 
 use crate::error::refuse;
 use crate::folder::Settings;
-use crate::issue::new_serial;
 use crate::store::authority::{self, Authority};
 use crate::store::{Place, Store, audit};
+use crate::template::new_serial;
 use crate::{DAY, Error, Folder, Records, Result, Role, now};
 
 const SERVICE_KEYS: [(Role, KeySpec); 4] = [

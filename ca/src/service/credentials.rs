@@ -8,9 +8,9 @@ use cygnet_pki::{Certificate, Identity, Name, Oid, PublicKey, Signer};
 use tokio_rustls::TlsAcceptor;
 
 use super::Options;
-use crate::issue::Template;
 use crate::store::Sql;
 use crate::store::certificates::{self, SERVICE};
+use crate::template::Template;
 use crate::{DAY, Error, Issuer, KeySource, Result, now};
 
 pub(super) struct Credentials {
@@ -31,6 +31,7 @@ impl Credentials {
                 purposes: purposes.into(),
                 is_ca: false,
                 seconds: days * DAY,
+                inherited: Default::default(),
             })
         };
         // Devices keep the RA's certificate, so it lasts as long as the CA.

@@ -28,7 +28,9 @@ const MAX_CACHED_REQUEST_BYTES: usize = 256;
 
 /// Answers by their requests, and the generation that all of them are of.
 #[derive(Default)]
-pub(super) struct Cache(Mutex<(i64, HashMap<Vec<u8>, (Bytes, Instant)>)>);
+pub(super) struct Cache(Mutex<(i64, Answers)>);
+
+type Answers = HashMap<Vec<u8>, (Bytes, Instant)>;
 
 impl Cache {
     fn get(&self, generation: i64, request: &[u8]) -> Option<Bytes> {

@@ -39,9 +39,11 @@ pub(super) fn router(service: Arc<Service>) -> Router {
 }
 
 pub(super) async fn body(request: Request, limit: usize) -> Result<Bytes, StatusCode> {
+    // Closing on unread data resets the connection, and the client may never see the status.
+    let read = axum::body::to_bytes(request.into_body(), 2 * limit);
     let read =
-        tokio::time::timeout(PATIENCE, axum::body::to_bytes(request.into_body(), limit)).await;
-    read.map_err(|_| StatusCode::REQUEST_TIMEOUT)?.map_err(|_| StatusCode::PAYLOAD_TOO_LARGE)
+        tokio::time::timeout(PATIENCE, read).await.map_err(|_| StatusCode::REQUEST_TIMEOUT)?;
+    read.ok().filter(|body| body.len() <= limit).ok_or(StatusCode::PAYLOAD_TOO_LARGE)
 }
 
 /// What is wrong with the CA goes to its log, and not to strangers.

@@ -52,6 +52,9 @@ impl Statuses {
                 )),
             })?;
         let mut changes = self.changes.write().unwrap_or_else(PoisonError::into_inner);
+        if generation < seen {
+            changes.statuses.clear();
+        }
         changes
             .statuses
             .extend(records.into_iter().map(|record| (record.serial.clone(), record.status())));

@@ -44,7 +44,7 @@ impl Record {
     }
 }
 
-/// `recorded` is the number of its audit entry.
+/// `recorded` is the number of its audit entry, or 0 if it was imported.
 pub(crate) fn insert(
     sql: &mut dyn Sql,
     record: &Record,

@@ -24,7 +24,7 @@ fn it_admits_one_client_and_refuses_the_other_and_keeps_its_ca() {
         let script = script.env("SWANCTL_DIR", "/nonexistent").env("CDPATH", ".");
         let outcome = script.current_dir(desk.path("")).env("CYGNET_BIN_DIR", ".").succeeds();
         outcome.says("admitted alice@example.org").says("refused bob@example.org");
-        outcome.says("was revoked");
+        outcome.says("closed the SA of bob@example.org").says("was revoked");
         desk.read("quickstart/ca/ca.key")
     };
     assert!(run() == run(), "a second run replaced the CA's key");

@@ -3,9 +3,10 @@
 mod tls;
 
 use std::collections::HashMap;
+use std::net::IpAddr;
 use std::time::Duration;
 
-use postgres::config::SslMode;
+use postgres::config::{Host, SslMode};
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::types::private::BytesMut;
 use postgres::types::{IsNull, ToSql, Type, to_sql_checked};
@@ -34,7 +35,18 @@ impl Postgres {
         if let (None, Ok(password)) = (config.get_password(), std::env::var("PGPASSWORD")) {
             config.password(password);
         }
+        let is_local = |host: &Host| match host {
+            Host::Tcp(name) => {
+                name == "localhost" || name.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+            }
+            Host::Unix(_) => true,
+        };
+        let is_remote = !config.get_hosts().iter().all(is_local)
+            || !config.get_hostaddrs().iter().all(IpAddr::is_loopback);
         let mut client = match config.get_ssl_mode() {
+            SslMode::Prefer if is_remote => {
+                return Err(Error::Store("it is on another host; add ?sslmode=require to its URL, or ?sslmode=disable for cleartext".into()));
+            }
             SslMode::Disable | SslMode::Prefer => config.connect(NoTls)?,
             _ => config.connect(tls::Connector::new()?)?,
         };

@@ -12,15 +12,17 @@ pub(super) fn tests() -> Vec<Test> {
     let mut tests = on_both_stores!(
         it_remembers_what_it_issues_renews_and_revokes,
         a_batch_is_issued_whole,
-        bad_orders_name_their_cause
+        bad_orders_name_their_cause,
+        a_compromised_key_stays_out
     );
     tests.extend(tests!(NEEDS =>
-        keys_are_rsa_and_encrypted_by_default,
-        a_ca_can_be_under_an_offline_root,
-        an_openssl_ca_is_taken_over,
-        a_backup_is_restored_and_crl_numbers_go_on_rising,
-        a_store_of_version_1_opens_whole,
-    ));
+           keys_are_rsa_and_encrypted_by_default,
+           a_ca_can_be_under_an_offline_root,
+           an_openssl_ca_is_taken_over,
+    imported_certificates_are_renewed_with_their_constraints,
+           a_backup_is_restored_and_crl_numbers_go_on_rising,
+           a_store_of_version_1_opens_whole,
+       ));
     tests.extend(tests!(&[NEEDS, &SoftHsm::NEEDS].concat() => the_key_can_be_in_a_token));
     tests.extend(tests!(&[NEEDS, &[Need::Pkilint]].concat() => pkilint_finds_nothing));
     tests
@@ -74,6 +76,38 @@ fn it_remembers_what_it_issues_renews_and_revokes(lab: Lab) {
     );
 }
 
+fn a_compromised_key_stays_out(lab: Lab) {
+    lab.desk.pki("--gen --type ecdsa --out own.key").succeeds();
+    lab.ca("issue erin --in own.key --out first.crt").succeeds();
+    lab.ca("renew erin").succeeds();
+    let other_key = lab.issue("erin", "");
+    let first = lab.shown("first.crt")["serial"].as_str().unwrap().to_owned();
+    lab.ca(&format!("revoke {first} --reason key-compromise"))
+        .succeeds()
+        .says(&format!("still has the serial {other_key}"));
+    assert_eq!(column(&lab.list(""), "status"), ["revoked", "revoked", "valid"]);
+    lab.ca("issue erin --in own.key").fails().says("revoked as compromised");
+    lab.ca("issue Erin.internal --type ecdsa").fails().says("the same identity");
+}
+
+fn imported_certificates_are_renewed_with_their_constraints() {
+    let (lab, root) = (Lab::empty(), Credential::root("Old", Credential::ANY_KEY));
+    let lower = |flags: &str| root.issue("Lower", Credential::ANY_KEY, &format!("--ca {flags}"));
+    let past = "--not-before '01.01.20 00:00:00' --not-after '01.01.21 00:00:00'";
+    lab.desk.write("old/expired.crt", lower(&format!("--serial 09 {past}")).certificate);
+    lab.desk.write("old/latest.crt", lower("--serial 01 --nc-permitted example.org").certificate);
+    lab.desk.write("root.crt", &root.certificate);
+    lab.desk.write("root.key", &root.key);
+    lab.ca("import --cacert root.crt --cakey root.key --cert old --no-password").succeeds();
+    lab.ca("renew Lower --out new.crt").succeeds();
+    lab.desk
+        .openssl("x509 -in new.crt -noout -ext nameConstraints")
+        .succeeds()
+        .says("DNS:example.org");
+    lab.ca("revoke Lower").succeeds();
+    lab.ca("renew 0x09").fails().says("is revoked");
+}
+
 fn a_batch_is_issued_whole(lab: Lab) {
     let bundle = lab.ca("issue sensor.example.org --count 600").succeeds().text();
     let mut names = column(&lab.list(""), "name");
@@ -102,6 +136,7 @@ fn bad_orders_name_their_cause(lab: Lab) {
         lab.ca(line).fails().says(why);
     }
     assert!(lab.list("").is_empty() && lab.desk.read("ca/ca.key") == before);
+    lab.pki("ca init --dir far --dn CN=Other --no-password --type ecdsa --database postgres://a@192.0.2.1/b").fails().says("sslmode=require");
     lab.pki("ca list --dir elsewhere").fails().says("holds no CA");
     if lab.postgres.is_some() {
         let init = format!(

@@ -123,6 +123,9 @@ fn a_request_without_a_token_waits_for_the_operator(lab: Lab) {
         device.wait_for("issued");
         enrol("eve").fails().says("an operator has rejected the request");
         assert!(!lab.names_in(enrol("own").succeeds().stdout).contains("ceo"));
+        enrol("late").line("-m 1").fails();
+        lab.ca(&format!("approve {name}")).fails().says("has a valid certificate already");
+        lab.ca(&format!("reject {name}")).succeeds();
         assert!(lab.list("--pending").is_empty() && lab.list(name).len() == 1);
     }
 }

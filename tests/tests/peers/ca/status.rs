@@ -75,7 +75,7 @@ fn only_the_public_routes_exist(lab: Lab) {
     lab.curl(&format!("{URL}/ca.crl {URL}/metrics"))
         .succeeds()
         .says("service=\"crl\",outcome=\"sent\"} 1");
-    lab.desk.write("large", vec![0; 1 << 20]);
+    lab.desk.write("large", vec![0; (16 << 10) + 1]);
     for (request, status) in [
         ("/ca.key", "404"),
         ("/../ca.db --path-as-is", "404"),

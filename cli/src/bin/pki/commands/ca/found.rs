@@ -218,7 +218,8 @@ impl Import {
                     "the folder holds a CA already; to add to its records, give only --cert, --crl and --index"
                 );
             }
-            note(format_args!("new certificates: {}", place.open()?.import(&records)?));
+            let (new, revoked) = place.open()?.import(&records)?;
+            note(format_args!("new certificates: {new}; known ones now revoked: {revoked}"));
             return Ok(());
         }
         let key = self

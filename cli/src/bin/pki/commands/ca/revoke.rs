@@ -6,6 +6,7 @@ use cygnet_ca::{Ca, Record};
 use cygnet_pki::{Escaped, RevocationReason, to_pem};
 
 use super::place::Place;
+use crate::options::time::now;
 use crate::output::{Destination, note};
 
 /// The values are those of CRLReason.
@@ -63,12 +64,21 @@ impl Revoke {
             ca.revoke(&self.target, RevocationReason::from_code(self.reason as u32))?;
         match tokens {
             0 if records.is_empty() => {
-                note(format_args!("{} was revoked or expired already", Escaped(&self.target)))
+                note(format_args!("{} was revoked already", Escaped(&self.target)))
             }
             0 => {}
             count => note(format_args!("withdrew unused tokens: {count}")),
         }
         announce(&ca, "revoked", &records);
+        if let Some(Record { name, .. }) = records.first().filter(|record| !record.name.is_empty())
+        {
+            for other in ca.records_of(name)?.iter().filter(|other| other.is_valid(now())) {
+                note(format_args!(
+                    "warning: {name} still has the serial {}; revoke the name to end all",
+                    other.serial
+                ));
+            }
+        }
         Ok(())
     }
 }
@@ -93,6 +103,6 @@ fn announce(ca: &Ca, done: &str, records: &[Record]) {
         note(format_args!("{done} {} with serial {}", record.name, record.serial))
     });
     if ca.url().is_none() && !records.is_empty() {
-        note("this CA has no URL: give each gateway the output of pki ca crl");
+        note("this CA has no URL: a gateway needs it in crl_uris, or the output of pki ca crl");
     }
 }
