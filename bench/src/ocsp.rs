@@ -31,7 +31,9 @@ pub(crate) fn run() {
     let cores = thread::available_parallelism().map_or(1, usize::from);
     let signer = "-CA ca/ca.pem -rsigner signer.pem -rkey signer.key -nmin 60 -ignore_err";
     let line = format!("ocsp -index index.txt {signer} -port {THEIR_PORT} -multi {cores}");
-    let mut theirs = start(OPENSSL.as_ref(), &line);
+    // Its workers outlive it, but not their PID namespace.
+    let _theirs =
+        start("/usr/bin/unshare".as_ref(), &format!("--pid --kill-child {OPENSSL} {line}"));
     desk.write("one.pem", to_pem("CERTIFICATE", asked[0].der()));
     for port in [OUR_PORT, THEIR_PORT] {
         host.wait_for_port(port);
@@ -53,7 +55,6 @@ pub(crate) fn run() {
             println!("| {nonce} | {connection} | {ours}/s | {theirs}/s | {ratio:.1} |");
         }
     }
-    theirs.stop();
 }
 
 /// Makes the CA and OpenSSL's index of it. Gives its certificate, and those to ask about.
