@@ -103,9 +103,9 @@ impl Ca {
             if let ([one], true) = (&found[..], is_compromise(reason))
                 && let (Some(certificate), _) = certificates::content(sql, &one.serial)?
             {
-                let mut others = with_key(sql, &one.name, certificate.public_key())?;
+                let mut others = certificates::by_name(sql, &one.name, false)?;
                 others.retain(|other| other.serial != one.serial);
-                found.extend(others);
+                found.extend(with_key(sql, others, certificate.public_key())?);
             }
             // Only a hold can turn into something else.
             found.retain(|record| {
@@ -212,10 +212,14 @@ pub(crate) fn is_compromise(reason: RevocationReason) -> bool {
     matches!(reason, RevocationReason::KeyCompromise | RevocationReason::CaCompromise)
 }
 
-/// The certificates of `name` that hold `key`.
-pub(crate) fn with_key(sql: &mut dyn Sql, name: &str, key: &PublicKey) -> Result<Vec<Record>> {
+/// Those of `records` whose certificates hold `key`.
+pub(crate) fn with_key(
+    sql: &mut dyn Sql,
+    records: Vec<Record>,
+    key: &PublicKey,
+) -> Result<Vec<Record>> {
     let mut found = Vec::new();
-    for record in certificates::by_name(sql, name, false)? {
+    for record in records {
         let certificate = certificates::content(sql, &record.serial)?.0;
         found.extend(certificate.filter(|one| one.public_key() == key).map(|_| record));
     }

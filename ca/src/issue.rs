@@ -222,9 +222,12 @@ impl Issued {
     /// Refuses a compromised key, and an identity that another holder has by its name.
     fn check_against(&self, sql: &mut dyn Sql) -> Result<()> {
         let (name, key) = (&self.name, self.certificate.public_key());
-        let same_key = if self.key.is_some() { Vec::new() } else { with_key(sql, name, key)? };
-        if same_key.iter().filter_map(|record| record.revoked).any(|(_, why)| is_compromise(why)) {
-            refuse!("this key of {name} was revoked as compromised; make a new one");
+        if self.key.is_none() {
+            let mut compromised = certificates::by_name(sql, name, false)?;
+            compromised.retain(|record| record.revoked.is_some_and(|(_, why)| is_compromise(why)));
+            if !with_key(sql, compromised, key)?.is_empty() {
+                refuse!("this key of {name} was revoked as compromised; make a new one");
+            }
         }
         match names::twin(name) {
             Some(twin) if has_valid(sql, &twin)? => {
