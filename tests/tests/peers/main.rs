@@ -6,6 +6,7 @@ mod gateway;
 mod online;
 mod pki;
 mod quickstart;
+mod skipping;
 mod tun_plane;
 
 use std::process::ExitCode;
@@ -20,6 +21,7 @@ fn main() -> ExitCode {
         online::tests,
         pki::tests,
         quickstart::tests,
+        skipping::tests,
         tun_plane::tests,
     ];
     cygnet_tests::run(topics.iter().flat_map(|tests| tests()))
