@@ -1,6 +1,7 @@
 //! Measures the release binaries beside their peers, and prints tables in Markdown.
 
 mod crl;
+mod http_load;
 mod measure;
 mod ocsp;
 mod revocation;

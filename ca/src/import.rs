@@ -126,7 +126,10 @@ fn common_name(subject: &str) -> String {
         name.push(octet);
         rest = after;
     }
-    Escaped(&String::from_utf8_lossy(&name)).to_string()
+    // Old versions of OpenSSL made T61Strings, which hold Latin-1.
+    let name = String::from_utf8(name)
+        .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect());
+    Escaped(&name).to_string()
 }
 
 /// Until more is known of it, a certificate has no name and never expires.
@@ -157,6 +160,7 @@ mod tests {
         for (subject, name) in [
             ("/O=X/CN=bob/name=EasyRSA/emailAddress=bob@example.org", "bob"),
             (r"/CN=J\xC3\xBCrgen", "Jürgen"),
+            (r"/CN=J\xFCrgen", "Jürgen"),
             (r"/CN=Users/CN=a/b \/c=d", "a/b /c=d"),
             ("/O=X", ""),
         ] {

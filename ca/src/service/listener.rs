@@ -4,20 +4,18 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use cygnet_net::tls::client_chain;
 use cygnet_pki::Certificate;
 use hyper::server::conn::http1;
-use hyper::service::{Service as _, service_fn};
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
 use super::Service;
-use super::routes::{self, PATIENCE};
+use super::routes::{PATIENCE, Routes};
 
 const MAX_CONNECTIONS: usize = 10_000;
 /// Also ends one whose client has stopped reading.
@@ -33,17 +31,11 @@ pub(super) struct Peer {
 }
 
 pub(super) async fn accept(socket: TcpListener, service: Arc<Service>) {
-    let (router, room) =
-        (routes::router(service.clone()), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+    let (routes, room) = (Routes::new(service), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
     while let Ok(place) = room.clone().acquire_owned().await {
         match socket.accept().await {
             Ok((stream, from)) => {
-                let served = serve(
-                    stream,
-                    from.ip().to_canonical().to_string(),
-                    service.clone(),
-                    router.clone(),
-                );
+                let served = serve(stream, from.ip().to_canonical().to_string(), routes.clone());
                 tokio::spawn(
                     async move { drop((timeout(MAX_CONNECTION_AGE, served).await, place)) },
                 );
@@ -56,33 +48,25 @@ pub(super) async fn accept(socket: TcpListener, service: Arc<Service>) {
     }
 }
 
-async fn serve(
-    stream: TcpStream,
-    address: String,
-    service: Arc<Service>,
-    router: Router,
-) -> io::Result<()> {
+async fn serve(stream: TcpStream, address: String, routes: Routes) -> io::Result<()> {
     stream.set_nodelay(true)?;
     let mut first = [0];
     timeout(PATIENCE, stream.peek(&mut first)).await??;
     if first != [TLS_HANDSHAKE] {
-        return converse(stream, Peer { address, certificates: None }, router).await;
+        return converse(stream, Peer { address, certificates: None }, routes).await;
     }
-    let stream = timeout(PATIENCE, service.credentials().tls.accept(stream)).await??;
+    let stream = timeout(PATIENCE, routes.service.credentials().tls.accept(stream)).await??;
     let certificates = Some(client_chain(stream.get_ref().1));
-    converse(stream, Peer { address, certificates }, router).await
+    converse(stream, Peer { address, certificates }, routes).await
 }
 
 async fn converse(
     stream: impl AsyncRead + AsyncWrite + Unpin,
     peer: Peer,
-    router: Router,
+    routes: Routes,
 ) -> io::Result<()> {
-    let (peer, router) = (Arc::new(peer), TowerToHyperService::new(router));
-    let handle = service_fn(|mut request: hyper::Request<_>| {
-        request.extensions_mut().insert(peer.clone());
-        router.call(request)
-    });
+    let peer = Arc::new(peer);
+    let handle = service_fn(|request| routes.answer(request, &peer));
     let mut http = http1::Builder::new();
     // strongSwan's EST client knows headers only in this spelling.
     http.timer(TokioTimer::new())

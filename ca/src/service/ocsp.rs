@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use axum::body::Bytes;
-use axum::extract::{Request as Http, State};
-use axum::http::header;
+use axum::extract::Request as Http;
+use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use cygnet_ocsp::{CertId, ErrorStatus, Request, Responder, Status};
 use cygnet_pki::unarmour;
@@ -48,26 +48,34 @@ impl Cache {
     }
 }
 
-pub(super) async fn by_post(State(service): State<Arc<Service>>, http: Http) -> Response {
-    match routes::body(http, MAX_REQUEST_BYTES).await {
-        Ok(der) => serve(&service, &der).await,
-        Err(status) => status.into_response(),
-    }
+/// What follows `/ocsp/`, if the path is ours.
+pub(super) fn argument(uri: &Uri) -> Option<&str> {
+    let rest = uri.path().strip_prefix("/ocsp")?;
+    (rest.is_empty() || rest.starts_with('/')).then(|| rest.trim_start_matches('/'))
 }
 
-pub(super) async fn by_get(State(service): State<Arc<Service>>, http: Http) -> Response {
-    let encoded =
-        http.uri().path().strip_prefix("/ocsp").unwrap_or_default().trim_start_matches('/');
-    let der = unarmour(&Vec::from_iter(percent_decode_str(encoded)), &[]).unwrap_or_default();
-    serve(&service, &der.concat()).await
-}
-
-async fn serve(service: &Arc<Service>, der: &[u8]) -> Response {
-    let answer = answer(service, der).await;
+pub(super) async fn serve(service: &Arc<Service>, http: Http) -> Response {
+    let der = match *http.method() {
+        Method::POST => match routes::body(http, MAX_REQUEST_BYTES).await {
+            Ok(der) => der,
+            Err(status) => return status.into_response(),
+        },
+        Method::GET | Method::HEAD => {
+            let encoded = percent_decode_str(argument(http.uri()).unwrap_or_default());
+            unarmour(&Vec::from_iter(encoded), &[]).unwrap_or_default().concat().into()
+        }
+        _ => {
+            let allowed = [(header::ALLOW, "GET,HEAD,POST")];
+            return (StatusCode::METHOD_NOT_ALLOWED, allowed).into_response();
+        }
+    };
+    let answer = answer(service, &der).await;
     service.metrics.count("ocsp", if answer.is_ok() { "answered" } else { "error" });
-    let headers =
-        [(header::CONTENT_TYPE, "application/ocsp-response"), (header::CACHE_CONTROL, "no-cache")];
-    (headers, answer.unwrap_or_else(|status| status.to_der().into())).into_response()
+    let mut response = Response::new(answer.unwrap_or_else(|status| status.to_der().into()).into());
+    let headers = response.headers_mut();
+    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/ocsp-response"));
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-cache"));
+    response
 }
 
 async fn answer(service: &Arc<Service>, der: &[u8]) -> Result<Bytes, ErrorStatus> {

@@ -1,16 +1,21 @@
 //! The paths, and what their handlers share.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::Bytes;
+use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use cygnet_pki::{Escaped, to_pem};
+use hyper::body::Incoming;
+use hyper::service::Service as _;
+use hyper_util::service::TowerToHyperService;
 
+use super::listener::Peer;
 use super::{Service, est, metrics, ocsp, publisher, scep};
 use crate::enrol::Decision;
 use crate::store::authority;
@@ -21,21 +26,40 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(15);
 pub(super) const BUSY: &str =
     "too many requests are waiting for approval; use a token, or try later";
 
-pub(super) fn router(service: Arc<Service>) -> Router {
-    let (scep, ocsp) = (get(scep::serve).post(scep::serve), get(ocsp::by_get).post(ocsp::by_post));
-    Router::new()
-        .route("/ca.pem", get(chain))
-        .route("/ca.crl", get(publisher::serve))
-        .route("/ocsp", ocsp.clone())
-        .route("/ocsp/", ocsp.clone())
-        .route("/ocsp/{*request}", ocsp)
-        .route("/scep", scep.clone())
-        // Cisco's devices add `pkiclient.exe`.
-        .route("/scep/{*program}", scep)
-        .route("/.well-known/est/{*operation}", get(est::serve).post(est::serve))
-        .route("/healthz", get(health))
-        .route("/metrics", get(metrics::serve))
-        .with_state(service)
+#[derive(Clone)]
+pub(super) struct Routes {
+    pub(super) service: Arc<Service>,
+    router: TowerToHyperService<Router>,
+}
+
+impl Routes {
+    pub(super) fn new(service: Arc<Service>) -> Self {
+        let scep = get(scep::serve).post(scep::serve);
+        let router = Router::new()
+            .route("/ca.pem", get(chain))
+            .route("/ca.crl", get(publisher::serve))
+            .route("/scep", scep.clone())
+            // Cisco's devices add `pkiclient.exe`.
+            .route("/scep/{*program}", scep)
+            .route("/.well-known/est/{*operation}", get(est::serve).post(est::serve))
+            .route("/healthz", get(health))
+            .route("/metrics", get(metrics::serve))
+            .with_state(service.clone());
+        Self { service, router: TowerToHyperService::new(router) }
+    }
+
+    pub(super) async fn answer(
+        &self,
+        mut request: Request<Incoming>,
+        peer: &Arc<Peer>,
+    ) -> Result<Response, Infallible> {
+        // The router would cost more than a cached OCSP answer does.
+        if ocsp::argument(request.uri()).is_some() {
+            return Ok(ocsp::serve(&self.service, request.map(Body::new)).await);
+        }
+        request.extensions_mut().insert(peer.clone());
+        self.router.call(request).await
+    }
 }
 
 pub(super) async fn body(request: Request, limit: usize) -> Result<Bytes, StatusCode> {

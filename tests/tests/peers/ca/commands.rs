@@ -16,13 +16,13 @@ pub(super) fn tests() -> Vec<Test> {
         a_compromised_key_stays_out
     );
     tests.extend(tests!(NEEDS =>
-           keys_are_rsa_and_encrypted_by_default,
-           a_ca_can_be_under_an_offline_root,
-           an_openssl_ca_is_taken_over,
-    imported_certificates_are_renewed_with_their_constraints,
-           a_backup_is_restored_and_crl_numbers_go_on_rising,
-           a_store_of_version_1_opens_whole,
-       ));
+        keys_are_rsa_and_encrypted_by_default,
+        a_ca_can_be_under_an_offline_root,
+        an_openssl_ca_is_taken_over,
+        imported_certificates_are_renewed_with_their_constraints,
+        a_backup_is_restored_and_crl_numbers_go_on_rising,
+        a_store_of_version_1_opens_whole,
+    ));
     tests.extend(tests!(&[NEEDS, &SoftHsm::NEEDS].concat() => the_key_can_be_in_a_token));
     tests.extend(tests!(&[NEEDS, &[Need::Pkilint]].concat() => pkilint_finds_nothing));
     tests
@@ -264,11 +264,17 @@ fn a_backup_is_restored_and_crl_numbers_go_on_rising() {
     number();
     lab.ca("revoke carol").succeeds();
     let before = number();
+    lab.ca("crl --out newest.crl").succeeds();
     fs::remove_dir_all(lab.desk.path("ca")).unwrap();
     fs::rename(lab.desk.path("saved"), lab.desk.path("ca")).unwrap();
     std::thread::sleep(std::time::Duration::from_secs(1));
     assert!(number() > before);
     lab.ca("export dave --for p12 --out dave.p12").succeeds();
+    verify(&lab, "carol.crt").succeeds();
+    for count in [1, 0] {
+        lab.ca("import --crl newest.crl").succeeds().says(&format!("now revoked: {count}"));
+    }
+    verify(&lab, "carol.crt").fails().says("revoked");
 
     fs::remove_file(lab.desk.path("ca/ca.db")).unwrap();
     lab.ca("crl").fails().says("ca.db: No such file");

@@ -81,6 +81,8 @@ fn only_the_public_routes_exist(lab: Lab) {
         ("/../ca.db --path-as-is", "404"),
         ("/revoke --data carol", "404"),
         ("/ca.crl -X DELETE", "405"),
+        ("/ocsp -X DELETE", "405"),
+        ("/ocspx", "404"),
         ("/.well-known/est/cacerts", "403"),
         ("/scep?operation=PKIOperation --data junk", "400"),
         ("/ocsp --data-binary @large", "413"),
