@@ -2,6 +2,7 @@
 
 use cygnet_pki::{CaBundle, Certificate, Escaped, Hash, KeyUsage, Oid, PublicKey, Request};
 
+use crate::issue::succeeding;
 use crate::store::requests::{self, State};
 use crate::store::{Sql, audit, certificates, tokens};
 use crate::template::Template;
@@ -150,7 +151,11 @@ impl Issuer {
             tokens::spend(sql, &tokens::hash(token))?;
         }
         let issued = self.sign(&template, &KeySource::Given(request.public_key().clone()))?;
-        self.record(sql, source, action, &issued)?;
+        let cause = match credential {
+            Credential::Holder(old) => succeeding(old),
+            _ => String::new(),
+        };
+        self.record_with(sql, source, action, &issued, &cause)?;
         // The request itself is not kept: it holds the token.
         requests::insert(
             sql,
@@ -224,6 +229,9 @@ fn outcome(sql: &mut dyn Sql, state: &State) -> Result<Option<Decision>> {
 }
 
 fn enqueue(sql: &mut dyn Sql, entry: &Waiting, poll_key: &[u8]) -> Result<Decision> {
+    if entry.name.is_empty() {
+        return Ok(Decision::Refused("the request has no common name".into()));
+    }
     names::check(&entry.name)?;
     let (in_all, from_there) = requests::count(sql, &entry.source)?;
     if in_all >= MAX_WAITING.0 || from_there >= MAX_WAITING.1 {

@@ -125,7 +125,7 @@ impl Issuer {
                 &template,
                 &key.or(like_old).unwrap_or(KeySource::Given(old.public_key().clone())),
             )?;
-            self.record(sql, &self.ca.actor, "renew", &issued)?;
+            self.record_with(sql, &self.ca.actor, "renew", &issued, &succeeding(&old))?;
             if revoke_old {
                 self.ca.change(
                     sql,
@@ -152,9 +152,13 @@ impl Issuer {
                     order.name
                 );
             }
-            let issued =
-                self.sign(&order.template()?, &KeySource::Given(request.public_key().clone()))?;
-            self.record(sql, &self.ca.actor, "approve", &issued)?;
+            let template = order.template()?;
+            if let Some((holder, name)) = certificates::holder_of(sql, &template.alternative_names)? {
+                refuse!("{holder} holds the name {name}; revoke that first, or use a token");
+            }
+            let issued = self.sign(&template, &KeySource::Given(request.public_key().clone()))?;
+            let cause = format!(", for request {}", waiting.id);
+            self.record_with(sql, &self.ca.actor, "approve", &issued, &cause)?;
             requests::set_state(
                 sql,
                 &waiting.id,
@@ -203,10 +207,22 @@ impl Issuer {
         action: &str,
         issued: &Issued,
     ) -> Result<()> {
+        self.record_with(sql, actor, action, issued, "")
+    }
+
+    /// `cause` ends the audit entry.
+    pub(crate) fn record_with(
+        &self,
+        sql: &mut dyn Sql,
+        actor: &str,
+        action: &str,
+        issued: &Issued,
+        cause: &str,
+    ) -> Result<()> {
         issued.check_against(sql)?;
         let Issued { name, profile, certificate, sealed_key, .. } = issued;
         let (serial, not_after) = (certificate.serial().clone(), certificate.not_after());
-        let number = audit::note(sql, actor, action, name, &format!("{serial}, {profile}"))?;
+        let number = audit::note(sql, actor, action, name, &format!("{serial}, {profile}{cause}"))?;
         let record = Record {
             serial,
             name: name.clone(),
@@ -223,10 +239,12 @@ impl Issued {
     fn check_against(&self, sql: &mut dyn Sql) -> Result<()> {
         let (name, key) = (&self.name, self.certificate.public_key());
         if self.key.is_none() {
-            let mut compromised = certificates::by_name(sql, name, false)?;
+            let is_service = self.profile == certificates::SERVICE;
+            let mut compromised = certificates::by_name(sql, name, is_service)?;
             compromised.retain(|record| record.revoked.is_some_and(|(_, why)| is_compromise(why)));
             if !with_key(sql, compromised, key)?.is_empty() {
-                refuse!("this key of {name} was revoked as compromised; make a new one");
+                let place = if is_service { " in the CA's folder, with pki --gen" } else { "" };
+                refuse!("this key of {name} was revoked as compromised; make a new one{place}");
             }
         }
         match names::twin(name) {
@@ -236,6 +254,11 @@ impl Issued {
             _ => Ok(()),
         }
     }
+}
+
+/// So that what was obtained with a stolen key can be traced.
+pub(crate) fn succeeding(old: &Certificate) -> String {
+    format!(", succeeding {}", old.serial())
 }
 
 fn has_valid(sql: &mut dyn Sql, name: &str) -> Result<bool> {

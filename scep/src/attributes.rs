@@ -10,7 +10,6 @@ pub(crate) const CERT_REP: &str = "3";
 pub(crate) const RENEWAL_REQ: &str = "17";
 pub(crate) const PKCS_REQ: &str = "19";
 pub(crate) const CERT_POLL: &str = "20";
-pub(crate) const GET_CERT: &str = "21";
 pub(crate) const GET_CRL: &str = "22";
 
 pub(crate) const SUCCESS: &str = "0";

@@ -1,10 +1,8 @@
 //! A server's half: reading a device's message, and answering it.
 
-use cygnet_pki::asn1::Reader;
 use cygnet_pki::cms::{self, EnvelopedData, SignedData};
 use cygnet_pki::{
-    Certificate, Cipher, Crl, DerError, Hash, KeyType, Name, PrivateKey, Request, Serial,
-    SignatureScheme, Signer,
+    Certificate, Cipher, Crl, Hash, KeyType, PrivateKey, Request, SignatureScheme, Signer,
 };
 
 use crate::attributes::{self, *};
@@ -37,10 +35,8 @@ pub enum Operation {
     Enrol(Box<Request>),
     /// To know what has become of its transaction.
     Poll,
-    /// The certificate with this issuer and serial number.
-    GetCertificate(Name, Serial),
-    /// The CRL that covers the certificate with this issuer and serial number.
-    GetCrl(Name, Serial),
+    /// The CRL.
+    GetCrl,
 }
 
 /// What a server answers.
@@ -107,29 +103,24 @@ impl Incoming {
     /// Every failure after that begins is `badMessageCheck`, since telling them apart would help
     /// to decrypt other devices' requests (RFC 3218).
     pub fn open(&self, certificate: &Certificate, key: &PrivateKey) -> Result<Operation, FailInfo> {
-        if ![PKCS_REQ, RENEWAL_REQ, CERT_POLL, GET_CERT, GET_CRL].contains(&&*self.kind) {
+        // GetCert is refused: any answer to it would tell a forger that its padding was good.
+        if ![PKCS_REQ, RENEWAL_REQ, CERT_POLL, GET_CRL].contains(&&*self.kind) {
             return Err(FailInfo::BadRequest);
         }
         if self.recipient.is_none() {
             return Err(FailInfo::BadAlg);
         }
-        // Its content only repeats two names. Left unread, it tells a forger nothing.
-        if self.kind == CERT_POLL {
-            return Ok(Operation::Poll);
+        // Their content only names the CA and a certificate. Left unread, it tells a forger nothing.
+        match &*self.kind {
+            CERT_POLL => return Ok(Operation::Poll),
+            GET_CRL => return Ok(Operation::GetCrl),
+            _ => {}
         }
         let content =
             self.envelope.as_ref().and_then(|sealed| sealed.decrypt(certificate, key).ok());
-        let operation = content.and_then(|content| match &*self.kind {
-            GET_CERT => {
-                read_id(content.expose()).ok().map(|(ca, n)| Operation::GetCertificate(ca, n))
-            }
-            GET_CRL => read_id(content.expose()).ok().map(|(ca, n)| Operation::GetCrl(ca, n)),
-            _ => {
-                let request = Request::from_der(content.expose()).ok()?;
-                request.verify_signature().ok().map(|()| Operation::Enrol(request.into()))
-            }
-        });
-        operation.ok_or(FailInfo::BadMessageCheck)
+        let request = content.and_then(|content| Request::from_der(content.expose()).ok());
+        let request = request.filter(|request| request.verify_signature().is_ok());
+        request.map(|request| Operation::Enrol(request.into())).ok_or(FailInfo::BadMessageCheck)
     }
 
     /// The reply in DER, with the device's own digest and cipher, which it is sure to have.
@@ -169,9 +160,4 @@ impl Incoming {
     fn cipher(&self) -> Cipher {
         self.envelope.as_ref().map_or(Cipher::Aes128, EnvelopedData::cipher)
     }
-}
-
-fn read_id(content: &[u8]) -> Result<(Name, Serial), DerError> {
-    let mut members = Reader::of_sequence(content)?;
-    Ok((Name::from_der(members.element()?.raw)?, Serial::read(members.element()?)?))
 }

@@ -6,7 +6,7 @@ mod swanctl;
 mod windows;
 
 use cygnet_pki::{
-    Certificate, Crl, Hash, Identity, KeyType, Pkcs12Builder, PrivateKey, Secret, Signer,
+    Certificate, Crl, Hash, Identity, KeyType, Oid, Pkcs12Builder, PrivateKey, Secret, Signer,
 };
 use ipnet::IpNet;
 
@@ -55,6 +55,15 @@ impl Ca {
             .find_map(host_of)
             .unwrap_or(only.name.clone()))
     }
+
+    /// Whether a valid certificate would pass for `host` with a client.
+    pub fn has_certified(&self, host: &str) -> Result<bool> {
+        let name = host.parse().map_or(Identity::Fqdn(host.into()), Identity::Ip);
+        Ok(self
+            .store
+            .read(|sql| certificates::holder_of(sql, std::slice::from_ref(&name)))?
+            .is_some())
+    }
 }
 
 impl<'a> Vpn<'a> {
@@ -81,12 +90,12 @@ impl Holder<'_> {
     }
 
     pub fn android(&self, vpn: &Vpn<'_>, password: &Secret) -> Result<String> {
-        self.check_key("Android")?;
+        self.check_fit("Android")?;
         Ok(android::profile(self, vpn, &self.pkcs12(password, false)?))
     }
 
     pub fn apple(&self, vpn: &Vpn<'_>, password: &Secret) -> Result<String> {
-        self.check_key("Apple")?;
+        self.check_fit("Apple")?;
         if let Identity::Dn(_) = self.identity() {
             refuse!(
                 "Apple's clients cannot use a distinguished name as their identity; issue a certificate with --san"
@@ -96,7 +105,7 @@ impl Holder<'_> {
     }
 
     pub fn windows(&self, vpn: &Vpn<'_>, password: &Secret) -> Result<String> {
-        self.check_key("Windows")?;
+        self.check_fit("Windows")?;
         Ok(windows::script(self, vpn, &self.pkcs12(password, false)?))
     }
 
@@ -111,8 +120,7 @@ impl Holder<'_> {
         dns: &[std::net::IpAddr],
         crl: &Crl,
     ) -> Result<Files> {
-        if !self.certificate.extensions().extended_key_usage.contains(&cygnet_pki::Oid::SERVER_AUTH)
-        {
+        if !self.certificate.extensions().extended_key_usage.contains(&Oid::SERVER_AUTH) {
             refuse!(
                 "{} is no gateway's certificate; issue one with --profile gateway",
                 self.certificate
@@ -121,7 +129,16 @@ impl Holder<'_> {
         Ok(swanctl::gateway(self, subnets, pools, dns, crl))
     }
 
-    fn check_key(&self, device: &str) -> Result<()> {
+    fn check_fit(&self, device: &str) -> Result<()> {
+        let purposes = &self.certificate.extensions().extended_key_usage;
+        if self.certificate.is_ca()
+            || !(purposes.is_empty() || purposes.contains(&Oid::CLIENT_AUTH))
+        {
+            refuse!(
+                "{} is no client's certificate; issue one with --profile client",
+                self.certificate
+            );
+        }
         match self.key.public_key().key_type() {
             KeyType::Rsa | KeyType::Ecdsa(_) => Ok(()),
             other => refuse!(

@@ -69,7 +69,7 @@ pub(super) async fn serve(
         service.note("est", source, &decision);
         Ok(decision)
     };
-    match service.blocking(decide).await {
+    match service.enrolling(decide).await {
         Ok(Decision::Issued(certificate)) => certificates(&[certificate]),
         Ok(Decision::Pending) => {
             (StatusCode::ACCEPTED, [(header::RETRY_AFTER, RETRY_AFTER)]).into_response()

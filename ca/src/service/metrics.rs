@@ -43,6 +43,7 @@ pub(super) async fn serve(State(service): State<Arc<Service>>) -> String {
             "certificate_expiry_timestamp_seconds",
             service.issuer.ca.certificate().not_after().unix(),
         ),
+        ("crl_up_to_date", (!service.publisher.is_behind()).into()),
         ("store_up", service.statuses.generation().is_some().into()),
     ];
     text.extend(

@@ -13,15 +13,17 @@ mod statuses;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::{Arc, RwLock};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cygnet_pki::PrivateKey;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::Semaphore;
 
 use self::credentials::Credentials;
 use self::metrics::Metrics;
 use self::publisher::Publisher;
 use self::statuses::Statuses;
+use crate::store::Sql;
 use crate::{Error, Issuer, Result};
 
 /// How often the store is asked what other processes have changed.
@@ -30,6 +32,12 @@ const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const RENEWAL_INTERVAL: Duration = Duration::from_secs(60);
 /// Threads for the store and for RSA, and so at most as many connections to PostgreSQL.
 const MAX_BLOCKING_THREADS: usize = 12;
+/// Those of them that enrolment may take. The rest are for OCSP.
+const MAX_ENROLMENTS: usize = 8;
+/// For how long OCSP and the health check wait for the store.
+const STORE_PATIENCE: Duration = Duration::from_secs(2);
+/// The least wait after a chore has failed.
+const BACK_OFF: Duration = Duration::from_secs(1);
 
 pub struct Options {
     pub listen: SocketAddr,
@@ -48,6 +56,7 @@ struct Service {
     publisher: Publisher,
     answers: ocsp::Cache,
     metrics: Metrics,
+    enrolments: Semaphore,
 }
 
 /// Serves until SIGTERM or SIGINT. It logs through `tracing`.
@@ -65,6 +74,7 @@ pub fn run(issuer: Issuer, options: Options) -> Result<()> {
         publisher: Publisher::start(&issuer)?,
         answers: ocsp::Cache::default(),
         metrics: Metrics::default(),
+        enrolments: Semaphore::new(MAX_ENROLMENTS),
         issuer,
         options,
     });
@@ -99,20 +109,21 @@ pub fn run(issuer: Issuer, options: Options) -> Result<()> {
 }
 
 impl Service {
-    /// Does `chore` on a thread of its own for as long as the process lives, and logs each new failure.
+    /// Does `chore` on a thread of its own for as long as the process lives, and logs when it
+    /// begins and ceases to fail.
     fn repeat(
         self: &Arc<Self>,
         what: &'static str,
         interval: Duration,
         chore: fn(&Self) -> Result<()>,
     ) {
-        let (service, mut last) = (self.clone(), None);
+        let (service, mut last) = (self.clone(), None::<String>);
         thread::spawn(move || {
             loop {
-                thread::sleep(interval);
+                thread::sleep(if last.is_some() { interval.max(BACK_OFF) } else { interval });
                 let failure = chore(&service).err().map(|error| error.to_string());
                 match &failure {
-                    _ if failure == last => {}
+                    _ if failure.is_some() == last.is_some() => {}
                     Some(why) => tracing::error!("cannot keep {what} up to date: {why}"),
                     None => tracing::info!("keeping {what} up to date again"),
                 }
@@ -129,6 +140,28 @@ impl Service {
         let fresh = Credentials::obtain(&self.issuer, &self.options)?;
         *self.credentials.write().unwrap_or_else(std::sync::PoisonError::into_inner) = fresh.into();
         Ok(())
+    }
+
+    async fn enrolling<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let _place = self.enrolments.acquire().await;
+        self.blocking(work).await
+    }
+
+    /// Fails rather than wait for a store that hangs.
+    async fn read_promptly<T: Send + 'static>(
+        self: &Arc<Self>,
+        query: impl Fn(&mut dyn Sql) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let deadline = Instant::now() + STORE_PATIENCE;
+        let late = || Error::Store("it does not answer".into());
+        let read = self.blocking(move |service| match Instant::now() < deadline {
+            true => service.issuer.ca.store.read(query),
+            false => Err(late()),
+        });
+        tokio::time::timeout_at(deadline.into(), read).await.unwrap_or_else(|_| Err(late()))
     }
 
     /// Runs work that waits for the store or computes for long.

@@ -117,8 +117,6 @@ async fn answer(service: &Arc<Service>, der: &[u8]) -> Result<Bytes, ErrorStatus
 
 async fn look_up(service: &Arc<Service>, id: &CertId) -> Result<Status> {
     let serial = id.serial().clone();
-    let record = service.blocking(move |service| {
-        service.issuer.ca.store.read(|sql| certificates::by_serial(sql, &serial))
-    });
+    let record = service.read_promptly(move |sql| certificates::by_serial(sql, &serial));
     Ok(record.await?.map_or(Status::Unknown, |record| record.status()))
 }

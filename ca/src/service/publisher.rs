@@ -1,6 +1,7 @@
 //! `/ca.crl`, which a client may wait on for a change (RFC 7240 §4.3).
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use axum::body::Bytes;
@@ -17,7 +18,10 @@ use crate::{Issuer, Result};
 /// The longest wait. Proxies end idle requests at about a minute.
 const MAX_WAIT_SECONDS: u64 = 50;
 
-pub(super) struct Publisher(watch::Sender<Arc<Published>>);
+pub(super) struct Publisher {
+    latest: watch::Sender<Arc<Published>>,
+    is_behind: AtomicBool,
+}
 
 pub(super) struct Published {
     der: Bytes,
@@ -29,20 +33,32 @@ pub(super) struct Published {
 
 impl Publisher {
     pub(super) fn start(issuer: &Issuer) -> Result<Self> {
-        Ok(Self(watch::Sender::new(Published::of(&issuer.crl()?))))
+        let latest = watch::Sender::new(Published::of(&issuer.crl()?));
+        Ok(Self { latest, is_behind: false.into() })
     }
 
     pub(super) fn refresh(&self, issuer: &Issuer) -> Result<()> {
+        let outcome = self.catch_up(issuer);
+        self.is_behind.store(outcome.is_err(), Ordering::Relaxed);
+        outcome
+    }
+
+    /// Whether revocations may be missing from the CRL.
+    pub(super) fn is_behind(&self) -> bool {
+        self.is_behind.load(Ordering::Relaxed)
+    }
+
+    fn catch_up(&self, issuer: &Issuer) -> Result<()> {
         let progress = issuer.ca.store.read(authority::progress)?;
         if !progress.has_fresh_crl() || self.current().number.as_ref() != Some(&progress.crl_number)
         {
-            self.0.send_replace(Published::of(&issuer.crl()?));
+            self.latest.send_replace(Published::of(&issuer.crl()?));
         }
         Ok(())
     }
 
     pub(super) fn current(&self) -> Arc<Published> {
-        self.0.borrow().clone()
+        self.latest.borrow().clone()
     }
 }
 
@@ -77,7 +93,7 @@ pub(super) async fn serve(State(service): State<Arc<Service>>, headers: HeaderMa
         },
     );
     if let Some(seconds) = wait {
-        let mut changes = service.publisher.0.subscribe();
+        let mut changes = service.publisher.latest.subscribe();
         let changed = async { changes.wait_for(|crl| !is_known(crl)).await.is_ok() };
         let _ = tokio::time::timeout(Duration::from_secs(seconds), changed).await;
     }

@@ -112,12 +112,11 @@ async fn chain(State(service): State<Arc<Service>>) -> Response {
 
 async fn health(State(service): State<Arc<Service>>) -> (StatusCode, &'static str) {
     let has_store = service.statuses.generation().is_some()
-        || service
-            .blocking(|service| service.issuer.ca.store.read(authority::progress))
-            .await
-            .is_ok();
+        || service.read_promptly(authority::progress).await.is_ok();
     if !has_store {
         (StatusCode::SERVICE_UNAVAILABLE, "the store cannot be reached\n")
+    } else if service.publisher.is_behind() {
+        (StatusCode::SERVICE_UNAVAILABLE, "the CRL cannot be brought up to date\n")
     } else if service.publisher.current().next_update.min(service.credentials().ocsp.not_after())
         < now()
     {

@@ -13,7 +13,6 @@ use percent_encoding::percent_decode_str;
 use super::listener::Peer;
 use super::{Service, routes};
 use crate::enrol::{Application, Credential, Decision};
-use crate::store::certificates;
 use crate::{Error, Result};
 
 const CAPABILITIES: &str = "AES\nPOSTPKIOperation\nRenewal\nSCEPStandard\nSHA-256\nSHA-512\n";
@@ -68,7 +67,7 @@ pub(super) async fn serve(
                 .into_response();
         }
     };
-    match service.blocking(move |service| service.operate(&message, &peer.address)).await {
+    match service.enrolling(move |service| service.operate(&message, &peer.address)).await {
         Ok(reply) => typed(PKI_MESSAGE, reply),
         Err(error) => routes::failure(&error),
     }
@@ -116,7 +115,14 @@ impl Service {
                 // when they start anew.
                 match (token, signer.issuer() == ca.certificate().subject()) {
                     (Some(token), true) => match decide(Credential::Token(token))? {
-                        Decision::Unauthorised(_) => decide(Credential::Holder(signer))?,
+                        Decision::Unauthorised(first) => {
+                            match decide(Credential::Holder(signer))? {
+                                Decision::Unauthorised(second) => {
+                                    Decision::Unauthorised(format!("{first}, and {second}"))
+                                }
+                                decision => decision,
+                            }
+                        }
                         decision => decision,
                     },
                     (Some(token), false) => decide(Credential::Token(token))?,
@@ -128,18 +134,8 @@ impl Service {
                 Some(decision) => decision,
                 None => return failure(FailInfo::BadCertId, Some("no such request is waiting")),
             },
-            Ok(Operation::GetCrl(issuer, _)) if issuer == *ca.certificate().subject() => {
-                return reply(Reply::Crl(&self.issuer.crl()?));
-            }
-            Ok(Operation::GetCertificate(issuer, serial))
-                if issuer == *ca.certificate().subject() =>
-            {
-                return match ca.store.read(|sql| certificates::content(sql, &serial))?.0 {
-                    Some(found) => reply(Reply::Certificates(&[found])),
-                    None => failure(FailInfo::BadCertId, None),
-                };
-            }
-            Ok(_) => return failure(FailInfo::BadCertId, None),
+            Ok(Operation::GetCrl) => return reply(Reply::Crl(&self.issuer.crl()?)),
+            Ok(_) => return failure(FailInfo::BadRequest, None),
         };
         self.note("scep", source, &decision);
         reply(match &decision {

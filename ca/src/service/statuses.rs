@@ -22,6 +22,8 @@ pub(super) struct Statuses {
 struct Changes {
     statuses: HashMap<Serial, Status>,
     generation: i64,
+    /// The store has lost changes, and may lack some of the known serial numbers too.
+    has_gone_back: bool,
     compared_at: Instant,
 }
 
@@ -31,8 +33,12 @@ impl Statuses {
         ca.store
             .read(|sql| certificates::each_serial(sql, |serial| known.extend(compact(&serial))))?;
         known.sort_unstable();
-        let changes =
-            Changes { statuses: HashMap::new(), generation: 0, compared_at: Instant::now() };
+        let changes = Changes {
+            statuses: HashMap::new(),
+            generation: 0,
+            has_gone_back: false,
+            compared_at: Instant::now(),
+        };
         let statuses = Self { known, changes: changes.into() };
         statuses.refresh(ca).map(|()| statuses)
     }
@@ -53,11 +59,19 @@ impl Statuses {
             })?;
         let mut changes = self.changes.write().unwrap_or_else(PoisonError::into_inner);
         if generation < seen {
-            changes.statuses.clear();
+            tracing::error!(
+                "the store has gone back in time, and its CRL may lack revocations; import the \
+                 newest CRL with pki ca import --crl"
+            );
+            changes.has_gone_back = true;
+            changes.statuses.retain(|_, status| is_final(status));
         }
-        changes
-            .statuses
-            .extend(records.into_iter().map(|record| (record.serial.clone(), record.status())));
+        for record in records {
+            let status = changes.statuses.entry(record.serial.clone()).or_insert(record.status());
+            if !is_final(status) {
+                *status = record.status();
+            }
+        }
         (changes.generation, changes.compared_at) = (generation, began);
         Ok(())
     }
@@ -70,15 +84,16 @@ impl Statuses {
 
     /// `None` if the store must be asked.
     pub(super) fn of(&self, serial: &Serial) -> Option<Status> {
-        let changed = self
-            .changes
-            .read()
-            .unwrap_or_else(PoisonError::into_inner)
-            .statuses
-            .get(serial)
-            .copied();
-        changed.or_else(|| self.known.binary_search(&compact(serial)?).ok().map(|_| Status::Good))
+        let changes = self.changes.read().unwrap_or_else(PoisonError::into_inner);
+        changes.statuses.get(serial).copied().or_else(|| {
+            let serial = compact(serial).filter(|_| !changes.has_gone_back)?;
+            self.known.binary_search(&serial).ok().map(|_| Status::Good)
+        })
     }
+}
+
+fn is_final(status: &Status) -> bool {
+    matches!(status, Status::Revoked(_, reason) if reason.is_final())
 }
 
 fn compact(serial: &Serial) -> Option<u128> {

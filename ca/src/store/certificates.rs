@@ -1,10 +1,10 @@
 //! Every certificate that the CA has issued.
 
 use cygnet_ocsp::Status;
-use cygnet_pki::{Certificate, RevocationReason, Serial, Time};
+use cygnet_pki::{Certificate, Identity, RevocationReason, Serial, Time};
 
 use super::sql::{Row, Sql, values};
-use crate::{Result, names};
+use crate::{Result, names, now};
 
 /// In place of a profile: one of the service's own, and one that another program has issued.
 pub(crate) const SERVICE: &str = "service";
@@ -110,6 +110,24 @@ pub(crate) fn changed_since(sql: &mut dyn Sql, generation: i64) -> Result<Vec<Re
 
 pub(crate) fn each_serial(sql: &mut dyn Sql, mut take: impl FnMut(Serial)) -> Result<()> {
     sql.each("SELECT serial FROM certificates", &[], &mut |mut row| row.take().map(&mut take))
+}
+
+/// A valid certificate that holds one of `names`, and which. This reads all of them.
+pub(crate) fn holder_of(
+    sql: &mut dyn Sql,
+    names: &[Identity],
+) -> Result<Option<(Certificate, Identity)>> {
+    let query = "SELECT der FROM certificates
+        WHERE revoked_at IS NULL AND not_after >= $1 AND der IS NOT NULL";
+    let mut found = None;
+    sql.each(query, values![now()], &mut |mut row| {
+        let certificate = Certificate::from_der(&row.take::<Vec<u8>>()?)?;
+        if let Some(name) = names.iter().find(|name| certificate.has_identity(name)) {
+            found = Some((certificate, name.clone()));
+        }
+        Ok(())
+    })?;
+    Ok(found)
 }
 
 /// The certificate unless only its record was imported, and its key if the CA has made that.

@@ -21,7 +21,7 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 /// Commits are durable whatever the server's default, and a writer that hangs holds up no other.
 const SESSION: &str =
     "SET synchronous_commit = on; SET default_transaction_isolation = 'read committed';
-    SET idle_in_transaction_session_timeout = '60s'";
+    SET idle_in_transaction_session_timeout = '60s'; SET lock_timeout = '120s'";
 
 pub(super) struct Postgres {
     client: Client,

@@ -22,6 +22,7 @@ pub(super) fn tests() -> Vec<Test> {
         imported_certificates_are_renewed_with_their_constraints,
         a_backup_is_restored_and_crl_numbers_go_on_rising,
         a_store_of_version_1_opens_whole,
+        profiles_are_not_mistaken_for_each_other,
     ));
     tests.extend(tests!(&[NEEDS, &SoftHsm::NEEDS].concat() => the_key_can_be_in_a_token));
     tests.extend(tests!(&[NEEDS, &[Need::Pkilint]].concat() => pkilint_finds_nothing));
@@ -335,4 +336,21 @@ fn pkilint_finds_nothing() {
     lint("lint_crl", "ca.crl", "--type CRL --profile PKIX");
     lab.ocsp(8080, "-cert dave.crt -respout answer");
     lint("lint_ocsp_response", "answer", "");
+}
+
+fn profiles_are_not_mistaken_for_each_other() {
+    let lab = Lab::new();
+    lab.issue("sub", "--profile subca");
+    lab.issue("vpn.example.org", "--profile gateway --lifetime 5");
+    for name in ["sub", "vpn.example.org"] {
+        lab.ca(&format!("export {name} --for android")).fails().says("no client's certificate");
+    }
+    let old = lab.issue("vpn.example.org", "--profile client");
+    assert_eq!(column(&lab.list("--expiring 30d"), "profile"), ["gateway"]);
+    lab.ca("export vpn.example.org --for android --gateway typo.example.org")
+        .succeeds()
+        .says("no valid certificate of this CA holds the name typo.example.org");
+    lab.ca("renew vpn.example.org --out new.crt").succeeds();
+    lab.ca("log").succeeds().says(&format!("succeeding {old}"));
+    lab.ca("list nobody").succeeds().says("no certificate has the name nobody");
 }

@@ -6,13 +6,14 @@ use cygnet_pki::cms::{self, SignedData, SignedDataBuilder};
 use cygnet_pki::{Bundle, Cipher, Oid};
 use cygnet_tests::{Credential, Daemon, Program, Test, tests};
 
-use super::{Lab, NEEDS, URL, on_both_stores};
+use super::{Lab, NEEDS, URL, eventually, on_both_stores};
 
 pub(super) fn tests() -> Vec<Test> {
     let mut tests = on_both_stores!(
         a_token_gives_one_certificate_with_its_own_names,
         a_request_without_a_token_waits_for_the_operator,
         renewal_needs_a_valid_certificate_and_keeps_its_names,
+        an_alternative_name_of_another_holder_is_not_approved,
         a_token_is_spent_once_among_two_replicas,
     );
     tests.extend(tests!(NEEDS => the_queue_is_bounded, failed_decryptions_look_alike));
@@ -200,10 +201,10 @@ fn failed_decryptions_look_alike() {
     });
     let request = lab.desk.pki("--req --dn CN=device").stdin(device.key.clone()).succeeds().stdout;
     let sound = cms::encrypt(&request, Cipher::Aes128, std::slice::from_ref(&ra)).unwrap();
-    let answer = |envelope: &[u8]| {
+    let answer_to = |kind: &str, envelope: &[u8]| {
         let message = SignedDataBuilder::new()
             .content(envelope)
-            .printable_attribute(attribute(2), "19")
+            .printable_attribute(attribute(2), kind)
             .printable_attribute(attribute(7), "1")
             .octets_attribute(attribute(5), &[0; 16]);
         let post = lab.curl(&format!("{URL}/scep?operation=PKIOperation --data-binary @-"));
@@ -218,6 +219,7 @@ fn failed_decryptions_look_alike() {
             }),
         )
     };
+    let answer = |envelope: &[u8]| answer_to("19", envelope);
     assert_eq!(answer(&sound).1, ["3", ""]);
     let unparsable =
         answer(&cms::encrypt(b"no request", Cipher::Aes128, std::slice::from_ref(&ra)).unwrap());
@@ -228,4 +230,22 @@ fn failed_decryptions_look_alike() {
         altered[position] ^= 0x55;
         assert_eq!(answer(&altered), unparsable, "{position}");
     }
+    // An empty name and a serial number, for GetCert and GetCRL, with good and bad padding.
+    let id = [&[0x30, 45, 0x30, 0, 2, 1, 1][..], &[0; 40]].concat();
+    let good = cms::encrypt(&id, Cipher::Aes128, std::slice::from_ref(&ra)).unwrap();
+    let mut bad = good.clone();
+    bad[good.len() - 17] ^= 0x55;
+    for (kind, status) in [("21", ["2", "2"]), ("22", ["0", ""])] {
+        assert_eq!(answer_to(kind, &good).1, status);
+        assert_eq!(answer_to(kind, &good), answer_to(kind, &bad));
+    }
+}
+
+fn an_alternative_name_of_another_holder_is_not_approved(lab: Lab) {
+    lab.issue("gw.example.org", "--profile gateway --san vpn.example.org");
+    let _service = lab.serve(8080, "");
+    let ask = lab.enrol(Protocol::Scep, 8080, "key", "--dn CN=VPN.example.org", "");
+    let _device = Daemon::start("device", ask);
+    eventually(|| lab.list("--pending").len() == 1);
+    lab.ca("approve vpn.example.org").fails().says("\"CN=gw.example.org\" holds the name");
 }

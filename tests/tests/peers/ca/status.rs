@@ -2,16 +2,76 @@
 
 use std::thread;
 
-use cygnet_tests::{OPENSSL, Test};
+use cygnet_tests::{Daemon, OPENSSL, Postgres, Program, Test, tests};
 
-use super::{Lab, URL, eventually, on_both_stores};
+use super::{Lab, NEEDS, URL, eventually, on_both_stores};
 
 pub(super) fn tests() -> Vec<Test> {
-    on_both_stores!(
+    let mut tests = on_both_stores!(
         ocsp_follows_the_store,
         a_client_can_wait_for_the_next_crl,
         only_the_public_routes_exist
+    );
+    tests.extend(tests!(NEEDS => a_compromised_service_key_is_not_certified_again));
+    tests.extend(tests!(&[NEEDS, &[Postgres::NEED]].concat() =>
+        a_store_that_goes_back_makes_nothing_good,
+        a_store_in_trouble_shows_in_ocsp_and_the_health_check,
+    ));
+    tests
+}
+
+const PSQL: &str = "/usr/bin/psql";
+
+impl Lab {
+    fn sql(&self, statements: &str) -> Program {
+        self.run(PSQL, &format!("-v ON_ERROR_STOP=1 {} -c", Postgres::URL)).arg(statements)
+    }
+}
+
+fn a_compromised_service_key_is_not_certified_again() {
+    let lab = Lab::new();
+    lab.serve(8080, "").stop();
+    let responder = lab.list("--all").into_iter().find(|it| it["name"] == "OCSP responder");
+    let serial = responder.unwrap()["serial"].take();
+    let revoke = format!("revoke {} --reason key-compromise", serial.as_str().unwrap());
+    lab.ca(&revoke).succeeds().says("replace its file");
+    lab.ca("serve --listen 127.0.0.1:8080").fails().says("OCSP responder was revoked as compro");
+    lab.desk.write("ca/ocsp.key", lab.desk.pki("--gen --type ecdsa").succeeds().stdout);
+    let _service = lab.serve(8080, "");
+    lab.ocsp(8080, "-serial 1").says("unknown");
+}
+
+fn a_store_that_goes_back_makes_nothing_good() {
+    let lab = Lab::on_postgres();
+    lab.issue("carol", "");
+    lab.issue("dave", "");
+    lab.ca("revoke carol").succeeds();
+    let service = lab.serve(8080, "");
+    lab.sql(
+        "DELETE FROM certificates WHERE profile = 'client'; UPDATE authority SET generation = 0",
     )
+    .succeeds();
+    service.wait_for("gone back in time");
+    lab.ocsp(8080, "-cert carol.crt -cert dave.crt")
+        .says("carol.crt: revoked")
+        .says("dave.crt: unknown");
+}
+
+fn a_store_in_trouble_shows_in_ocsp_and_the_health_check() {
+    let lab = Lab::on_postgres();
+    lab.issue("carol", "");
+    let _service = lab.serve(8080, "");
+    let health = || lab.curl(&format!("{URL}/healthz")).succeeds().text();
+    lab.sql("ALTER TABLE crl ADD CONSTRAINT never CHECK (false) NOT VALID").succeeds();
+    lab.ca("revoke carol").succeeds();
+    eventually(|| health().contains("cannot be brought up to date"));
+    lab.sql("ALTER TABLE crl DROP CONSTRAINT never").succeeds();
+    eventually(|| health() == "ok\n");
+
+    let _lock = Daemon::start("psql", lab.sql("LOCK authority, certificates; SELECT pg_sleep(50)"));
+    eventually(|| health().contains("cannot be reached"));
+    let ask = format!("ocsp -url {URL}/ocsp -issuer ca/ca.pem -cert carol.crt");
+    lab.run(OPENSSL, &ask).run().says("trylater");
 }
 
 fn ocsp_follows_the_store(lab: Lab) {

@@ -113,6 +113,12 @@ impl Export {
         }
         let gateway = self.gateway.clone().map_or_else(|| ca.only_gateway(), Ok)?;
         let vpn = Vpn::new(&gateway, &self.subnet)?;
+        if self.gateway.is_some() && !ca.has_certified(&gateway)? {
+            note(format_args!("warning: no valid certificate of this CA holds the name {gateway}"));
+        }
+        if self.device == Device::Apple && !self.subnet.is_empty() {
+            note(format_args!("warning: Apple's clients take the subnets from the gateway"));
+        }
         match self.device {
             Device::Android => {
                 self.write_file(&ca, |password| Ok(holder.android(&vpn, password)?.into()))

@@ -1,5 +1,7 @@
 //! `pki ca list` and `log`
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use cygnet::span;
 use cygnet_ca::{Record, Waiting};
@@ -65,15 +67,14 @@ impl List {
         if let Some(horizon) = self.expiring.map(|seconds| now.plus_seconds(seconds)) {
             records.retain(|record| record.is_valid(now));
             let lasting = records.iter().filter(|record| horizon < record.not_after);
-            let lasting: std::collections::HashSet<_> =
-                lasting.map(|record| record.name.to_lowercase()).collect();
-            records.retain(|record| !lasting.contains(&record.name.to_lowercase()));
-            if ca.certificate().not_after() <= horizon {
-                note(format_args!(
-                    "warning: the CA itself expires on {}",
-                    ca.certificate().not_after()
-                ));
+            let holder = |record: &Record| (record.name.to_lowercase(), record.profile.clone());
+            let lasting: HashSet<_> = lasting.map(holder).collect();
+            records.retain(|record| !lasting.contains(&holder(record)));
+            for ca in ca.chain().iter().filter(|ca| ca.not_after() <= horizon) {
+                note(format_args!("warning: the CA {ca} expires on {}", ca.not_after()));
             }
+        } else if let Some(name) = self.name.as_deref().filter(|_| records.is_empty()) {
+            note(format_args!("no certificate has the name {}", Escaped(name)));
         }
         if !waiting.is_empty() {
             note(format_args!("requests that wait for approval: {}; see --pending", waiting.len()));

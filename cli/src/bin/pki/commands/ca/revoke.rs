@@ -70,6 +70,12 @@ impl Revoke {
             count => note(format_args!("withdrew unused tokens: {count}")),
         }
         announce(&ca, "revoked", &records);
+        for Record { name, not_after, .. } in records.iter().filter(|record| record.is_service()) {
+            note(format_args!(
+                "warning: if the key of the {name} is lost, replace its file in the CA's folder and \
+                 restart serve; clients that do not check it can be fooled until {not_after}"
+            ));
+        }
         if let Some(Record { name, .. }) = records.first().filter(|record| !record.name.is_empty())
         {
             for other in ca.records_of(name)?.iter().filter(|other| other.is_valid(now())) {
