@@ -1,12 +1,17 @@
-//! HTTP clients that share one thread, so that they leave most of the machine to the server.
+//! HTTP clients that share one thread on a core of their own.
 
 use std::io::{ErrorKind, Read, Write};
 use std::time::{Duration, Instant};
 
 use mio::net::TcpStream;
 use mio::{Events, Interest, Poll, Token};
+use nix::sched::{CpuSet, sched_setaffinity};
+use nix::unistd::Pid;
 
-const CLIENTS: usize = 32;
+/// The core of the clients. The servers get the one before it.
+pub(crate) const CORE: usize = 1;
+/// OpenSSL's backlog has room for these.
+const CLIENTS: usize = 100;
 const ROUND: Duration = Duration::from_secs(2);
 
 /// Each has one request under way: there is no pipelining.
@@ -17,6 +22,8 @@ struct Client {
 
 /// Answers in a second, to `requests` in turn.
 pub(crate) fn rate(port: u16, requests: &[Vec<u8>]) -> u128 {
+    let mut core = CpuSet::new();
+    core.set(CORE).and_then(|()| sched_setaffinity(Pid::from_raw(0), &core)).expect("two cores");
     let mut requests = requests.iter().cycle();
     let mut ask = |client: &mut Client| {
         client.received.clear();
@@ -29,8 +36,9 @@ pub(crate) fn rate(port: u16, requests: &[Vec<u8>]) -> u128 {
     let (mut busy, mut rate) = (CLIENTS, None);
     // The last answers are awaited but not counted, so that no server writes to a closed socket.
     while busy > 0 {
-        poll.poll(&mut events, Some(5 * ROUND)).expect("epoll");
-        assert!(!events.is_empty(), "the server on port {port} has stopped answering");
+        // It never sleeps, or the server would pay for waking it, as it does for no remote client.
+        poll.poll(&mut events, Some(Duration::ZERO)).expect("epoll");
+        assert!(began.elapsed() < 5 * ROUND, "the server on port {port} has stopped answering");
         if began.elapsed() >= ROUND {
             rate.get_or_insert(answers * 1000 / began.elapsed().as_millis());
         }

@@ -1,38 +1,34 @@
 //! The rate of OCSP answers from a CA with a million certificates.
 
 use std::fmt::Write as _;
+use std::path::Path;
 use std::process::Command;
-use std::thread;
 use std::time::Instant;
 
 use cygnet_ocsp::{CertId, Nonce, Request};
 use cygnet_pki::{Certificate, Hash, to_pem, unarmour};
 use cygnet_tests::{Daemon, Host, OPENSSL, Scratch, built};
 
-use crate::http_load::rate;
+use crate::http_load::{CORE, rate};
 use crate::measure::median;
 
 const STORED: usize = 1_000_000;
 /// Every so manyth certificate is asked about.
 const STRIDE: usize = 100;
-/// Ours, OpenSSL's, and OpenSSL's with a worker for each core.
-const PORTS: [u16; 3] = [8080, 8081, 8082];
+/// Ours and OpenSSL's.
+const PORTS: [u16; 2] = [8080, 8081];
 
 pub(crate) fn run() {
     let (desk, host) = (Scratch::new(), Host::new());
     let (ca, asked) = fill(&desk);
-    let start = |program: &std::path::Path, line: &str| {
-        Daemon::start("responder", host.program(program).current_dir(desk.path("")).line(line))
+    let start = |program: &Path, line: &str| {
+        let pinned = host.program("/usr/bin/taskset").line(&format!("--cpu-list {}", CORE - 1));
+        Daemon::start("responder", pinned.arg(program).current_dir(desk.path("")).line(line))
     };
-    let [ours, single, multi] = PORTS;
-    let _ours = start(&built("pki"), &format!("ca serve --dir ca --listen 127.0.0.1:{ours}"));
-    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let _ours = start(&built("pki"), &format!("ca serve --dir ca --listen 127.0.0.1:{}", PORTS[0]));
     let signer = "-CA ca/ca.pem -rsigner signer.pem -rkey signer.key -nmin 60 -ignore_err";
-    let line = format!("ocsp -index index.txt {signer} -port");
-    let _single = start(OPENSSL.as_ref(), &format!("{line} {single}"));
-    // Its workers outlive it, but not their PID namespace.
-    let line = format!("--pid --kill-child {OPENSSL} {line} {multi} -multi {cores}");
-    let _multi = start("/usr/bin/unshare".as_ref(), &line);
+    let _theirs =
+        start(OPENSSL.as_ref(), &format!("ocsp -index index.txt {signer} -port {}", PORTS[1]));
     desk.write("one.pem", to_pem("CERTIFICATE", asked[0].der()));
     for port in PORTS {
         host.wait_for_port(port);
@@ -41,20 +37,18 @@ pub(crate) fn run() {
         ask.arg(format!("http://127.0.0.1:{port}/ocsp")).succeeds().says("one.pem: good");
     }
 
-    println!(
-        "| Nonce | Connection | Cygnet | `openssl ocsp` | Ratio | With `-multi {cores}` | Ratio |"
-    );
-    println!("{}|", "| --- ".repeat(7));
+    println!("| Nonce | Connection | Cygnet | OpenSSL | Ratio |\n| --- | --- | --- | --- | --- |");
     for (nonce, has_nonce) in [("yes", true), ("no", false)] {
         for connection in ["keep-alive", "close"] {
             let requests = Vec::from_iter(asked.iter().map(|certificate| {
                 let nonce = has_nonce.then(|| Nonce::random(16).expect("a nonce"));
                 post(&Request::new(CertId::new(certificate, &ca, Hash::Sha1), nonce), connection)
             }));
-            let [ours, theirs @ ..] = PORTS
-                .map(|port| median((0..5).map(|_| host.enter(|| rate(port, &requests))).collect()));
-            let theirs = theirs.map(|rate| format!("{rate}/s | {:.1}", ours as f64 / rate as f64));
-            println!("| {nonce} | {connection} | {ours}/s | {} |", theirs.join(" | "));
+            // In turns, so that a busy spell of the machine falls on both.
+            let rounds = [(); 7].map(|()| PORTS.map(|port| host.enter(|| rate(port, &requests))));
+            let [ours, theirs] = [0, 1].map(|at| median(rounds.map(|rates| rates[at]).into()));
+            let ratio = ours as f64 / theirs as f64;
+            println!("| {nonce} | {connection} | {ours}/s | {theirs}/s | {ratio:.1} |");
         }
     }
 }
