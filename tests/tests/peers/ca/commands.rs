@@ -345,6 +345,7 @@ fn profiles_are_not_mistaken_for_each_other() {
     for name in ["sub", "vpn.example.org"] {
         lab.ca(&format!("export {name} --for android")).fails().says("no client's certificate");
     }
+    fs::remove_file(lab.desk.path("vpn.example.org.key")).unwrap();
     let old = lab.issue("vpn.example.org", "--profile client");
     assert_eq!(column(&lab.list("--expiring 30d"), "profile"), ["gateway"]);
     lab.ca("export vpn.example.org --for android --gateway typo.example.org")
