@@ -10,8 +10,12 @@ tests/support/install-packages.sh \
     libstrongswan-standard-plugins libstrongswan-extra-plugins \
     gnutls-bin softhsm2 opensc swtpm libtpm2-pkcs11-1 libtss2-tcti-swtpm0 \
     tpm2-tools openssl iproute2 iputils-ping nftables util-linux mount nginx-light \
-    slapd ldap-utils scep postgresql certmonger curl python3-venv ||
+    slapd ldap-utils scep postgresql certmonger curl python3-venv \
+    libcharon-extauth-plugins user-mode-linux kmod eapoltest ||
     echo "Going on: tests that need a missing package will be skipped." >&2
+
+tests/support/unpack-libreswan.sh ||
+    echo "Going on: tests that need Libreswan will be skipped." >&2
 
 # pkilint is not in Debian.
 CYGNET_PKILINT=${CYGNET_PKILINT:-$(realpath -m "${CARGO_TARGET_DIR:-target}/pkilint")}

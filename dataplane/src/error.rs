@@ -17,12 +17,31 @@ pub enum Error {
         /// What the kernel answered.
         cause: io::Error,
     },
-    /// Another process holds the TUN device.
+    /// Another process has a plane in this network namespace.
     #[error(
-        "the network device {0} is in use: stop the other cygnetd, or run this one in another \
-         network namespace or with --dataplane none"
+        "another cygnetd carries traffic here: stop it, or run this one in another network \
+         namespace or with --dataplane none"
     )]
-    DeviceInUse(&'static str),
+    InUse,
+    /// The kernel has no IPsec, or no ESP.
+    #[error(
+        "the kernel does not take an ESP SA ({0}): load xfrm_user and esp4, or use --dataplane tun"
+    )]
+    NoKernelEsp(io::Error),
+    /// The kernel's IPsec has refused something.
+    #[error("the kernel refuses the {what}: {cause}; it may lack an algorithm, or the interface")]
+    Kernel {
+        /// "SA" or "policy".
+        what: &'static str,
+        /// What it answered.
+        cause: io::Error,
+    },
+    /// This plane cannot honour what is named.
+    #[error("{0} needs the xfrm data plane")]
+    NeedsKernel(&'static str),
+    /// The selectors are too ragged.
+    #[error("the selectors need more than {0} policies: use subnets and fewer ranges of ports")]
+    TooManyPolicies(usize),
     /// The child wants plain ESP, which this plane cannot send.
     #[error(
         "the TUN data plane carries ESP only in UDP, but the peer did not agree to that: enable \

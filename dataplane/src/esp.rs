@@ -5,7 +5,7 @@ mod replay;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use cygnet_ike::{ChildSa, Cipher, CipherError, EspSa, TrafficSelector};
@@ -41,6 +41,8 @@ pub(crate) enum Discard {
     OutsideSelectors(Flow),
     #[error("the child SA has used all of its sequence numbers")]
     SequenceExhausted,
+    #[error("the child SA has carried all that it may")]
+    Expired,
     #[error("it is the tunnel's own ESP, routed back into it: restore the routing rules")]
     RoutingLoop,
     #[error("the kernel did not take it: {0}")]
@@ -58,21 +60,23 @@ pub(crate) struct Tunnel {
     window: Mutex<ReplayWindow>,
     sealer: Cipher,
     outbound_spi: u32,
-    last_sent: AtomicU32,
+    has_esn: bool,
+    last_sent: AtomicU64,
     local_selectors: Box<[TrafficSelector]>,
     remote_selectors: Box<[TrafficSelector]>,
 }
 
 impl Tunnel {
-    pub(crate) fn new(child: &ChildSa) -> Result<Self, CipherError> {
+    pub(crate) fn new(child: &ChildSa, replay_window: u32) -> Result<Self, CipherError> {
         let cipher =
             |sa: &EspSa| Cipher::new(child.suite.encryption, child.suite.integrity, &sa.keys);
         Ok(Self {
             opener: cipher(&child.inbound)?,
-            window: Mutex::new(ReplayWindow::new()),
+            window: Mutex::new(ReplayWindow::new(replay_window)),
             sealer: cipher(&child.outbound)?,
             outbound_spi: child.outbound.spi,
-            last_sent: AtomicU32::new(0),
+            has_esn: child.suite.has_esn,
+            last_sent: AtomicU64::new(0),
             local_selectors: child.local_selectors.as_slice().into(),
             remote_selectors: child.remote_selectors.as_slice().into(),
         })
@@ -103,8 +107,11 @@ impl Tunnel {
         let sequence = self.next_sequence()?;
         let packet = &mut buffer[start..];
         packet[..4].copy_from_slice(&self.outbound_spi.to_be_bytes());
-        packet[4..HEADER_LEN].copy_from_slice(&sequence.to_be_bytes());
-        self.sealer.seal(sequence.into(), packet, HEADER_LEN)?;
+        packet[4..HEADER_LEN].copy_from_slice(&(sequence as u32).to_be_bytes());
+        match self.has_esn {
+            true => self.sealer.seal_extended(sequence, packet)?,
+            false => self.sealer.seal(sequence, packet, HEADER_LEN)?,
+        }
         Ok(packet)
     }
 
@@ -112,10 +119,14 @@ impl Tunnel {
     pub(crate) fn open<'a>(&self, packet: &'a mut [u8]) -> Result<Option<&'a [u8]>, Discard> {
         let [_, _, _, _, sequence @ ..] =
             *packet.first_chunk::<HEADER_LEN>().ok_or(Discard::Length)?;
-        let sequence = u32::from_be_bytes(sequence);
+        let low = u32::from_be_bytes(sequence);
+        let sequence = if self.has_esn { self.window().extend(low) } else { low.into() };
         // §3.4.3: test the window first, as that is cheap, but move it only for a genuine packet.
         self.window().check(sequence)?;
-        let body = self.opener.open(packet, HEADER_LEN)?;
+        let body = match self.has_esn {
+            true => self.opener.open_extended(sequence, packet)?,
+            false => self.opener.open(packet, HEADER_LEN)?,
+        };
         self.window().accept(sequence)?;
 
         let (padded, &[pad_len, protocol]) = body.split_last_chunk().ok_or(Discard::Length)?;
@@ -139,9 +150,12 @@ impl Tunnel {
     }
 
     /// §3.3.3: the counter must not wrap. It is also the IV, so a wrap would break AES-GCM.
-    fn next_sequence(&self) -> Result<u32, Discard> {
+    fn next_sequence(&self) -> Result<u64, Discard> {
+        let most = if self.has_esn { u64::MAX } else { u32::MAX.into() };
         self.last_sent
-            .try_update(Ordering::Relaxed, Ordering::Relaxed, |last| last.checked_add(1))
+            .try_update(Ordering::Relaxed, Ordering::Relaxed, |last| {
+                (last < most).then(|| last + 1)
+            })
             .map(|last| last + 1)
             .map_err(|_| Discard::SequenceExhausted)
     }

@@ -1,15 +1,25 @@
 //! IPsec data planes: what carries the traffic of the child SAs that IKE negotiates.
 //!
-//! [`TunPlane`] does ESP in userspace, and [`NoPlane`] carries nothing. Both are a [`DataPlane`].
+//! [`XfrmPlane`] has the kernel do ESP, [`TunPlane`] does it in userspace, and [`NoPlane`] carries
+//! nothing. Each is a [`DataPlane`].
 
 mod error;
 mod esp;
 pub mod limits;
+mod netlink;
 mod none;
+mod notice;
+mod options;
 mod plane;
+mod routing;
 mod tun;
+mod worker;
+mod xfrm;
 
 pub use error::Error;
 pub use none::NoPlane;
+pub use notice::Notice;
+pub use options::{Action, Mark, Options, Policy, PolicyId};
 pub use plane::{Counters, DataPlane, SocketRole, Traffic};
 pub use tun::TunPlane;
+pub use xfrm::XfrmPlane;

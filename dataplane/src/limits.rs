@@ -1,6 +1,8 @@
-//! The bounds of the userspace data plane.
+//! The bounds of the data planes.
 
-/// How many packets may overtake an ESP packet before it counts as a replay.
+use std::time::Duration;
+
+/// Default for [`Options::replay_window`](crate::Options::replay_window), and the most with TUN.
 pub const REPLAY_WINDOW: u32 = 1024;
 
 /// IPv6 extension headers that are skipped to find an inner packet's protocol. RFC 8200 §4.1
@@ -12,3 +14,12 @@ pub const MAX_ROUTES_PER_CHILD: usize = 1024;
 
 /// The largest inner packet. With the largest ESP overhead it fits 1500 bytes over IPv4.
 pub const TUN_MTU: u16 = 1400;
+
+/// Pairs of a subnet and a masked port that the selectors of one child SA may need in the kernel.
+pub const MAX_FLOWS_PER_CHILD: usize = 4096;
+
+/// The period in which a trapped flow or a new NAT mapping is reported only once.
+pub const NOTICE_PERIOD: Duration = Duration::from_millis(500);
+
+/// Such reports in one period.
+pub const MAX_NOTICES: usize = 1024;

@@ -1,11 +1,11 @@
 //! The plane for a gateway that only authenticates.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::os::fd::BorrowedFd;
 
-use cygnet_ike::ChildSa;
+use cygnet_ike::{ChildSa, Path};
 
-use crate::{Counters, DataPlane, Error, SocketRole};
+use crate::{Counters, DataPlane, Error, Options, Policy, PolicyId, SocketRole};
 
 /// Accepts every child SA, keeps none and carries nothing. It needs no privileges.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,7 +30,19 @@ impl DataPlane for NoPlane {
 
     fn remove_virtual_address(&self, _: IpAddr) {}
 
-    fn install(&self, _: &ChildSa) -> Result<(), Error> {
+    fn add_policy(&self, _: &Policy) -> Result<PolicyId, Error> {
+        Ok(PolicyId(0))
+    }
+
+    fn install(&self, _: &ChildSa, _: &Options) -> Result<u32, Error> {
+        Ok(0)
+    }
+
+    fn activate(&self, _: u32) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn migrate(&self, _: u32, _: Path, _: bool) -> Result<(), Error> {
         Ok(())
     }
 
@@ -38,7 +50,7 @@ impl DataPlane for NoPlane {
         None
     }
 
-    fn receive(&self, _: &mut [u8]) {}
+    fn receive(&self, _: &mut [u8], _: SocketAddr) {}
 
     fn counters(&self, _: u32) -> Option<Counters> {
         None

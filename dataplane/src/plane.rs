@@ -1,13 +1,13 @@
 //! The one interface between the gateway and whatever carries its traffic.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::os::fd::BorrowedFd;
 
-use cygnet_ike::ChildSa;
+use cygnet_ike::{ChildSa, Path};
 
-use crate::Error;
+use crate::{Error, Options, Policy, PolicyId};
 
-/// Carries the traffic of child SAs, each named by its inbound SPI.
+/// Carries the traffic of child SAs. Each pair of ESP SAs is named by its inbound SPI.
 ///
 /// No method waits for the network, so all may be called from an event loop. Dropping a plane
 /// removes all that it installed.
@@ -27,6 +27,11 @@ pub trait DataPlane: Send + Sync {
     /// before installing a child. The caller remains the socket's only reader.
     fn register_socket(&self, socket: BorrowedFd<'_>, role: SocketRole) -> Result<(), Error>;
 
+    /// The address from which an IKE socket reaches `remote`, if the plane's routes could hide that.
+    fn source_towards(&self, _remote: IpAddr) -> Option<std::io::Result<IpAddr>> {
+        None
+    }
+
     /// Gives this host a virtual address that a peer assigned to it. Call it before installing the
     /// children that use the address. It stays until it is removed as often as it was added.
     fn add_virtual_address(&self, address: IpAddr) -> Result<(), Error>;
@@ -34,16 +39,29 @@ pub trait DataPlane: Send + Sync {
     /// Undoes one [`DataPlane::add_virtual_address`].
     fn remove_virtual_address(&self, address: IpAddr);
 
-    /// Starts carrying a child's traffic, with routes to its remote selectors. Of children with
-    /// equal selectors, the newest sends. After an error nothing of the child remains.
-    fn install(&self, child: &ChildSa) -> Result<(), Error>;
+    /// Installs a policy, which stays until the plane is dropped.
+    fn add_policy(&self, policy: &Policy) -> Result<PolicyId, Error>;
+
+    /// Removes what a run that was killed has left, once this run's policies are in place.
+    fn finish_start(&self) {}
+
+    /// Makes ready to receive with a pair, and gives its reqid if it has one. After an error nothing
+    /// of the pair remains.
+    fn install(&self, child: &ChildSa, options: &Options) -> Result<u32, Error>;
+
+    /// Sends with a pair, with routes to its remote selectors. Of pairs with equal selectors, the
+    /// one that was activated last sends. After an error, remove it.
+    fn activate(&self, inbound_spi: u32) -> Result<(), Error>;
+
+    /// Gives a pair other outer addresses. Move the one that sends last. After an error, remove it.
+    fn migrate(&self, inbound_spi: u32, path: Path, udp_encapsulation: bool) -> Result<(), Error>;
 
     /// Stops carrying a child's traffic and gives its last counters, if it was installed.
     fn remove(&self, inbound_spi: u32) -> Option<Counters>;
 
     /// Takes the payload of a UDP datagram that is neither IKE nor a NAT keepalive (RFC 3948 §2),
     /// and overwrites it. Anything but good ESP is dropped in silence.
-    fn receive(&self, datagram: &mut [u8]);
+    fn receive(&self, datagram: &mut [u8], from: SocketAddr);
 
     /// What a child has carried so far, if it is installed.
     fn counters(&self, inbound_spi: u32) -> Option<Counters>;

@@ -1,23 +1,24 @@
 //! ESP in userspace: the kernel routes inner packets to a TUN device, and they leave in UDP.
 
 mod child;
-mod netlink;
 mod pump;
 mod reverse_path;
-mod routing;
 mod socket;
 mod table;
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::os::fd::BorrowedFd;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use cygnet_ike::ChildSa;
+use cygnet_ike::{ChildSa, Path};
 
-use crate::{Counters, DataPlane, Error, SocketRole};
+use crate::limits::REPLAY_WINDOW;
+use crate::notice::Notifier;
+use crate::routing::{Hop, Routing};
+use crate::{Action, Counters, DataPlane, Error, Notice, Options, Policy, PolicyId, SocketRole};
 use child::Child;
 use pump::Pump;
-use routing::Routing;
+pub(crate) use pump::create_device;
 use socket::EspSocket;
 
 /// Userspace ESP in UDP, for kernels without ESP. It needs `CAP_NET_ADMIN` and Linux 4.17.
@@ -25,17 +26,22 @@ use socket::EspSocket;
 /// It owns the device `cygnet0`, routing table 4303 and routing rules 4302 to 4304, so one
 /// network namespace has room for one of them.
 pub struct TunPlane {
-    // Dropped first: the device must stay ours until the rules that go with it are gone.
-    control: Mutex<Control>,
+    // Dropped first, with the device. The routing holds the claim on the namespace.
     pump: Pump,
+    control: Mutex<Control>,
+    hop: Hop,
 }
 
 impl TunPlane {
     /// Makes the device and the routing rules, and starts the thread that encrypts.
-    pub fn open() -> Result<Self, Error> {
-        let pump = Pump::start()?;
-        let routing = Routing::new(pump.device_index()?)?;
-        Ok(Self { control: Mutex::new(Control { routing, sockets: Vec::new() }), pump })
+    pub fn open(notify: impl Fn(Notice) + Send + Sync + 'static) -> Result<Self, Error> {
+        let mut routing = Routing::new()?;
+        crate::xfrm::remove_leftovers();
+        let (device, index) = create_device()?;
+        routing.keep_addresses_on(index);
+        let pump = Pump::start(device, Notifier::new(notify))?;
+        let control = Mutex::new(Control { routing, sockets: Vec::new() });
+        Ok(Self { pump, control, hop: Hop::Device(index, None) })
     }
 
     fn control(&self) -> MutexGuard<'_, Control> {
@@ -67,6 +73,10 @@ impl DataPlane for TunPlane {
         Ok(())
     }
 
+    fn source_towards(&self, remote: IpAddr) -> Option<std::io::Result<IpAddr>> {
+        Some(self.control().routing.source_towards(remote))
+    }
+
     fn add_virtual_address(&self, address: IpAddr) -> Result<(), Error> {
         self.control().routing.add_address(address)
     }
@@ -75,19 +85,48 @@ impl DataPlane for TunPlane {
         self.control().routing.remove_address(address);
     }
 
-    fn install(&self, sa: &ChildSa) -> Result<(), Error> {
-        if !sa.udp_encapsulation {
-            return Err(Error::NotEncapsulated);
+    fn add_policy(&self, policy: &Policy) -> Result<PolicyId, Error> {
+        check(&policy.options)?;
+        if !matches!(policy.action, Action::Trap { ends: Some(_) }) {
+            return Err(Error::NeedsKernel("this mode"));
+        }
+        let routing = &mut self.control().routing;
+        let routes =
+            routing.plan(&policy.local_selectors, &policy.remote_selectors, |_| self.hop)?;
+        routing.add_routes(&routes)?;
+        Ok(self.pump.children_mut().add_trap(policy.clone()))
+    }
+
+    fn install(&self, sa: &ChildSa, options: &Options) -> Result<u32, Error> {
+        check(options)?;
+        if sa.is_transport {
+            return Err(Error::NeedsKernel("transport mode"));
         }
         let mut control = self.control();
-        let socket = control.sockets.iter().find(|socket| socket.sends_from(sa.path.local));
-        let socket = socket.cloned().ok_or(Error::NoSocket(sa.path.local))?;
-        let routes = control.routing.plan(sa)?;
-        let child = Arc::new(Child::new(sa, socket, routes)?);
+        let socket = control.socket_for(sa.path, sa.udp_encapsulation)?;
+        let routes =
+            control.routing.plan(&sa.local_selectors, &sa.remote_selectors, |_| self.hop)?;
+        let child = Arc::new(Child::new(sa, options.replay_window, socket, routes)?);
         self.pump.children_mut().insert(&child)?;
         control.routing.add_routes(&child.routes).inspect_err(|_| {
             self.pump.children_mut().remove(child.inbound_spi);
-        })
+        })?;
+        Ok(0)
+    }
+
+    fn activate(&self, inbound_spi: u32) -> Result<(), Error> {
+        self.pump.children_mut().activate(inbound_spi);
+        Ok(())
+    }
+
+    fn migrate(&self, inbound_spi: u32, path: Path, udp_encapsulation: bool) -> Result<(), Error> {
+        let socket = self.control().socket_for(path, udp_encapsulation)?;
+        self.pump
+            .children()
+            .by_spi(inbound_spi)
+            .into_iter()
+            .for_each(|child| child.move_to(path, socket.clone()));
+        Ok(())
     }
 
     fn remove(&self, inbound_spi: u32) -> Option<Counters> {
@@ -97,8 +136,8 @@ impl DataPlane for TunPlane {
         Some(child.counters())
     }
 
-    fn receive(&self, datagram: &mut [u8]) {
-        self.pump.receive(datagram);
+    fn receive(&self, datagram: &mut [u8], from: SocketAddr) {
+        self.pump.receive(datagram, from);
     }
 
     fn counters(&self, inbound_spi: u32) -> Option<Counters> {
@@ -110,4 +149,23 @@ impl DataPlane for TunPlane {
 struct Control {
     routing: Routing,
     sockets: Vec<Arc<EspSocket>>,
+}
+
+impl Control {
+    fn socket_for(&self, path: Path, udp_encapsulation: bool) -> Result<Arc<EspSocket>, Error> {
+        if !udp_encapsulation {
+            return Err(Error::NotEncapsulated);
+        }
+        let socket = self.sockets.iter().find(|socket| socket.sends_from(path.local));
+        socket.cloned().ok_or(Error::NoSocket(path.local))
+    }
+}
+
+fn check(options: &Options) -> Result<(), Error> {
+    let replay_window = options.replay_window;
+    if !(1..=REPLAY_WINDOW).contains(&replay_window) {
+        return Err(Error::NeedsKernel("this replay_window"));
+    }
+    let is_plain = *options == Options { replay_window, ..Options::default() };
+    if is_plain { Ok(()) } else { Err(Error::NeedsKernel("an option for kernel policies")) }
 }

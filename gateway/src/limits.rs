@@ -23,7 +23,8 @@ pub const MAX_RESOLVED_ITEMS: usize = 4_000_000;
 /// Intermediates that we send with our certificate.
 pub const MAX_SENT_INTERMEDIATES: usize = 8;
 
-/// IKE datagrams that wait for the event loop. Further ones are dropped, and sent again by
+/// IKE datagrams that wait for the event loop, and as many IKE_SA_INIT requests.
+/// Further ones are dropped, and sent again by
 /// their peers.
 pub const MAX_QUEUED_DATAGRAMS: usize = 1024;
 
@@ -40,10 +41,10 @@ pub const WATCH_INTERVAL: Duration = Duration::from_millis(200);
 pub const MAX_RESTLESS_LOOKS: u32 = 5;
 
 /// Characters in a log line.
-pub const MAX_LOGGED_CHARS: usize = 2048;
+pub const MAX_LOGGED_CHARS: usize = 8192;
 
 /// Connections, names or CAs that one list in a refusal spells out.
-pub const MAX_LISTED: usize = 4;
+pub const MAX_LISTED: usize = 16;
 
 /// The period over which the next two limits count.
 pub const LOG_PERIOD: Duration = Duration::from_secs(10);
@@ -54,11 +55,33 @@ pub const MAX_JUNK_LINES: u32 = 10;
 /// Log lines in each period about peers that gave an identity, or about their child SAs failing.
 pub const MAX_REFUSAL_LINES: u32 = 1000;
 
-/// How often an initiator refreshes its NAT mapping (RFC 3948 §4).
+/// How often the end behind a NAT refreshes its mapping, unless `charon.keep_alive` is set
+/// (RFC 3948 §4).
 pub const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(20);
 
-/// The longest `dpd_delay`; a longer one is shortened to this.
-pub const MAX_DPD_DELAY: Duration = Duration::from_secs(365 * 86_400);
+/// The longest `dpd_delay`, `inactivity` or timeout; a longer one is shortened to this.
+pub const MAX_INTERVAL: Duration = Duration::from_secs(365 * 86_400);
 
 /// How long the gateway waits at exit for peers to confirm that their SAs are deleted.
 pub const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
+
+/// Addresses that one pool keeps for peers who have left. Beyond that, the oldest is given again.
+pub const MAX_IDLE_LEASES: usize = 1 << 20;
+
+/// How long a certificate that a peer names by hash and URL may take to come.
+pub const LOOKUP_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// Bytes in such a certificate.
+pub const MAX_LOOKUP_BYTES: u64 = 64 << 10;
+
+/// How often an initiator with MOBIKE looks whether its address has changed.
+pub const ROAM_INTERVAL: Duration = Duration::from_secs(1);
+
+/// The wait before a child is started again, and before a reauthenticated SA is deleted.
+pub const RESTART_DELAY: Duration = Duration::from_secs(1);
+
+/// How long one run of an `updown` script may take. It is then killed.
+pub const UPDOWN_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Runs of `updown` scripts that wait their turn. Beyond that, new tunnels with one are refused.
+pub const MAX_QUEUED_SCRIPTS: usize = 100_000;

@@ -1,13 +1,15 @@
 //! Who holds which virtual address.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashMap};
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use cygnet_ike::{ChildConfig, ConfiguredSelector, TrafficSelector};
+use cygnet_ike::{Attribute, ChildConfig, ConfiguredSelector, TrafficSelector};
 use cygnet_pki::AddressRange;
 
+use crate::admission::{Holder, extend_unique};
 use crate::config::{Pool, RangeArithmetic};
+use crate::limits::MAX_IDLE_LEASES;
 
 /// The leases of all pools. Pools are named by their position in the configuration.
 #[derive(Debug)]
@@ -20,42 +22,57 @@ pub(crate) struct Leases {
 pub(crate) struct Lease {
     pub(crate) addresses: Vec<IpAddr>,
     pub(crate) dns: Vec<IpAddr>,
+    pub(crate) attributes: Vec<Attribute>,
 }
 
 impl Leases {
     pub(crate) fn new(pools: &[Pool]) -> Self {
-        let state = |pool: &Pool| PoolState { pool: pool.clone(), taken: HashSet::new(), next: 0 };
-        Self { pools: pools.iter().map(state).collect() }
+        Self { pools: pools.iter().map(PoolState::new).collect() }
     }
 
-    /// At most one address for each family in `requested`, from the first of `pools` that has
-    /// one. A wish for a particular address counts only for its family.
-    pub(crate) fn acquire(&mut self, pools: &[usize], requested: &[IpAddr]) -> Lease {
+    /// At most one address for each family in `requested`. One that `holder` has had comes first,
+    /// then one that nobody has had, then the one that has been free for longest.
+    ///
+    /// `inherited` are those of its SAs that this one replaces, which may still be in use.
+    pub(crate) fn acquire(
+        &mut self,
+        pools: &[usize],
+        requested: &[IpAddr],
+        holder: &Arc<Holder>,
+        inherited: &[IpAddr],
+    ) -> Lease {
         let mut lease = Lease::default();
-        for &position in pools {
-            let Some(state) = self.pools.get_mut(position) else { continue };
-            let is_ipv4 = state.pool.range.first().is_ipv4();
-            let same_family = |address: &IpAddr| address.is_ipv4() == is_ipv4;
-            if requested.iter().any(same_family)
-                && !lease.addresses.iter().any(same_family)
-                && let Some(address) = state.take()
-            {
-                lease.addresses.push(address);
-                for server in &state.pool.dns {
-                    if !lease.dns.contains(server) {
-                        lease.dns.push(*server);
-                    }
-                }
-            }
+        for is_ipv4 in [true, false]
+            .into_iter()
+            .filter(|&it| requested.iter().any(|address| address.is_ipv4() == it))
+        {
+            let of_family = || {
+                pools
+                    .iter()
+                    .map(|&at| (at, &self.pools[at]))
+                    .filter(|(_, state)| state.pool.range.first().is_ipv4() == is_ipv4)
+            };
+            let own = of_family().flat_map(|(at, state)| {
+                state.of(holder, inherited).map(move |address| (at, address))
+            });
+            let found = (own.min_by_key(|(_, address)| !requested.contains(address)))
+                .or_else(|| of_family().find_map(|(at, state)| Some((at, state.fresh()?))))
+                .or_else(|| {
+                    of_family().find_map(|(at, state)| Some((at, *state.idle.first_key_value()?.1)))
+                });
+            let Some((at, address)) = found else { continue };
+            let state = &mut self.pools[at];
+            state.take(address, holder);
+            lease.addresses.push(address);
+            extend_unique(&mut lease.dns, state.pool.dns.iter().copied());
+            extend_unique(&mut lease.attributes, state.pool.attributes.iter().cloned());
         }
         lease
     }
 
     pub(crate) fn release(&mut self, addresses: &[IpAddr]) {
         for state in &mut self.pools {
-            for address in addresses {
-                state.taken.remove(address);
-            }
+            addresses.iter().for_each(|&address| state.release(address));
         }
     }
 
@@ -97,22 +114,60 @@ impl Leases {
 #[derive(Debug)]
 struct PoolState {
     pool: Pool,
-    taken: HashSet<IpAddr>,
-    /// It goes round, so that traffic for a peer that left does not reach the next to come.
-    next: u128,
+    /// Every address that has been given. They are the first of the range.
+    given: HashMap<IpAddr, Tenancy>,
+    by_holder: HashMap<Arc<Holder>, Vec<IpAddr>>,
+    /// Those that no SA uses, by when they were released.
+    idle: BTreeMap<u64, IpAddr>,
+    releases: u64,
+}
+
+#[derive(Debug)]
+struct Tenancy {
+    holder: Arc<Holder>,
+    users: u32,
+    /// Its key in `idle`, while it has no users.
+    released: u64,
 }
 
 impl PoolState {
-    fn take(&mut self) -> Option<IpAddr> {
-        let span = self.pool.range.span();
-        while self.taken.len() as u128 <= span {
-            let address = self.pool.range.nth(self.next)?;
-            self.next = if self.next == span { 0 } else { self.next + 1 };
-            if self.taken.insert(address) {
-                return Some(address);
+    fn new(pool: &Pool) -> Self {
+        let (given, by_holder, idle, releases) = Default::default();
+        Self { pool: pool.clone(), given, by_holder, idle, releases }
+    }
+
+    fn of(&self, holder: &Holder, inherited: &[IpAddr]) -> impl Iterator<Item = IpAddr> {
+        let had = self.by_holder.get(holder).into_iter().flatten().copied();
+        had.filter(|address| self.given[address].users == 0 || inherited.contains(address))
+    }
+
+    fn fresh(&self) -> Option<IpAddr> {
+        self.pool.range.nth(self.given.len() as u128).filter(|_| self.idle.len() < MAX_IDLE_LEASES)
+    }
+
+    fn take(&mut self, address: IpAddr, holder: &Arc<Holder>) {
+        let mut users = 1;
+        if let Some(former) = self.given.remove(&address) {
+            users += former.users;
+            self.idle.remove(&former.released);
+            let theirs = self.by_holder.entry(former.holder.clone()).or_default();
+            theirs.retain(|&other| other != address);
+            if theirs.is_empty() {
+                self.by_holder.remove(&former.holder);
             }
         }
-        None
+        self.given.insert(address, Tenancy { holder: holder.clone(), users, released: 0 });
+        self.by_holder.entry(holder.clone()).or_default().push(address);
+    }
+
+    fn release(&mut self, address: IpAddr) {
+        let Some(tenancy) = self.given.get_mut(&address) else { return };
+        tenancy.users -= 1;
+        if tenancy.users == 0 {
+            self.releases += 1;
+            tenancy.released = self.releases;
+            self.idle.insert(self.releases, address);
+        }
     }
 }
 
@@ -130,6 +185,7 @@ mod tests {
             name: range.to_owned(),
             range: parse_pool(range).unwrap(),
             dns: ips(dns),
+            attributes: Vec::new(),
         };
         Leases::new(&pools.iter().map(pool).collect::<Vec<_>>())
     }
@@ -146,30 +202,56 @@ mod tests {
     fn an_address_has_one_holder_until_it_is_released() {
         let mut leases = leases(&[("10.3.0.0/30", "")]);
         let any = ips("0.0.0.0");
-        assert_eq!(leases.acquire(&[0], &any).addresses, ips("10.3.0.1"));
-        assert_eq!(leases.acquire(&[0], &ips("10.3.0.1")).addresses, ips("10.3.0.2"));
-        assert_eq!(leases.acquire(&[0], &any), Lease::default());
+        assert_eq!(leases.acquire(&[0], &any, &holder("carol"), &[]).addresses, ips("10.3.0.1"));
+        assert_eq!(
+            leases.acquire(&[0], &ips("10.3.0.1"), &holder("carol"), &[]).addresses,
+            ips("10.3.0.2")
+        );
+        assert_eq!(leases.acquire(&[0], &any, &holder("carol"), &[]), Lease::default());
         leases.release(&ips("10.3.0.2"));
-        assert_eq!(leases.acquire(&[0], &any).addresses, ips("10.3.0.2"));
+        assert_eq!(leases.acquire(&[0], &any, &holder("carol"), &[]).addresses, ips("10.3.0.2"));
+    }
+
+    fn holder(name: &str) -> Arc<Holder> {
+        Arc::new(Holder::new(name.parse().unwrap(), None))
     }
 
     #[test]
-    fn a_released_address_is_the_last_to_be_given_again() {
-        let mut leases = leases(&[("fd00::/64", "")]);
-        let first = leases.acquire(&[0], &ips("::"));
-        leases.release(&first.addresses);
-        assert_eq!(leases.acquire(&[0], &ips("::")).addresses, ips("fd00::2"));
+    fn a_holder_gets_its_address_back_until_the_pools_run_out() {
+        let mut leases = leases(&[("10.3.0.1-10.3.0.2", ""), ("10.4.0.1", "")]);
+        let mut visit = |name| {
+            let lease = leases.acquire(&[0, 1], &ips("10.3.0.1"), &holder(name), &[]);
+            leases.release(&lease.addresses);
+            lease.addresses[0].to_string()
+        };
+        let given = ["a", "b", "c", "a", "c", "d", "b"].map(&mut visit).join(" ");
+        assert_eq!(given, "10.3.0.1 10.3.0.2 10.4.0.1 10.3.0.1 10.4.0.1 10.3.0.2 10.3.0.1");
+    }
+
+    #[test]
+    fn an_address_in_use_passes_only_to_a_successor_of_its_sa() {
+        let (mut leases, first) = (leases(&[("10.3.0.1", "")]), ips("10.3.0.1"));
+        for (name, inherited, expected) in
+            [("a", &[][..], &first[..]), ("a", &[], &[]), ("b", &first, &[]), ("a", &first, &first)]
+        {
+            assert_eq!(leases.acquire(&[0], &first, &holder(name), inherited).addresses, expected);
+        }
+        leases.release(&first);
+        assert_eq!(leases.acquire(&[0], &first, &holder("b"), &[]), Lease::default());
     }
 
     #[test]
     fn a_peer_gets_one_address_of_each_family_that_it_asks_for() {
         let mut leases =
             leases(&[("10.3.0.1", "10.0.0.53"), ("10.4.0.0/24", ""), ("fd00::/64", "fd00:1::53")]);
-        let lease = leases.acquire(&[0, 1, 2], &ips("0.0.0.0 0.0.0.0 ::"));
+        let lease = leases.acquire(&[0, 1, 2], &ips("0.0.0.0 0.0.0.0 ::"), &holder("carol"), &[]);
         assert_eq!(lease.addresses, ips("10.3.0.1 fd00::1"));
         assert_eq!(lease.dns, ips("10.0.0.53 fd00:1::53"));
-        assert_eq!(leases.acquire(&[0, 1, 2], &ips("0.0.0.0")).addresses, ips("10.4.0.1"));
-        assert_eq!(leases.acquire(&[0, 1, 2], &[]), Lease::default());
+        assert_eq!(
+            leases.acquire(&[0, 1, 2], &ips("0.0.0.0"), &holder("carol"), &[]).addresses,
+            ips("10.4.0.1")
+        );
+        assert_eq!(leases.acquire(&[0, 1, 2], &[], &holder("carol"), &[]), Lease::default());
     }
 
     #[test]

@@ -22,23 +22,25 @@ pub enum Encryption {
     Aes192Gcm16,
     /// AES-256-GCM with a 16-byte tag.
     Aes256Gcm16,
+    /// ChaCha20-Poly1305 (RFC 7634).
+    ChaCha20Poly1305,
 }
 
 impl Encryption {
     /// Whether it authenticates too, and so takes no [`Integrity`] algorithm.
     pub fn is_aead(self) -> bool {
-        matches!(self, Self::Aes128Gcm16 | Self::Aes192Gcm16 | Self::Aes256Gcm16)
+        !matches!(self, Self::Aes128Cbc | Self::Aes192Cbc | Self::Aes256Cbc)
     }
 
-    /// Bytes of keying material for one direction, including GCM's salt.
+    /// Bytes of keying material for one direction, including an AEAD's salt.
     pub fn key_len(self) -> usize {
         match self {
             Self::Aes128Cbc => 16,
             Self::Aes192Cbc => 24,
             Self::Aes256Cbc => 32,
-            Self::Aes128Gcm16 => 16 + GCM_SALT_LEN,
-            Self::Aes192Gcm16 => 24 + GCM_SALT_LEN,
-            Self::Aes256Gcm16 => 32 + GCM_SALT_LEN,
+            Self::Aes128Gcm16 => 16 + AEAD_SALT_LEN,
+            Self::Aes192Gcm16 => 24 + AEAD_SALT_LEN,
+            Self::Aes256Gcm16 | Self::ChaCha20Poly1305 => 32 + AEAD_SALT_LEN,
         }
     }
 }
@@ -47,6 +49,8 @@ impl Encryption {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Integrity {
+    /// HMAC-SHA-1 cut to 96 bits (RFC 2404).
+    HmacSha1,
     /// HMAC-SHA-256 cut to 128 bits.
     HmacSha256,
     /// HMAC-SHA-384 cut to 192 bits.
@@ -63,12 +67,13 @@ impl Integrity {
 
     /// Bytes of check value in each packet.
     pub fn icv_len(self) -> usize {
-        self.key_len() / 2
+        if self == Self::HmacSha1 { 12 } else { self.key_len() / 2 }
     }
 
     /// The PRF on the same hash, which a proposal that names no PRF implies.
     pub(crate) fn prf(self) -> Prf {
         match self {
+            Self::HmacSha1 => Prf::HmacSha1,
             Self::HmacSha256 => Prf::HmacSha256,
             Self::HmacSha384 => Prf::HmacSha384,
             Self::HmacSha512 => Prf::HmacSha512,
@@ -80,6 +85,8 @@ impl Integrity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Prf {
+    /// HMAC-SHA-1.
+    HmacSha1,
     /// HMAC-SHA-256.
     HmacSha256,
     /// HMAC-SHA-384.
@@ -91,6 +98,7 @@ pub enum Prf {
 impl Prf {
     pub(crate) fn output_len(self) -> usize {
         match self {
+            Self::HmacSha1 => 20,
             Self::HmacSha256 => 32,
             Self::HmacSha384 => 48,
             Self::HmacSha512 => 64,
@@ -102,14 +110,22 @@ impl Prf {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Group {
+    /// Group 2, which is weak.
+    Modp1024,
+    /// Group 5, which is weak.
+    Modp1536,
     /// Group 14 (RFC 3526).
     Modp2048,
     /// Group 15 (RFC 3526).
     Modp3072,
+    /// Group 16 (RFC 3526).
+    Modp4096,
     /// Group 19, NIST P-256 (RFC 5903).
     Ecp256,
     /// Group 20, NIST P-384 (RFC 5903).
     Ecp384,
+    /// Group 21, NIST P-521 (RFC 5903).
+    Ecp521,
     /// Group 31 (RFC 8031).
     X25519,
 }
@@ -151,23 +167,29 @@ pub struct EspSuite {
     pub encryption: Encryption,
     /// Authenticates the packets, unless the encryption does.
     pub integrity: Option<Integrity>,
+    /// The key exchange of its own, if it had one (PFS).
+    pub group: Option<Group>,
+    /// Whether sequence numbers have 64 bits (RFC 4303 §2.2.1).
+    pub has_esn: bool,
 }
 
 impl EspSuite {
     /// Pairs two algorithms. [`Cipher::new`](crate::Cipher::new) refuses a pair that does not fit.
     pub fn new(encryption: Encryption, integrity: Option<Integrity>) -> Self {
-        Self { encryption, integrity }
+        Self { encryption, integrity, group: None, has_esn: false }
     }
 
     pub(crate) fn transforms(&self) -> Vec<Transform> {
         let mut transforms = vec![Transform::Encryption(self.encryption)];
         transforms.extend(self.integrity.map(Transform::Integrity));
+        transforms.extend(self.group.map(Transform::Group));
+        transforms.extend(self.has_esn.then_some(Transform::ExtendedSequenceNumbers));
         transforms
     }
 }
 
 /// RFC 4106 §8.1: the last four bytes of the keying material are the salt.
-pub(crate) const GCM_SALT_LEN: usize = 4;
+pub(crate) const AEAD_SALT_LEN: usize = 4;
 
 macro_rules! display_as_keyword {
     ($($kind:ident),*) => {$(

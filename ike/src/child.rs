@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use crate::{CipherKeys, EspSuite, TrafficSelector};
+use crate::{CipherKeys, EspSuite, Quota, TrafficSelector};
 
 /// The two outer ends of a datagram or an SA, seen from here.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,6 +12,10 @@ pub struct Path {
     /// The peer's address and port, as we see them.
     pub remote: SocketAddr,
 }
+
+/// Names a child SA through all its rekeyings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ChildId(pub(crate) u64);
 
 /// One direction of a child SA.
 #[derive(Clone, Debug)]
@@ -30,13 +34,13 @@ impl EspSa {
     }
 }
 
-/// A pair of ESP SAs in tunnel mode, with 32-bit sequence numbers.
+/// A pair of ESP SAs. Each rekeying of a child makes another.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ChildSa {
     /// The algorithms of both directions.
     pub suite: EspSuite,
-    /// From the peer to us. Its SPI is unique among an endpoint's children, and names the child.
+    /// From the peer to us. Its SPI is unique among an endpoint's children, and names the pair.
     pub inbound: EspSa,
     /// From us to the peer.
     pub outbound: EspSa,
@@ -48,6 +52,12 @@ pub struct ChildSa {
     pub path: Path,
     /// Whether ESP travels in UDP (RFC 3948) and not as IP protocol 50.
     pub udp_encapsulation: bool,
+    /// Whether it is in transport mode, and not in tunnel mode.
+    pub is_transport: bool,
+    /// How many bytes it may carry.
+    pub bytes: Quota,
+    /// How many packets it may carry.
+    pub packets: Quota,
 }
 
 impl ChildSa {
@@ -61,6 +71,9 @@ impl ChildSa {
             remote_selectors: Vec::new(),
             path,
             udp_encapsulation: false,
+            is_transport: false,
+            bytes: Quota::default(),
+            packets: Quota::default(),
         }
     }
 }

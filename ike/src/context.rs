@@ -1,16 +1,20 @@
 //! What all SAs of an endpoint share.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::time::{Duration, Instant};
 
 use crate::wire::{self, Header, Notify, Payloads};
-use crate::{EndpointConfig, Event, Path, Random, Transmit};
+use crate::{ChildId, EndpointConfig, Event, Path, Random, SaId, Transmit};
 
 pub(crate) struct Context {
     pub(crate) config: EndpointConfig,
     pub(crate) random: Box<dyn Random>,
     pub(crate) events: VecDeque<Event>,
     pub(crate) transmits: VecDeque<Transmit>,
-    inbound_spis: HashSet<u32>,
+    /// Our IKE SPIs. An SA has several while it is rekeyed.
+    pub(crate) ike_spis: HashMap<u64, SaId>,
+    pub(crate) inbound_spis: HashSet<u32>,
+    children_made: u64,
 }
 
 /// RFC 4303 §2.1 reserves the SPIs below this.
@@ -18,8 +22,8 @@ const FIRST_SPI: u32 = 256;
 
 impl Context {
     pub(crate) fn new(config: EndpointConfig, random: Box<dyn Random>) -> Self {
-        let (events, transmits) = (VecDeque::new(), VecDeque::new());
-        Self { config, random, events, transmits, inbound_spis: HashSet::new() }
+        let (events, transmits, ike_spis, inbound_spis) = Default::default();
+        Self { config, random, events, transmits, ike_spis, inbound_spis, children_made: 0 }
     }
 
     pub(crate) fn emit(&mut self, event: Event) {
@@ -39,6 +43,34 @@ impl Context {
         let mut bytes = [0; N];
         self.random.fill(&mut bytes);
         bytes
+    }
+
+    pub(crate) fn random_up_to(&mut self, most: u64) -> u64 {
+        u64::from_be_bytes(self.random_array()) % most.saturating_add(1)
+    }
+
+    /// From `wait` to twice that after `now`, so that two ends do not keep trying at once.
+    pub(crate) fn after_about(&mut self, now: Instant, wait: Duration) -> Instant {
+        now + wait + Duration::from_millis(self.random_up_to(wait.as_millis() as u64))
+    }
+
+    pub(crate) fn next_child_id(&mut self) -> ChildId {
+        self.children_made += 1;
+        ChildId(self.children_made)
+    }
+
+    pub(crate) fn reserve_ike_spi(&mut self, sa: SaId) -> u64 {
+        loop {
+            let spi = u64::from_be_bytes(self.random_array());
+            if spi != 0 && !self.ike_spis.contains_key(&spi) {
+                self.ike_spis.insert(spi, sa);
+                return spi;
+            }
+        }
+    }
+
+    pub(crate) fn release_ike_spi(&mut self, spi: u64) {
+        self.ike_spis.remove(&spi);
     }
 
     pub(crate) fn reserve_spi(&mut self) -> u32 {

@@ -1,17 +1,18 @@
 //! The owner of all IKE_SAs: it routes datagrams, answers and timeouts to them.
 
 use std::collections::{BTreeSet, HashMap};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use cygnet_pki::VerifiedChain;
-
 use crate::context::Context;
+use crate::gate::Gate;
 use crate::sa::{IkeSa, InitDigest, InitRequest};
 use crate::wire::{self, Exchange, Header, Message};
 use crate::{
-    CallerError, CloseReason, Connect, EndpointConfig, Event, Failure, Grant, InitPolicy, Path,
-    Random, SaId, Transmit,
+    CallerError, ChildConfig, ChildId, CloseReason, Connect, Credentials, EapSuccess,
+    EndpointConfig, Event, Evidence, Failure, Grant, InitPolicy, Path, Random, SaId, Status,
+    Transmit,
 };
 
 /// Any number of IKE_SAs, in both roles.
@@ -30,7 +31,8 @@ pub struct Endpoint {
     by_init: HashMap<InitDigest, SaId>,
     /// One entry for each SA that has a deadline.
     timers: BTreeSet<(Instant, SaId)>,
-    half_open: usize,
+    gate: Gate,
+    sas_made: u64,
 }
 
 impl Endpoint {
@@ -41,7 +43,8 @@ impl Endpoint {
             sas: HashMap::new(),
             by_init: HashMap::new(),
             timers: BTreeSet::new(),
-            half_open: 0,
+            gate: Gate::default(),
+            sas_made: 0,
         }
     }
 
@@ -70,28 +73,45 @@ impl Endpoint {
         } else {
             let ours =
                 if header.from_initiator { header.spis.responder } else { header.spis.initiator };
-            self.drive(SaId(ours), |sa, context| sa.receive(context, now, path, message));
+            if let Some(&id) = self.context.ike_spis.get(&ours) {
+                self.drive(id, |sa, context| sa.receive(context, now, path, message));
+            }
         }
     }
 
     /// Begins an IKE_SA as its initiator.
     pub fn connect(&mut self, now: Instant, order: Connect) -> SaId {
-        let id = self.unused_id();
+        let id = self.next_id();
         let sa = IkeSa::initiate(&mut self.context, now, id, order);
         self.insert(id, sa);
         id
     }
 
-    /// Answers [`Event::Admit`] with consent. The peer's identity and AUTH are then checked
-    /// against the chain's leaf; [`Event::Sign`] follows if both hold, else [`Event::Closed`].
+    /// Answers [`Event::Admit`] or [`Event::VerifyResponder`] with what the peer is trusted by.
+    /// Its AUTH payload is then checked against that; if it fails, [`Event::Closed`] follows.
+    pub fn verify(&mut self, now: Instant, sa: SaId, evidence: Evidence) {
+        self.drive(sa, |sa, context| sa.verify(context, now, evidence));
+    }
+
+    /// Answers [`Event::Authenticated`] with consent.
     pub fn admit(&mut self, now: Instant, sa: SaId, grant: Grant) {
         self.drive(sa, |sa, context| sa.admit(context, now, grant));
     }
 
-    /// Answers [`Event::VerifyResponder`] with consent. The responder's identity and AUTH are then
-    /// checked against the chain's leaf.
-    pub fn trust_responder(&mut self, now: Instant, sa: SaId, chain: VerifiedChain) {
-        self.drive(sa, |sa, context| sa.trust_responder(context, now, chain));
+    /// Answers an [`Event::Admit`] that asks for EAP: we sign as `credentials`, and send the first
+    /// EAP request.
+    pub fn begin_eap(&mut self, now: Instant, sa: SaId, credentials: Credentials, packet: Vec<u8>) {
+        self.drive(sa, |sa, context| sa.begin_eap(context, now, credentials, packet));
+    }
+
+    /// Answers [`Event::Eap`] with the next packet.
+    pub fn send_eap(&mut self, now: Instant, sa: SaId, packet: Vec<u8>) {
+        self.drive(sa, |sa, context| sa.send_eap(context, now, packet));
+    }
+
+    /// Answers [`Event::Eap`] with the method's result. A responder sends EAP-Success.
+    pub fn finish_eap(&mut self, now: Instant, sa: SaId, success: EapSuccess) {
+        self.drive(sa, |sa, context| sa.finish_eap(context, now, success));
     }
 
     /// Refuses a peer, at any stage. It gets AUTHENTICATION_FAILED, and `reason` comes back in
@@ -112,9 +132,41 @@ impl Endpoint {
         self.drive(sa, |sa, context| sa.close(context, now, CloseReason::DeletedLocally));
     }
 
+    /// Asks for a child SA, at any stage. [`Event::ChildUp`] or [`Event::ChildFailed`] follows,
+    /// unless the IKE_SA closes first.
+    pub fn create_child(&mut self, now: Instant, sa: SaId, config: Arc<ChildConfig>) {
+        self.drive(sa, |sa, context| sa.create_child(context, now, config));
+    }
+
     /// Ends one child SA. [`Event::ChildDown`] comes at once.
-    pub fn delete_child(&mut self, now: Instant, sa: SaId, inbound_spi: u32) {
-        self.drive(sa, |sa, context| sa.delete_child(context, now, inbound_spi));
+    pub fn delete_child(&mut self, now: Instant, sa: SaId, child: ChildId) {
+        self.drive(sa, |sa, context| sa.delete_child(context, now, child));
+    }
+
+    /// Replaces the pair with this inbound SPI, unless that is done already.
+    pub fn rekey_child(&mut self, now: Instant, sa: SaId, inbound_spi: u32) {
+        self.drive(sa, |sa, context| sa.rekey_child(context, now, inbound_spi));
+    }
+
+    /// Gives up the pair with this inbound SPI, and its child if that has no successor to it.
+    pub fn expire_child(&mut self, now: Instant, sa: SaId, inbound_spi: u32) {
+        self.drive(sa, |sa, context| sa.expire_child(context, now, inbound_spi));
+    }
+
+    /// Moves an SA that we began to other addresses, if [`Status::can_migrate`].
+    pub fn migrate(&mut self, now: Instant, sa: SaId, path: Path) {
+        self.drive(sa, |sa, context| sa.migrate(context, now, path));
+    }
+
+    /// Tells that genuine, new ESP of this SA has come from `remote`. If a NAT can have changed
+    /// the peer's address, [`Event::Moved`] follows.
+    pub fn notice_mapping(&mut self, sa: SaId, remote: SocketAddr) {
+        self.drive(sa, |sa, context| sa.follow_mapping(context, remote));
+    }
+
+    /// How an SA stands, if it is established.
+    pub fn status(&self, sa: SaId) -> Option<Status> {
+        self.sas.get(&sa)?.status()
     }
 
     /// Asks the peer of an established SA for a sign of life. If none comes, the SA closes with
@@ -154,7 +206,12 @@ impl Endpoint {
 
     /// How many of those count against [`EndpointConfig::max_half_open`].
     pub fn half_open_count(&self) -> usize {
-        self.half_open
+        self.gate.half_open()
+    }
+
+    /// How many IKE and ESP SPIs are reserved. With no SA, there is none.
+    pub fn spi_count(&self) -> usize {
+        self.context.ike_spis.len() + self.context.inbound_spis.len()
     }
 
     /// Whether any request of ours is unanswered. Once every SA is deleted and this is false, all
@@ -174,12 +231,9 @@ impl Endpoint {
         if let Some(&id) = self.by_init.get(&request.digest) {
             return self.drive(id, |sa, context| sa.repeat_init_response(context, path));
         }
-        if self.half_open >= self.context.config.max_half_open {
-            let failure = Failure::TooManyHalfOpen(self.half_open);
-            return self.context.emit(Event::Rejected { path, failure });
-        }
-        let id = self.unused_id();
-        if let Some(sa) = request.answer(&mut self.context, now, id, policy) {
+        let id = SaId(self.sas_made + 1);
+        if let Some(sa) = request.answer(&mut self.context, now, id, &mut self.gate, policy) {
+            self.next_id();
             self.insert(id, sa);
         }
     }
@@ -196,20 +250,18 @@ impl Endpoint {
         self.context.emit(Event::Rejected { path, failure });
     }
 
-    fn unused_id(&mut self) -> SaId {
-        loop {
-            let id = SaId(u64::from_be_bytes(self.context.random_array()));
-            if id.0 != 0 && !self.sas.contains_key(&id) {
-                return id;
-            }
-        }
+    fn next_id(&mut self) -> SaId {
+        self.sas_made += 1;
+        SaId(self.sas_made)
     }
 
     fn insert(&mut self, id: SaId, sa: IkeSa) {
         if sa.is_gone() {
-            return;
+            return sa.release(&mut self.context);
         }
-        self.half_open += usize::from(sa.is_half_open());
+        if let Some(source) = sa.half_open_source() {
+            self.gate.count_in(source);
+        }
         self.timers.extend(sa.deadline().map(|deadline| (deadline, id)));
         self.by_init.extend(sa.init_digest().map(|digest| (digest, id)));
         self.sas.insert(id, Box::new(sa));
@@ -221,16 +273,19 @@ impl Endpoint {
         if let Some(deadline) = sa.deadline() {
             self.timers.remove(&(deadline, id));
         }
-        self.half_open -= usize::from(sa.is_half_open());
+        let was_half_open = sa.half_open_source();
         step(sa, &mut self.context);
-        if sa.is_gone() {
-            if let Some(digest) = sa.init_digest() {
-                self.by_init.remove(&digest);
-            }
-            self.sas.remove(&id);
-        } else {
-            self.half_open += usize::from(sa.is_half_open());
-            self.timers.extend(sa.deadline().map(|deadline| (deadline, id)));
+        let is_gone = sa.is_gone();
+        if let Some(source) = was_half_open.filter(|_| is_gone || sa.half_open_source().is_none()) {
+            self.gate.count_out(source);
         }
+        if !is_gone {
+            return self.timers.extend(sa.deadline().map(|deadline| (deadline, id)));
+        }
+        if let Some(digest) = sa.init_digest() {
+            self.by_init.remove(&digest);
+        }
+        sa.release(&mut self.context);
+        self.sas.remove(&id);
     }
 }

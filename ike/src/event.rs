@@ -2,18 +2,21 @@
 
 use std::fmt;
 use std::net::IpAddr;
+use std::time::Instant;
 
-use cygnet_pki::{Certificate, Identity, SignatureScheme, VerifiedChain};
+use cygnet_pki::{Certificate, Identity, SignatureScheme};
 
-use crate::{AuthorityId, ChildFailure, ChildSa, Failure, IkeSuite, Path, TrafficSelector};
+use crate::{
+    AuthorityId, ChildFailure, ChildId, ChildSa, Failure, IkeSuite, Path, TrafficSelector,
+};
 
-/// Names an IKE_SA. It is our own SPI, and prints as such.
+/// Names an IKE_SA through all its rekeyings. It is a number that is never used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SaId(pub(crate) u64);
 
 impl fmt::Display for SaId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:016x}", self.0)
+        self.0.fmt(f)
     }
 }
 
@@ -40,40 +43,115 @@ pub struct Transmit {
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Event {
-    /// May this initiator connect? Answer with [`Endpoint::admit`](crate::Endpoint::admit) or
+    /// Is there a way in for this initiator? Answer with
+    /// [`Endpoint::verify`](crate::Endpoint::verify),
+    /// [`Endpoint::begin_eap`](crate::Endpoint::begin_eap) or
     /// [`Endpoint::refuse`](crate::Endpoint::refuse).
     Admit(Box<Admission>),
+    /// The initiator has proved who it is. Answer with [`Endpoint::admit`](crate::Endpoint::admit)
+    /// or [`Endpoint::refuse`](crate::Endpoint::refuse).
+    Authenticated(Box<Authenticated>),
     /// Is this the responder that we meant to reach? Answer with
-    /// [`Endpoint::trust_responder`](crate::Endpoint::trust_responder) or
+    /// [`Endpoint::verify`](crate::Endpoint::verify) or
     /// [`Endpoint::refuse`](crate::Endpoint::refuse).
     VerifyResponder(Box<Claim>),
+    /// The peer has sent an EAP packet. Answer with
+    /// [`Endpoint::send_eap`](crate::Endpoint::send_eap),
+    /// [`Endpoint::finish_eap`](crate::Endpoint::finish_eap) or
+    /// [`Endpoint::refuse`](crate::Endpoint::refuse).
+    Eap {
+        /// Its IKE_SA.
+        sa: SaId,
+        /// The whole packet.
+        packet: Vec<u8>,
+    },
     /// Sign with the key of the SA's [`Credentials`](crate::Credentials). Answer with
     /// [`Endpoint::signed`](crate::Endpoint::signed).
     Sign(SignRequest),
-    /// Both ends are authenticated. `ChildUp` or `ChildFailed` comes next.
+    /// Both ends are authenticated.
     Established(Box<Established>),
-    /// Install this child SA.
+    /// The IKE_SA has new keys.
+    Rekeyed {
+        /// Its name, which stays.
+        sa: SaId,
+        /// Its algorithms from now on.
+        suite: IkeSuite,
+    },
+    /// The IKE_SA was not rekeyed. Unless another try succeeds, it will expire.
+    RekeyFailed {
+        /// The IKE_SA.
+        sa: SaId,
+        /// Why.
+        failure: Failure,
+    },
+    /// An SA that we began is near its end. Connect anew, and then delete this one.
+    Reauthenticate(SaId),
+    /// All child SAs of this IKE_SA go another way from now on.
+    Moved {
+        /// The IKE_SA.
+        sa: SaId,
+        /// As [`ChildSa::path`].
+        path: Path,
+        /// As [`ChildSa::udp_encapsulation`].
+        udp_encapsulation: bool,
+    },
+    /// Install this new child SA, and send with it.
     ChildUp {
         /// Its IKE_SA.
         sa: SaId,
+        /// The child.
+        id: ChildId,
         /// The name of the [`ChildConfig`](crate::ChildConfig) that was chosen.
         name: String,
+        /// Our role in the exchange that made it.
+        role: Role,
         /// What the data plane needs.
         child: Box<ChildSa>,
     },
-    /// A child SA was not made. The IKE_SA stays up.
+    /// Receive with this further pair too. The peer may not be ready for it to send.
+    ChildRekeyed {
+        /// Its IKE_SA.
+        sa: SaId,
+        /// The child.
+        id: ChildId,
+        /// What the data plane needs.
+        child: Box<ChildSa>,
+    },
+    /// Send with this pair from now on.
+    ChildSwitched {
+        /// Its IKE_SA.
+        sa: SaId,
+        /// The child.
+        id: ChildId,
+        /// The SPI of [`ChildSa::inbound`].
+        inbound_spi: u32,
+    },
+    /// Remove this pair, which no longer sends. The child goes on.
+    ChildRetired {
+        /// Its IKE_SA.
+        sa: SaId,
+        /// The child.
+        id: ChildId,
+        /// The SPI of [`ChildSa::inbound`].
+        inbound_spi: u32,
+    },
+    /// A child SA was not made, or not rekeyed. The IKE_SA stays up.
     ChildFailed {
         /// Its IKE_SA.
         sa: SaId,
+        /// The name of its configuration, if it was a new one that the caller had asked for.
+        ordered: Option<String>,
         /// Why.
         failure: ChildFailure,
     },
-    /// Remove this child SA. Each `ChildUp` is followed by exactly one, before `Closed`.
+    /// Remove every pair of this child. Each `ChildUp` is followed by exactly one, before `Closed`.
     ChildDown {
         /// Its IKE_SA.
         sa: SaId,
-        /// The SPI of [`ChildSa::inbound`].
-        inbound_spi: u32,
+        /// The child.
+        id: ChildId,
+        /// Why.
+        cause: ChildEnd,
     },
     /// The last event of an SA, given exactly once however it ends. Release what it held.
     Closed(Box<Closed>),
@@ -85,6 +163,62 @@ pub enum Event {
         /// Why.
         failure: Failure,
     },
+}
+
+/// Why a child SA has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ChildEnd {
+    /// We have deleted it or its IKE_SA.
+    #[error("deleted at our end")]
+    DeletedLocally,
+    /// The peer has.
+    #[error("deleted by the peer")]
+    DeletedByPeer,
+    /// It or its IKE_SA was not replaced in time.
+    #[error("it has expired")]
+    Expired,
+    /// The peer does not answer.
+    #[error("the peer has gone")]
+    PeerLost,
+}
+
+/// How a peer authenticates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// With this signature scheme, under RFC 7427 or a classic method.
+    Signature(SignatureScheme),
+    /// With a shared secret.
+    SharedKey,
+    /// With EAP.
+    Eap,
+}
+
+/// A certificate that the peer has named and not sent.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CertificateLink {
+    /// Where it belongs among the peer's certificates.
+    pub position: usize,
+    /// The SHA-1 hash of its encoding.
+    pub hash: [u8; 20],
+    /// Where the peer says that it is.
+    pub url: String,
+}
+
+/// How an established SA stands.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Status {
+    /// The outer addresses.
+    pub path: Path,
+    /// Whether a NAT changes our address, and so needs keepalives.
+    pub is_behind_nat: bool,
+    /// Whether [`Endpoint::migrate`](crate::Endpoint::migrate) can move it.
+    pub can_migrate: bool,
+    /// When the peer last sent a new IKE message.
+    pub heard_at: Instant,
 }
 
 /// Who a peer says it is. Nothing here is proven yet.
@@ -102,6 +236,12 @@ pub struct Claim {
     pub identity: Identity,
     /// Its certificates, its own first (RFC 7296 §3.6). There may be none.
     pub certificates: Vec<Certificate>,
+    /// Those that it gave by hash and URL.
+    pub links: Vec<CertificateLink>,
+    /// Its attribute certificates, unread.
+    pub attribute_certificates: Vec<Vec<u8>>,
+    /// How it authenticates.
+    pub method: Method,
 }
 
 /// An initiator's IKE_AUTH request.
@@ -120,6 +260,24 @@ pub struct Admission {
     pub local_selectors: Vec<TrafficSelector>,
     /// The selectors that it proposes for its side.
     pub remote_selectors: Vec<TrafficSelector>,
+}
+
+/// An initiator that has proved its identity.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Authenticated {
+    /// The SA that waits for the answer.
+    pub sa: SaId,
+    /// As [`Claim::path`].
+    pub path: Path,
+    /// Its identity; after EAP, the one that EAP has proved.
+    pub peer: Identity,
+    /// As [`Admission::requested_addresses`].
+    pub requested_addresses: Vec<IpAddr>,
+    /// Whether it says that it holds no other SA with us.
+    pub is_initial_contact: bool,
+    /// When its IKE_SA_INIT request came.
+    pub began: Instant,
 }
 
 /// Bytes to sign for our AUTH payload.
@@ -148,10 +306,8 @@ pub struct Established {
     pub suite: IkeSuite,
     /// The peer's proven identity.
     pub peer: Identity,
-    /// The chain that proved it, handed back so that revocation can be watched.
-    pub peer_chain: VerifiedChain,
-    /// How the peer signed.
-    pub peer_scheme: SignatureScheme,
+    /// How it has proved that.
+    pub method: Method,
     /// The initiator's virtual addresses.
     pub addresses: Vec<IpAddr>,
     /// The DNS servers given to the initiator.
@@ -187,4 +343,15 @@ pub enum CloseReason {
     /// By a refusal, an error or a timeout.
     #[error(transparent)]
     Failed(#[from] Failure),
+}
+
+impl From<&CloseReason> for ChildEnd {
+    fn from(reason: &CloseReason) -> Self {
+        match reason {
+            CloseReason::DeletedByPeer => Self::DeletedByPeer,
+            CloseReason::Failed(Failure::Timeout(_)) => Self::PeerLost,
+            CloseReason::Failed(Failure::NotRekeyed | Failure::NotReauthenticated) => Self::Expired,
+            _ => Self::DeletedLocally,
+        }
+    }
 }

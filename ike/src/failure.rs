@@ -4,7 +4,7 @@ use std::fmt;
 
 use cygnet_pki::{Certificate, Identity, SignatureScheme};
 
-use crate::limits::{MAX_CERTIFICATES, MAX_MESSAGE_LEN};
+use crate::limits::{MAX_CERTIFICATES, MAX_CHILDREN, MAX_MESSAGE_LEN};
 use crate::wire::{DecodeError, Notify};
 use crate::{Group, NotifyKind, Proposal, TrafficSelector, join};
 
@@ -24,6 +24,9 @@ pub enum Failure {
     /// Unauthenticated peers hold as many SAs as they may.
     #[error("{0} handshakes are already under way, which is the limit; the peer will try again")]
     TooManyHalfOpen(usize),
+    /// The peer's address holds as many half-open SAs as it may.
+    #[error("{0} handshakes from this address are already under way; the peer will try again")]
+    TooManyFromSource(usize),
     /// The peer does not speak version 2.
     #[error("the peer speaks IKEv{0}; set it to IKEv2")]
     Version(u8),
@@ -56,12 +59,45 @@ pub enum Failure {
     /// A certificate from the peer could not be parsed.
     #[error("the peer's certificate cannot be read ({0}); issue it again")]
     UnreadableCertificate(CallerError),
-    /// The peer authenticates in a way that we do not accept.
+    /// The peer authenticates by the method with this IANA number.
     #[error(
-        "the peer authenticates with {0}, which is not supported; set it to a certificate with \
-         RFC 7427 signatures"
+        "the peer authenticates with {}, which is not supported; set it to a certificate, a \
+         pre-shared key or EAP",
+        method_name(*.0)
     )]
-    AuthMethod(AuthMethod),
+    AuthMethod(u8),
+    /// The peer signed with SHA-1 though it can do better.
+    #[error(
+        "the peer announces RFC 7427 signatures, yet uses classic RSA with SHA-1; set it to sign \
+         with SHA-2"
+    )]
+    NeedlessClassicRsa,
+    /// The peer's method is not the one that the [`Evidence`](crate::Evidence) is for.
+    #[error("the peer authenticates in another way than its connection wants; correct `auth`")]
+    WrongMethod,
+    /// AUTH was made with another secret.
+    #[error("its pre-shared key is not ours; set the same secret at both ends")]
+    WrongSharedKey,
+    /// AUTH does not verify under any key that is configured for the peer.
+    #[error("the AUTH signature was not made with a key in remote.pubkeys; add the peer's there")]
+    WrongPublicKey,
+    /// After EAP, AUTH was not made with its key.
+    #[error("its AUTH payload was not made with the key from EAP; someone may be relaying EAP")]
+    WrongEapKey,
+    /// The peer wants a second round of authentication (RFC 4739).
+    #[error(
+        "the peer wants multiple authentication rounds, which are not supported; set it to one"
+    )]
+    SeveralRounds,
+    /// One end needs IKE_AUTH without a child, and the other will not have that.
+    #[error("only one end allows a childless IKE_SA (RFC 6023); correct `childless` at either")]
+    Childless,
+    /// Its keys have reached the end of their life.
+    #[error("it was not rekeyed within rekey_time and over_time")]
+    NotRekeyed,
+    /// Its authentication has.
+    #[error("it was not reauthenticated within reauth_time and over_time")]
+    NotReauthenticated,
     /// The peer's AlgorithmIdentifier is not one that we know.
     #[error(
         "the peer's signature algorithm is not supported ({0}); set it to RSA or ECDSA with \
@@ -76,7 +112,7 @@ pub enum Failure {
     UnannouncedHash(SignatureScheme),
     /// The peer announced no hash with which our key can sign.
     #[error(
-        "the peer accepts no RFC 7427 signature that our key can make; enable SHA-2 signatures \
+        "the peer accepts no signature that our key can make; enable SHA-2 signatures \
          there, or use another type of key here"
     )]
     NoCommonHash,
@@ -125,7 +161,7 @@ impl Failure {
         match self {
             Self::NoPolicy | Self::NoProposal(_) => NotifyKind::NO_PROPOSAL_CHOSEN.into(),
             Self::Version(_) => NotifyKind::INVALID_MAJOR_VERSION.into(),
-            Self::Malformed(_) => NotifyKind::INVALID_SYNTAX.into(),
+            Self::Malformed(_) | Self::Childless => NotifyKind::INVALID_SYNTAX.into(),
             Self::UnknownCriticalPayload(kind) => {
                 Notify::new(NotifyKind::UNSUPPORTED_CRITICAL_PAYLOAD, [*kind])
             }
@@ -153,6 +189,9 @@ pub enum Awaited {
     /// The initiator's IKE_AUTH request.
     #[error("waiting for IKE_AUTH; check that UDP 4500 and IP fragments get through")]
     AuthRequest,
+    /// The next step of EAP.
+    #[error("in EAP; the user may not have answered a prompt")]
+    Eap,
     /// The caller's verdict on the peer.
     #[error("checking the peer's certificate; check the hosts that serve CRLs and OCSP")]
     Verdict,
@@ -161,27 +200,11 @@ pub enum Awaited {
     Signature,
 }
 
-/// A way to authenticate that we refuse.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum AuthMethod {
-    /// The peer sent no AUTH payload.
-    Eap,
-    /// This IANA number.
-    Number(u8),
-}
-
-impl fmt::Display for AuthMethod {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Eap => "EAP",
-            Self::Number(1) => "classic RSA signatures (SHA-1)",
-            Self::Number(2) => "a pre-shared key",
-            Self::Number(3) => "DSA signatures",
-            Self::Number(9..=11) => "classic ECDSA signatures (RFC 4754)",
-            Self::Number(13) => "NULL authentication",
-            Self::Number(number) => return write!(f, "method {number}"),
-        })
+fn method_name(number: u8) -> String {
+    match number {
+        3 => "DSA signatures".into(),
+        13 => "NULL authentication".into(),
+        _ => format!("method {number}"),
     }
 }
 
@@ -230,12 +253,15 @@ pub enum ChildFailure {
         "the connection has pools, but the peer asked for no virtual address; set `vips` there"
     )]
     AddressRequired,
-    /// NO_ADDITIONAL_SAS: the peer sent CREATE_CHILD_SA.
-    #[error(
-        "the peer asked to rekey or for a further child, which is not supported; have it \
-         reauthenticate instead"
-    )]
-    NoAdditionalSas,
+    /// NO_ADDITIONAL_SAS.
+    #[error("the IKE_SA has {MAX_CHILDREN} children, which is the limit; use wider selectors")]
+    TooMany,
+    /// The peer asked for a child in IKE_AUTH, where we take none.
+    #[error("childless = force, but the peer asked for a child in IKE_AUTH; set that there too")]
+    NotChildless,
+    /// Its public value is invalid.
+    #[error("the peer's {0} public value is invalid; its software is faulty or hostile")]
+    InvalidKeyShare(Group),
     /// The responder reported an error.
     #[error("the peer answered {0}; its log says why")]
     Peer(NotifyKind),
@@ -247,11 +273,14 @@ pub enum ChildFailure {
 impl ChildFailure {
     pub(crate) fn notification(&self) -> NotifyKind {
         match self {
-            Self::NoProposal(_) | Self::BadAnswer(_) => NotifyKind::NO_PROPOSAL_CHOSEN,
+            Self::NoProposal(_)
+            | Self::BadAnswer(_)
+            | Self::NotChildless
+            | Self::InvalidKeyShare(_) => NotifyKind::NO_PROPOSAL_CHOSEN,
             Self::Selectors { .. } => NotifyKind::TS_UNACCEPTABLE,
             Self::NoAddress => NotifyKind::INTERNAL_ADDRESS_FAILURE,
             Self::AddressRequired => NotifyKind::FAILED_CP_REQUIRED,
-            Self::NoAdditionalSas => NotifyKind::NO_ADDITIONAL_SAS,
+            Self::TooMany => NotifyKind::NO_ADDITIONAL_SAS,
             Self::Peer(kind) => *kind,
         }
     }

@@ -4,25 +4,29 @@
 //! deadline. It asks by event for whatever may be slow, so a hung CRL host or token stalls one
 //! handshake and no other:
 //!
-//! | Role | Event | The caller's answer |
-//! | --- | --- | --- |
-//! | Responder | [`Event::Admit`] | [`Endpoint::admit`] or [`Endpoint::refuse`] |
-//! | | [`Event::Sign`] | [`Endpoint::signed`] |
-//! | Initiator, after [`Endpoint::connect`] | [`Event::Sign`] | [`Endpoint::signed`] |
-//! | | [`Event::VerifyResponder`] | [`Endpoint::trust_responder`] or [`Endpoint::refuse`] |
+//! | Event | The caller's answer |
+//! | --- | --- |
+//! | [`Event::Admit`] | [`Endpoint::verify`], [`Endpoint::begin_eap`] or [`Endpoint::refuse`] |
+//! | [`Event::Authenticated`] | [`Endpoint::admit`] or [`Endpoint::refuse`] |
+//! | [`Event::VerifyResponder`] | [`Endpoint::verify`] or [`Endpoint::refuse`] |
+//! | [`Event::Eap`] | [`Endpoint::send_eap`], [`Endpoint::finish_eap`] or [`Endpoint::refuse`] |
+//! | [`Event::Sign`] | [`Endpoint::signed`] |
 //!
-//! Then come [`Event::Established`], the events of the child SA, and at last one
-//! [`Event::Closed`]. The caller vouches only for a certificate chain. That the chain's leaf holds
-//! the peer's identity and signed its AUTH payload is checked here, and cannot be skipped.
+//! Then come [`Event::Established`], the events of the child SAs, and at last one
+//! [`Event::Closed`]. The caller vouches only for [`Evidence`]. That a chain's leaf holds the
+//! peer's identity and signed its AUTH payload is checked here, and cannot be skipped.
 
 mod algorithm;
 mod child;
 mod config;
 mod context;
+mod credentials;
 mod crypto;
 mod endpoint;
 mod event;
 mod failure;
+mod gate;
+mod lifetime;
 pub mod limits;
 mod nat;
 mod negotiate;
@@ -32,20 +36,23 @@ mod selector;
 mod wire;
 
 pub use algorithm::{Encryption, EspSuite, Group, IkeSuite, Integrity, Prf};
-pub use child::{ChildSa, EspSa, Path};
+pub use child::{ChildId, ChildSa, EspSa, Path};
 pub use config::{
-    AuthorityId, ChildConfig, Connect, Credentials, EndpointConfig, Grant, InitPolicy,
+    AuthorityId, ChildConfig, Childless, Connect, EndpointConfig, Grant, InitPolicy, SaConfig,
 };
+pub use credentials::{Attachment, Credentials, EapSuccess, Evidence, Means};
 pub use crypto::cipher::{Cipher, CipherError, CipherKeys};
 pub use crypto::{Random, SystemRandom};
 pub use endpoint::Endpoint;
 pub use event::{
-    Admission, Claim, CloseReason, Closed, Established, Event, Role, SaId, SignRequest, Transmit,
+    Admission, Authenticated, CertificateLink, ChildEnd, Claim, CloseReason, Closed, Established,
+    Event, Method, Role, SaId, SignRequest, Status, Transmit,
 };
-pub use failure::{AuthMethod, Awaited, CallerError, ChildFailure, Failure, ProposalMismatch};
+pub use failure::{Awaited, CallerError, ChildFailure, Failure, ProposalMismatch};
+pub use lifetime::{Lifetime, Quota};
 pub use proposal::{Proposal, ProposalError, Protocol};
 pub use selector::{ConfiguredSelector, SelectorError, TrafficSelector};
-pub use wire::{IKE_PORT, NAT_PORT, NotifyKind};
+pub use wire::{Attribute, IKE_PORT, NAT_PORT, NotifyKind, is_init_request};
 
 fn join<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)

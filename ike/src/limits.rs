@@ -55,3 +55,55 @@ pub const INIT_ERROR_GRACE: Duration = Duration::from_secs(3);
 
 /// How long a closed SA still repeats its last response, in case that was lost.
 pub const LINGER: Duration = Duration::from_secs(15);
+
+/// Default for [`EndpointConfig::cookie_threshold`](crate::EndpointConfig::cookie_threshold).
+pub const COOKIE_THRESHOLD: usize = 30;
+
+/// Default for
+/// [`EndpointConfig::cookie_threshold_per_source`](crate::EndpointConfig::cookie_threshold_per_source).
+pub const COOKIE_THRESHOLD_PER_SOURCE: usize = 3;
+
+/// Default for
+/// [`EndpointConfig::max_half_open_per_source`](crate::EndpointConfig::max_half_open_per_source):
+/// room for an office behind one NAT.
+pub const MAX_HALF_OPEN_PER_SOURCE: usize = 64;
+
+/// A cookie holds for one to two of these.
+pub const COOKIE_PERIOD: Duration = Duration::from_secs(120);
+
+/// Default for [`EndpointConfig::fragment_size`](crate::EndpointConfig::fragment_size): the
+/// least MTU of IPv6.
+pub const FRAGMENT_SIZE: usize = 1280;
+
+/// The least fragment size. A smaller setting is raised to this.
+pub const MIN_FRAGMENT_SIZE: usize = 400;
+
+/// Fragments of one message: enough for the longest in the smallest.
+pub const MAX_FRAGMENTS: u16 = 128;
+
+/// EAP packets from a peer. EAP-TLS with a long chain in small fragments takes 40.
+pub const MAX_EAP_ROUNDS: u16 = 128;
+
+/// How long EAP may take, with a user who is asked for a password or a PIN.
+pub const EAP_TIMEOUT: Duration = Duration::from_secs(120);
+
+/// Child SAs of one IKE_SA.
+pub const MAX_CHILDREN: usize = 1024;
+
+/// Sets of keys that one child SA or IKE_SA holds while the old ones are on their way out.
+pub const MAX_GENERATIONS: usize = 16;
+
+/// How long a replaced child SA still takes packets, which may have been under way.
+pub const DRAIN: Duration = Duration::from_secs(5);
+
+/// How long a peer has to delete what it has replaced: longer than it goes on retransmitting.
+pub const HANDOVER_TIMEOUT: Duration = Duration::from_secs(180);
+
+/// The wait after TEMPORARY_FAILURE is from this to twice this.
+pub const RETRY_SOON: Duration = Duration::from_secs(1);
+
+/// Likewise after any other refusal to rekey.
+pub const RETRY_LATER: Duration = Duration::from_secs(20);
+
+/// Times that a new child SA is asked for, if the peer keeps putting it off.
+pub const MAX_CHILD_TRIES: u8 = 10;

@@ -15,17 +15,31 @@ pub(crate) fn notifications(spis: Spis, path: Path, force: bool) -> [Notify; 2] 
     ]
 }
 
-/// Whether either end is behind a NAT, or `None` if the peer does not do NAT traversal.
-pub(crate) fn detect(spis: Spis, path: Path, payloads: &Payloads) -> Option<bool> {
+/// What NAT detection has shown.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Nat {
+    pub(crate) hides_us: bool,
+    pub(crate) hides_peer: bool,
+}
+
+impl Nat {
+    pub(crate) fn is_present(self) -> bool {
+        self.hides_us || self.hides_peer
+    }
+}
+
+/// Gives nothing if the peer does not do NAT traversal.
+pub(crate) fn detect(spis: Spis, path: Path, payloads: &Payloads) -> Option<Nat> {
     let translated = |kind, end| {
         let mut claimed = payloads.notified(kind).peekable();
         claimed.peek()?;
         let seen = hash(spis, end);
         Some(claimed.all(|claimed| claimed != seen))
     };
-    let theirs = translated(NotifyKind::NAT_DETECTION_SOURCE_IP, path.remote)?;
-    let ours = translated(NotifyKind::NAT_DETECTION_DESTINATION_IP, path.local)?;
-    Some(theirs || ours)
+    Some(Nat {
+        hides_peer: translated(NotifyKind::NAT_DETECTION_SOURCE_IP, path.remote)?,
+        hides_us: translated(NotifyKind::NAT_DETECTION_DESTINATION_IP, path.local)?,
+    })
 }
 
 fn hash(spis: Spis, end: SocketAddr) -> [u8; 20] {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::algorithm::{Encryption, Group, IkeSuite, Integrity, Prf, Transform};
+use crate::algorithm::{Encryption, Group, IkeSuite, Integrity, Prf, Transform, TransformId};
 
 /// What a proposal is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,14 +67,18 @@ impl Proposal {
         Ok(proposals)
     }
 
-    /// AES-GCM, then AES-CBC with SHA-2; for IKE, with every supported group, X25519 first.
+    /// AES-GCM or ChaCha20-Poly1305, then AES-CBC with SHA-2, and every group of 2048 bits or
+    /// its equal. ESP may also use HMAC-SHA-1, and has PFS only if the peer asks for it.
     pub fn defaults(protocol: Protocol) -> Vec<Self> {
-        const GCM: &str = "aes128gcm16-aes192gcm16-aes256gcm16";
+        const AEAD: &str = "aes128gcm16-aes192gcm16-aes256gcm16-chacha20poly1305";
         const CBC: &str = "aes128-aes192-aes256-sha256-sha384-sha512";
-        const IKE: &str = "-prfsha256-prfsha384-prfsha512-x25519-ecp256-ecp384-modp3072-modp2048";
-        let rest = if protocol == Protocol::Ike { IKE } else { "" };
-        [GCM, CBC]
-            .map(|ciphers| Self::parse(protocol, &format!("{ciphers}{rest}")))
+        const GROUPS: &str = "x25519-ecp256-ecp384-ecp521-modp3072-modp4096-modp2048";
+        let rest = match protocol {
+            Protocol::Ike => "prfsha256-prfsha384-prfsha512",
+            Protocol::Esp => "sha1-none",
+        };
+        [AEAD, CBC]
+            .map(|ciphers| Self::parse(protocol, &format!("{ciphers}-{rest}-{GROUPS}")))
             .map(|proposal| proposal.expect("the default proposals are well-formed"))
             .into()
     }
@@ -98,6 +102,23 @@ impl Proposal {
             Transform::Group(group) => Some(*group),
             _ => None,
         })
+    }
+
+    /// The groups in order of preference, with `None` where doing without is acceptable.
+    pub(crate) fn key_exchanges(&self) -> Vec<Option<Group>> {
+        let named = self.transforms.iter().filter_map(|transform| match transform {
+            Transform::Group(group) => Some(Some(*group)),
+            Transform::NoGroup => Some(None),
+            _ => None,
+        });
+        Some(Vec::from_iter(named)).filter(|all| !all.is_empty()).unwrap_or_else(|| vec![None])
+    }
+
+    /// `esn` and `noesn` in order of preference.
+    pub(crate) fn sequence_numbers(&self) -> Vec<Transform> {
+        let is_mode = |it: &Transform| it.id().kind == TransformId::SEQUENCE_NUMBERS;
+        let named = Vec::from_iter(self.transforms.iter().copied().filter(is_mode));
+        if named.is_empty() { vec![Transform::NoExtendedSequenceNumbers] } else { named }
     }
 
     pub(crate) fn transforms(&self) -> &[Transform] {
@@ -134,11 +155,15 @@ impl Proposal {
     fn defect(&self) -> Option<&'static str> {
         let aead = self.encryptions().any(Encryption::is_aead);
         let classic = self.encryptions().any(|encryption| !encryption.is_aead());
-        let esp_only = [Transform::NoGroup, Transform::NoExtendedSequenceNumbers];
+        let esp_only = [
+            Transform::NoGroup,
+            Transform::NoExtendedSequenceNumbers,
+            Transform::ExtendedSequenceNumbers,
+        ];
         if !aead && !classic {
             Some("has no encryption algorithm: add one such as aes256gcm16")
         } else if aead && classic {
-            Some("mixes AES-GCM with AES-CBC: write two proposals, separated by a comma")
+            Some("mixes an AEAD with AES-CBC: write two proposals, separated by a comma")
         } else if classic && self.integrities().next().is_none() {
             Some("has no integrity algorithm: add one such as sha256")
         } else if self.protocol == Protocol::Esp {
@@ -148,7 +173,7 @@ impl Proposal {
         } else if self.groups().next().is_none() {
             Some("has no key exchange method: add one such as x25519")
         } else if esp_only.iter().any(|transform| self.transforms.contains(transform)) {
-            Some("is for IKE, but `none` and `noesn` apply only to ESP: remove them")
+            Some("is for IKE, but `none`, `esn` and `noesn` apply only to ESP: remove them")
         } else {
             None
         }
@@ -182,13 +207,12 @@ pub enum ProposalError {
 }
 
 /// Documented keywords that we lack, apart from the families in [`is_documented`].
-const UNSUPPORTED: &str = "null des 3des cast128 chacha20poly1305 chacha20poly1305compat \
-    md5 md5_128 sha sha1 sha1_160 sha256_96 sha2_256_96 aesxcbc aescmac camelliaxcbc \
-    prfmd5 prfsha1 prfaesxcbc prfaescmac prfcamelliaxcbc \
-    modpnull modp768 modp1024 modp1536 modp4096 modp6144 modp8192 \
-    modp1024s160 modp2048s224 modp2048s256 ecp192 ecp224 ecp521 \
+const UNSUPPORTED: &str = "null des 3des cast128 chacha20poly1305compat \
+    md5 md5_128 sha1_160 sha256_96 sha2_256_96 aesxcbc aescmac camelliaxcbc \
+    prfmd5 prfaesxcbc prfaescmac prfcamelliaxcbc modpnull modp768 modp6144 modp8192 \
+    modp1024s160 modp2048s224 modp2048s256 ecp192 ecp224 \
     ecp224bp ecp256bp ecp384bp ecp512bp curve448 x448 mlkem512 mlkem768 mlkem1024 \
-    ntru112 ntru128 ntru192 ntru256 newhope128 esn";
+    ntru112 ntru128 ntru192 ntru256 newhope128";
 const CIPHER_FAMILIES: &str = "aes camellia blowfish serpent twofish";
 const CIPHER_MODES: &str =
     "ctr gmac ccm ccm8 ccm12 ccm16 ccm64 ccm96 ccm128 gcm8 gcm12 gcm64 gcm96";
@@ -225,7 +249,7 @@ fn customary_position(transform: Transform) -> u8 {
         Transform::Integrity(_) => 1,
         Transform::Prf(_) => 2,
         Transform::Group(_) | Transform::NoGroup => 3,
-        Transform::NoExtendedSequenceNumbers => 4,
+        Transform::NoExtendedSequenceNumbers | Transform::ExtendedSequenceNumbers => 4,
     }
 }
 
@@ -257,7 +281,7 @@ mod tests {
     #[test]
     fn a_typo_is_told_from_an_algorithm_that_we_lack() {
         let error = |keyword| Proposal::parse(Protocol::Esp, keyword).unwrap_err();
-        for keyword in ["sha1", "modp1024", "aes128gcm8", "camellia256", "ke1_mlkem768", "esn"] {
+        for keyword in ["md5", "modp768", "aes128gcm8", "camellia256", "ke1_mlkem768", "3des"] {
             assert_eq!(error(keyword), ProposalError::Unsupported(keyword.into()));
         }
         for keyword in ["aes265", "sha257", "ke1_foo", ""] {

@@ -9,11 +9,14 @@ mod selectors;
 #[cfg(test)]
 mod tests;
 
+pub use configuration::Attribute;
 pub(crate) use configuration::Configuration;
 pub(crate) use notify::Notify;
 pub use notify::NotifyKind;
 pub(crate) use offer::Offer;
-pub(crate) use payloads::{Auth, Delete, KeyShare, Payloads};
+pub(crate) use payloads::{
+    Auth, Delete, KeyShare, Payloads, X509_ATTRIBUTE, X509_HASH_AND_URL, X509_SIGNATURE,
+};
 use reader::Reader;
 
 use crate::Path;
@@ -43,6 +46,13 @@ pub(crate) fn unframe(path: Path, datagram: &[u8]) -> Option<&[u8]> {
     if path.has_marker() { datagram.strip_prefix(&NON_ESP_MARKER) } else { Some(datagram) }
 }
 
+/// Whether a datagram would begin a new IKE_SA. Anybody can forge those, so under load they
+/// should not share a queue with the others.
+pub fn is_init_request(path: Path, datagram: &[u8]) -> bool {
+    let message = unframe(path, datagram).and_then(|bytes| Message::parse(bytes).ok());
+    message.is_some_and(|it| it.header.exchange == Exchange::IKE_SA_INIT && !it.header.is_response)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum DecodeError {
     Malformed(&'static str),
@@ -55,6 +65,8 @@ pub(crate) const PROTOCOL_ESP: u8 = 3;
 
 /// The type of the Encrypted payload (RFC 7296 §3.14).
 pub(crate) const ENCRYPTED: u8 = 46;
+/// RFC 7383 §2.5.
+pub(crate) const ENCRYPTED_FRAGMENT: u8 = 53;
 pub(crate) const PAYLOAD_HEADER_LEN: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

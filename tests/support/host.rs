@@ -101,6 +101,16 @@ impl Host {
         self.program(PING).line("-n -c 1 -i 0.2 -w 20").line(line).succeeds()
     }
 
+    /// Asserts that each of 200 pings in about four seconds is answered.
+    #[track_caller]
+    pub fn loses_no_ping(&self, line: &str) {
+        self.program(PING)
+            .line("-nq -c 200 -i 0.02 -W 20")
+            .line(line)
+            .succeeds()
+            .says(" 200 received");
+    }
+
     /// Asserts that a ping is not answered within a second.
     #[track_caller]
     pub fn cannot_ping(&self, line: &str) {

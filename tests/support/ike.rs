@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::{Daemon, Host, Need, Program, Site, built};
+use crate::{Daemon, Host, Need, Program, Site, built, esp_kernel};
 
-/// Starts our gateway with the TUN data plane, and waits until it listens.
+/// Starts our gateway and waits until it listens.
 pub fn cygnetd(host: &Host, site: &Site) -> Daemon {
     let daemon = Daemon::start("cygnetd", cygnetd_command(host.program(built("cygnetd")), site));
     daemon.wait_for("listening");
@@ -13,11 +13,12 @@ pub fn cygnetd(host: &Host, site: &Site) -> Daemon {
 
 /// Adds to `program` the arguments with which [`cygnetd`] starts our gateway.
 pub fn cygnetd_command(program: Program, site: &Site) -> Program {
-    let program = program.line("--dataplane tun --config").arg(site.write()).line(&site.flags);
-    program.env("STRONGSWAN_CONF", site.files.write("strongswan.conf", ""))
+    let is_chosen = esp_kernel::is_inside() || site.flags.contains("--dataplane");
+    let program = program.line(if is_chosen { "" } else { "--dataplane tun" });
+    site.equip(program.arg("--config").arg(site.write()).line(&site.flags), "")
 }
 
-/// strongSwan's IKE daemon, with ESP in userspace.
+/// strongSwan's IKE daemon, with ESP in userspace unless the test runs under an ESP kernel.
 pub struct Charon {
     /// Its process and log.
     pub daemon: Daemon,
@@ -26,12 +27,13 @@ pub struct Charon {
 
 impl Charon {
     /// What a test with strongSwan on a [`Host`] needs.
-    pub const NEEDS: [Need; 7] = [
+    pub const NEEDS: [Need; 8] = [
         Host::NEEDS[0],
         Host::NEEDS[1],
         Host::NEEDS[2],
         Need::Installed(CHARON),
         Need::Installed(SWANCTL),
+        Need::Installed("/usr/lib/ipsec/plugins/libstrongswan-eap-mschapv2.so"),
         Need::Installed("/usr/lib/ipsec/plugins/libstrongswan-kernel-libipsec.so"),
         Need::Installed("/usr/lib/ipsec/plugins/libstrongswan-openssl.so"),
     ];
@@ -40,11 +42,12 @@ impl Charon {
     pub fn start(host: &Host, site: &Site) -> Self {
         let socket = site.files.path("vici");
         let settings = SETTINGS.replace("SOCKET", &socket.to_string_lossy());
-        let settings = site.files.write("strongswan.conf", settings);
+        let settings = settings
+            .replace("LIBIPSEC", if esp_kernel::is_inside() { "" } else { "kernel-libipsec" });
         // The path of its pid file is fixed, so each charon gets a /run of its own.
         let program = host.program("/usr/bin/unshare").line("--mount /bin/sh -c");
         let program = program.arg(format!("mount -n -t tmpfs tmpfs /run && exec {CHARON}"));
-        let daemon = Daemon::start("charon", program.env("STRONGSWAN_CONF", settings));
+        let daemon = Daemon::start("charon", site.equip(program, &settings));
         daemon.wait_for("worker threads");
         let charon = Self { daemon, folder: site.files.path("") };
         charon.load(site);
@@ -70,7 +73,8 @@ const SWANCTL: &str = "/usr/sbin/swanctl";
 const SETTINGS: &str = "
 charon {
     load = random nonce x509 openssl pem pkcs1 pkcs8 revocation constraints pubkey kdf hmac \
-           kernel-libipsec kernel-netlink socket-default vici
+           mgf1 chapoly curl eap-identity eap-tls eap-mschapv2 \
+        LIBIPSEC kernel-netlink socket-default vici
     plugins {
         vici {
             socket = unix://SOCKET

@@ -5,8 +5,10 @@
 mod clock;
 mod credential;
 mod daemon;
+mod esp_kernel;
 mod host;
 mod ike;
+mod libreswan;
 mod postgres;
 mod program;
 mod runner;
@@ -22,6 +24,7 @@ pub use credential::Credential;
 pub use daemon::Daemon;
 pub use host::{Host, NFT};
 pub use ike::{Charon, cygnetd, cygnetd_command};
+pub use libreswan::Pluto;
 pub use postgres::Postgres;
 pub use program::{OPENSSL, Outcome, PATIENCE, Program, STRONGSWAN_PKI, built};
 pub use runner::{Need, Test, pkilint, run, test_data};

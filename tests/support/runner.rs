@@ -31,9 +31,9 @@ pub enum Need {
 
 /// A named test, which fails by panicking.
 pub struct Test {
-    name: String,
-    missing: Option<Need>,
-    body: Box<dyn FnOnce() + Send>,
+    pub(crate) name: String,
+    pub(crate) missing: Option<Need>,
+    pub(crate) body: Box<dyn FnOnce() + Send>,
 }
 
 impl Test {
@@ -90,7 +90,7 @@ pub fn pkilint(program: &str) -> PathBuf {
 }
 
 impl Need {
-    fn is_met(self) -> bool {
+    pub(crate) fn is_met(self) -> bool {
         match self {
             Self::Root => may_administer_networks(),
             Self::Installed(path) => Path::new(path).exists(),

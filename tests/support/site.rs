@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{Credential, Scratch};
+use crate::{Credential, Program, Scratch};
 
 /// The configuration of one IKE daemon.
 #[derive(Default)]
@@ -11,16 +11,22 @@ pub struct Site {
     pub files: Scratch,
     /// Further flags for `cygnetd`.
     pub flags: String,
+    /// Variables for the daemon.
+    pub environment: Vec<(&'static str, PathBuf)>,
     root: Section,
+    charon: Section,
 }
 
 impl Site {
     /// Sets a key by its dotted path, such as `connections.vpn.remote.id`.
     pub fn set(&mut self, path: &str, value: &str) -> &mut Self {
-        let (sections, key) = path.rsplit_once('.').expect("every key is in a section");
-        let section =
-            sections.split('.').fold(&mut self.root, |at, name| entry(&mut at.sections, name));
-        value.clone_into(entry(&mut section.values, key));
+        self.root.set(path, value);
+        self
+    }
+
+    /// Sets a key under `charon` in `strongswan.conf`.
+    pub fn tune(&mut self, path: &str, value: &str) -> &mut Self {
+        self.charon.set(&format!("charon.{path}"), value);
         self
     }
 
@@ -46,6 +52,13 @@ impl Site {
         self
     }
 
+    /// Gives `program` the variables, and a `strongswan.conf` that begins with `defaults`.
+    pub(crate) fn equip(&self, program: Program, defaults: &str) -> Program {
+        let file = self.files.write("strongswan.conf", format!("{defaults}{}", self.charon.text()));
+        let program = program.env("STRONGSWAN_CONF", file);
+        self.environment.iter().fold(program, |program, (name, value)| program.env(name, value))
+    }
+
     /// Writes `swanctl.conf` and gives its path.
     pub(crate) fn write(&self) -> PathBuf {
         self.files.write("swanctl.conf", self.root.text())
@@ -60,6 +73,12 @@ struct Section {
 }
 
 impl Section {
+    fn set(&mut self, path: &str, value: &str) {
+        let (sections, key) = path.rsplit_once('.').expect("every key is in a section");
+        let section = sections.split('.').fold(self, |at, name| entry(&mut at.sections, name));
+        value.clone_into(entry(&mut section.values, key));
+    }
+
     fn text(&self) -> String {
         let values = self.values.iter().map(|(key, value)| format!("{key} = \"{value}\"\n"));
         let sections = self

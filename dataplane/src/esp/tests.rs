@@ -61,7 +61,9 @@ fn suites() -> [EspSuite; 4] {
 
 /// The client's end and the gateway's.
 fn ends(suite: EspSuite) -> (Tunnel, Tunnel) {
-    let end = |local, remote| Tunnel::new(&child(suite, SPI, local, remote)).unwrap();
+    let end = |local, remote| {
+        Tunnel::new(&child(suite, SPI, local, remote), crate::limits::REPLAY_WINDOW).unwrap()
+    };
     (end(CLIENT, SERVERS), end(SERVERS, CLIENT))
 }
 
@@ -154,7 +156,7 @@ fn late_packets_pass_once_and_only_inside_the_window() {
 fn sequence_numbers_start_at_one_and_never_wrap() {
     let (client, _) = ends(gcm());
     assert_eq!(seal(&client, &query()).unwrap()[4..8], [0, 0, 0, 1]);
-    client.last_sent.store(u32::MAX - 1, Ordering::Relaxed);
+    client.last_sent.store(u64::from(u32::MAX) - 1, Ordering::Relaxed);
     assert_eq!(seal(&client, &query()).unwrap()[4..8], [0xff; 4]);
     for _ in 0..2 {
         assert_eq!(seal(&client, &query()), Err(Discard::SequenceExhausted));

@@ -1,44 +1,38 @@
 //! Moves packets between the TUN device and the child SAs.
 
-use std::io::{self, PipeReader, PipeWriter};
+use std::io;
+use std::net::SocketAddr;
 use std::os::fd::AsFd;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
-use std::thread::{self, JoinHandle};
 
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use tun_rs::{DeviceBuilder, SyncDevice};
 
 use super::table::Children;
-use crate::Error;
 use crate::esp::{self, Discard, Flow, HEADROOM, TAILROOM};
 use crate::limits::TUN_MTU;
+use crate::notice::Notifier;
+use crate::worker::{Leash, Worker};
+use crate::{Error, Notice};
 
 /// The device, and the thread that reads it. Inbound packets are opened on the caller's thread.
 pub(super) struct Pump {
+    _reader: Worker,
     shared: Arc<Shared>,
-    /// Closing the pipe ends the thread.
-    reader: Option<(PipeWriter, JoinHandle<()>)>,
+}
+
+/// The device and its index.
+pub(crate) fn create_device() -> Result<(SyncDevice, u32), Error> {
+    let device = DeviceBuilder::new().name(DEVICE).mtu(TUN_MTU).build_sync();
+    let device = device.and_then(|device| device.if_index().map(|index| (device, index)));
+    device.map_err(|cause| Error::system(format!("create the TUN device {DEVICE}"), cause))
 }
 
 impl Pump {
-    pub(super) fn start() -> Result<Self, Error> {
-        let device = DeviceBuilder::new().name(DEVICE).mtu(TUN_MTU).build_sync();
-        let device = device.map_err(|cause| match cause.kind() {
-            io::ErrorKind::ResourceBusy => Error::DeviceInUse(DEVICE),
-            _ => Error::system(format!("create the TUN device {DEVICE}"), cause),
-        })?;
-        let shared = Arc::new(Shared { device, children: RwLock::default() });
+    pub(super) fn start(device: SyncDevice, notifier: Notifier) -> Result<Self, Error> {
+        let shared = Arc::new(Shared { device, children: RwLock::default(), notifier });
         let reader = spawn_reader(Arc::clone(&shared))
             .map_err(|cause| Error::system(format!("start reading {DEVICE}"), cause))?;
-        Ok(Self { shared, reader: Some(reader) })
-    }
-
-    pub(super) fn device_index(&self) -> Result<u32, Error> {
-        self.shared
-            .device
-            .if_index()
-            .map_err(|cause| Error::system(format!("find {DEVICE}"), cause))
+        Ok(Self { shared, _reader: reader })
     }
 
     pub(super) fn children(&self) -> RwLockReadGuard<'_, Children> {
@@ -50,23 +44,15 @@ impl Pump {
         self.shared.children.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn receive(&self, packet: &mut [u8]) {
+    pub(super) fn receive(&self, packet: &mut [u8], from: SocketAddr) {
         let Some(spi) = esp::spi(packet) else { return };
         let children = self.children();
         let child = children.by_spi(spi).ok_or(Discard::NoChild);
         let deliver = |inner: &[u8]| self.shared.device.send(inner);
-        if let Err(reason) = child.and_then(|child| child.receive(packet, deliver)) {
+        if let Err(reason) =
+            child.and_then(|child| child.receive(packet, from, deliver, &self.shared.notifier))
+        {
             tracing::debug!("dropped an ESP packet with SPI {spi:08x}: {reason}");
-        }
-    }
-}
-
-impl Drop for Pump {
-    fn drop(&mut self) {
-        if let Some((stop, thread)) = self.reader.take() {
-            drop(stop);
-            // A panic of the thread has been printed already.
-            let _ = thread.join();
         }
     }
 }
@@ -80,6 +66,7 @@ const MAX_IP_PACKET: usize = u16::MAX as usize;
 struct Shared {
     device: SyncDevice,
     children: RwLock<Children>,
+    notifier: Notifier,
 }
 
 impl Shared {
@@ -87,16 +74,9 @@ impl Shared {
         self.children.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn read_until_closed(&self, stop: &PipeReader) -> io::Result<()> {
+    fn read_until_closed(&self, leash: &Leash) -> io::Result<()> {
         let mut buffer = vec![0; HEADROOM + MAX_IP_PACKET + TAILROOM];
-        loop {
-            let mut ready =
-                [stop.as_fd(), self.device.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
-            match poll(&mut ready, PollTimeout::NONE) {
-                Ok(_) if ready[0].any() == Some(true) => return Ok(()),
-                Ok(_) | Err(Errno::EINTR) => {}
-                Err(error) => return Err(error.into()),
-            }
+        while leash.wait_to_read(self.device.as_fd())? {
             for _ in 0..BATCH {
                 match self.device.recv(&mut buffer[HEADROOM..][..MAX_IP_PACKET]) {
                     Ok(len) => self.send(&mut buffer, len),
@@ -105,6 +85,7 @@ impl Shared {
                 }
             }
         }
+        Ok(())
     }
 
     fn send(&self, buffer: &mut [u8], len: usize) {
@@ -114,19 +95,21 @@ impl Shared {
         };
         let children = self.children();
         let child = children.by_flow(&flow).ok_or(Discard::NoChild);
-        if let Err(reason) = child.and_then(|child| child.send(buffer, &flow)) {
+        if let Some(trap) = child.is_err().then(|| children.trap_for(&flow)).flatten() {
+            let Flow { source, destination, .. } = flow;
+            self.notifier.notify(Notice::Acquire { trap, source, destination });
+        }
+        if let Err(reason) = child.and_then(|child| child.send(buffer, &flow, &self.notifier)) {
             tracing::debug!("dropped an outbound packet of {flow}: {reason}");
         }
     }
 }
 
-fn spawn_reader(shared: Arc<Shared>) -> io::Result<(PipeWriter, JoinHandle<()>)> {
+fn spawn_reader(shared: Arc<Shared>) -> io::Result<Worker> {
     shared.device.set_nonblocking(true)?;
-    let (stopped, stop) = io::pipe()?;
-    let thread = thread::Builder::new().name("esp-out".into()).spawn(move || {
-        if let Err(error) = shared.read_until_closed(&stopped) {
+    Worker::start("esp-out", move |leash| {
+        if let Err(error) = shared.read_until_closed(&leash) {
             tracing::error!("cannot read {DEVICE}, so no tunnel sends: {error}; restart cygnetd");
         }
-    })?;
-    Ok((stop, thread))
+    })
 }

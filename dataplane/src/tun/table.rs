@@ -7,15 +7,16 @@ use std::sync::Arc;
 use ipnet::IpNet;
 
 use super::child::Child;
-use crate::Error;
 use crate::esp::Flow;
+use crate::{Error, Policy, PolicyId};
 
 #[derive(Default)]
 pub(super) struct Children {
     by_spi: HashMap<u32, Arc<Child>>,
     /// Keyed by prefix length, so a lookup costs one hash for each length in use. A subnet's
-    /// children are in the order of their installation.
+    /// children are in the order of their activation.
     by_subnet: BTreeMap<u8, HashMap<IpNet, Vec<Arc<Child>>>>,
+    traps: Vec<Policy>,
 }
 
 impl Children {
@@ -24,11 +25,28 @@ impl Children {
             return Err(Error::SpiInUse(child.inbound_spi));
         };
         free.insert(Arc::clone(child));
-        for subnet in child.routes.iter().map(|route| route.subnet) {
-            let subnets = self.by_subnet.entry(subnet.prefix_len()).or_default();
-            subnets.entry(subnet).or_default().push(Arc::clone(child));
-        }
         Ok(())
+    }
+
+    pub(super) fn activate(&mut self, inbound_spi: u32) {
+        let Some(child) = self.by_spi.get(&inbound_spi) else { return };
+        for subnet in child.routes.iter().map(|route| route.subnet) {
+            let sharers =
+                self.by_subnet.entry(subnet.prefix_len()).or_default().entry(subnet).or_default();
+            sharers.retain(|sharer| !Arc::ptr_eq(sharer, child));
+            sharers.push(Arc::clone(child));
+        }
+    }
+
+    pub(super) fn add_trap(&mut self, trap: Policy) -> PolicyId {
+        self.traps.push(trap);
+        PolicyId(self.traps.len() - 1)
+    }
+
+    pub(super) fn trap_for(&self, flow: &Flow) -> Option<PolicyId> {
+        let catches =
+            |trap: &Policy| flow.runs_between(&trap.local_selectors, &trap.remote_selectors);
+        self.traps.iter().position(catches).map(PolicyId)
     }
 
     pub(super) fn remove(&mut self, inbound_spi: u32) -> Option<Arc<Child>> {
@@ -65,14 +83,16 @@ mod tests {
 
     use super::*;
     use crate::esp::tests::{child, gcm, udp_packet};
-    use crate::tun::routing::Route;
+    use crate::routing::{Hop, Route};
     use crate::tun::socket::EspSocket;
 
     fn insert(children: &mut Children, spi: u32, local: &str, remote: &str) -> Result<(), Error> {
         let socket = EspSocket::share(UdpSocket::bind("127.0.0.1:0").unwrap().as_fd()).unwrap();
         let sa = child(gcm(), spi, local, remote);
-        let routes = Route::for_child(&sa, &[])?;
-        children.insert(&Arc::new(Child::new(&sa, Arc::new(socket), routes)?))
+        let routes = Route::for_selectors(&[], &sa.remote_selectors, &[], |_| Hop::Elsewhere)?;
+        children.insert(&Arc::new(Child::new(&sa, 64, Arc::new(socket), routes)?))?;
+        children.activate(spi);
+        Ok(())
     }
 
     fn sender(children: &Children, from: &str, to: &str) -> Option<u32> {

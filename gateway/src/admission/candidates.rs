@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use cygnet_ike::{AuthorityId, InitPolicy, Path, Proposal, Protocol};
+use cygnet_ike::{AuthorityId, Childless, InitPolicy, Method, Path, Proposal, Protocol};
 use cygnet_pki::{Identity, MatchQuality};
 
-use super::{Applicant, Misfit, Unmet};
-use crate::config::{Config, Connection, Host, IdPattern, OwnCertificate, RangeArithmetic, Terms};
+use super::{Applicant, Misfit, Unmet, own};
+use crate::config::auth::Auth;
+use crate::config::{Config, Connection, Host, IdPattern, RangeArithmetic, Terms};
 
 /// Connections that tie stay in the order of the file.
 pub(super) fn ranked<'a>(
@@ -16,10 +17,12 @@ pub(super) fn ranked<'a>(
     applicant: &Applicant<'_>,
 ) -> Vec<&'a Arc<Connection>> {
     let rank = |connection: &'a Arc<Connection>| {
-        let identity = identity_match(connection, applicant.identity)?;
+        let identity = identity_match(connection, applicant.identity)
+            .filter(|_| connection.takes_peers() && peer_misfit(connection, applicant).is_none())?;
+        let user = applicant.eap_identity.and_then(|user| eap_match(connection, applicant, user));
         let addresses = applicant.path.map_or(Some(0), |path| address_match(connection, path))?;
         answers_to(connection, applicant.requested_identity)
-            .then_some((Reverse((identity, addresses)), connection))
+            .then_some((Reverse((identity, user, addresses)), connection))
     };
     let mut ranked: Vec<_> = config.connections.iter().filter_map(rank).collect();
     ranked.sort_by_key(|(rank, _)| *rank);
@@ -31,22 +34,76 @@ pub(super) fn misfits(config: &Config, applicant: &Applicant<'_>) -> Vec<Misfit>
     let misfit = |connection: &Arc<Connection>| {
         let requested = applicant.requested_identity;
         let Connection { local_hosts, remote_hosts, local_id, .. } = &**connection;
-        if identity_match(connection, applicant.identity).is_none() {
-            return Some(identity_misfit(connection, applicant.identity));
+        if let Some(misfit) = peer_misfit(connection, applicant) {
+            return Some(misfit);
         }
         if let Some(requested) = requested.filter(|_| !answers_to(connection, requested)) {
             let at = local_id.as_ref().map_or(&connection.at, |rule| &rule.at);
             return Some(Misfit::new(connection, at, Unmet::OwnIdentity(requested.clone())));
         }
         let Path { local, remote } = applicant.path?;
-        Some(match host_match(&remote_hosts.value, remote.ip()) {
-            None => Misfit::new(connection, &remote_hosts.at, Unmet::RemoteAddress(remote.ip())),
-            Some(_) => Misfit::new(connection, &local_hosts.at, Unmet::LocalAddress(local.ip())),
-        })
+        if host_match(&remote_hosts.value, remote.ip()).is_none() {
+            return Some(Misfit::new(
+                connection,
+                &remote_hosts.at,
+                Unmet::RemoteAddress(remote.ip()),
+            ));
+        }
+        let is_served = host_match(&local_hosts.value, local.ip()).is_some();
+        (!is_served)
+            .then(|| Misfit::new(connection, &local_hosts.at, Unmet::LocalAddress(local.ip())))
     };
-    let mut misfits: Vec<_> = config.connections.iter().filter_map(misfit).collect();
+    let open = config.connections.iter().filter(|connection| connection.takes_peers());
+    let mut misfits: Vec<_> = open.filter_map(misfit).collect();
     misfits.sort_by_key(|misfit| matches!(*misfit.unmet, Unmet::Identity { .. }));
     misfits
+}
+
+/// The rule about its identities or its method that a peer fails.
+pub(super) fn peer_misfit(connection: &Connection, applicant: &Applicant<'_>) -> Option<Misfit> {
+    let rules = &connection.remote;
+    if identity_match(connection, applicant.identity).is_none() {
+        return Some(identity_misfit(connection, applicant.identity));
+    }
+    let method_fits = match (&rules.auth.value, applicant.method) {
+        (Auth::Signature(_), None | Some(Method::Signature(_)))
+        | (Auth::SharedKey, Some(Method::SharedKey)) => true,
+        (Auth::Eap(methods, _), Some(Method::Eap)) => {
+            applicant.eap_method.is_none_or(|used| methods.contains(&used))
+        }
+        _ => false,
+    };
+    if !method_fits {
+        let used = match (applicant.method, applicant.eap_method) {
+            (_, Some(method)) => method.to_string(),
+            (Some(Method::Eap), _) => "EAP".into(),
+            (Some(Method::SharedKey), _) => "a pre-shared key".into(),
+            _ => "a public key".into(),
+        };
+        return Some(Misfit::new(connection, &rules.auth.at, Unmet::Method(used)));
+    }
+    let user =
+        applicant.eap_identity.filter(|user| eap_match(connection, applicant, user).is_none())?;
+    let (wanted, at) = rules
+        .eap_id
+        .as_ref()
+        .map_or((applicant.identity, &rules.auth.at), |rule| (&rule.value, &rule.at));
+    Some(Misfit::new(
+        connection,
+        at,
+        Unmet::EapIdentity { wanted: wanted.clone(), claimed: user.clone() },
+    ))
+}
+
+fn eap_match(
+    connection: &Connection,
+    applicant: &Applicant<'_>,
+    user: &Identity,
+) -> Option<MatchQuality> {
+    match &connection.remote.eap_id {
+        Some(pattern) => user.matches(&pattern.value),
+        None => (user == applicant.identity).then_some(MatchQuality::ANY),
+    }
 }
 
 pub(super) fn identity_match(connection: &Connection, identity: &Identity) -> Option<MatchQuality> {
@@ -70,27 +127,14 @@ pub(super) fn identity_misfit(connection: &Connection, identity: &Identity) -> M
     Misfit::new(connection, &connection.remote.id.at, unmet)
 }
 
-/// What we call ourselves with `own` before a peer that asked for `requested`.
-pub(super) fn own_identity(
-    connection: &Connection,
-    own: &OwnCertificate,
-    requested: Option<&Identity>,
-) -> Option<Identity> {
-    let usual = &own.credentials.identity;
-    match requested {
-        Some(requested) if usual.matches(requested).is_none() => {
-            let certified = own.credentials.certificate.has_identity(requested);
-            (connection.local_id.is_none() && certified).then(|| requested.clone())
-        }
-        _ => Some(usual.clone()),
-    }
-}
-
 /// What to offer in IKE_SA_INIT, when only the addresses are known.
 pub(crate) fn init_policy(config: &Config, path: Path, encapsulate: bool) -> Option<InitPolicy> {
-    let mut fitting: Vec<_> = (config.connections.iter())
-        .filter_map(|connection| Some((Reverse(address_match(connection, path)?), &**connection)))
-        .collect();
+    let mut fitting: Vec<_> = (config
+        .connections
+        .iter()
+        .filter(|connection| connection.takes_peers()))
+    .filter_map(|connection| Some((Reverse(address_match(connection, path)?), &**connection)))
+    .collect();
     fitting.sort_by_key(|(rank, _)| *rank);
     let fitting: Vec<_> = fitting.into_iter().map(|(_, connection)| connection).collect();
     (!fitting.is_empty()).then(|| policy_of(config, &fitting, encapsulate))
@@ -104,7 +148,10 @@ pub(crate) fn policy_of(
 ) -> InitPolicy {
     let loaded = || connections.iter().filter_map(|connection| connection.terms.as_deref().ok());
     let mut proposals = Vec::new();
-    extend_unique(&mut proposals, loaded().flat_map(|terms| terms.proposals.value.iter().cloned()));
+    extend_unique(
+        &mut proposals,
+        loaded().flat_map(|terms| terms.sa.value.proposals.iter().cloned()),
+    );
     let none_loaded = proposals.is_empty();
     if none_loaded {
         // The peer goes on to IKE_AUTH, so that its refusal names it and the true cause.
@@ -112,6 +159,12 @@ pub(crate) fn policy_of(
     }
     let mut policy = InitPolicy::new(proposals);
     policy.force_encapsulation = encapsulate || loaded().any(|terms| terms.encapsulate);
+    policy.announces_fragmentation =
+        none_loaded || loaded().any(|terms| terms.announces_fragmentation);
+    policy.announces_childless =
+        none_loaded || loaded().any(|terms| terms.sa.value.childless != Childless::Never);
+    policy.announces_lookup =
+        config.charon.hash_and_url && config.trust.certificate_bases().next().is_some();
     policy.authorities =
         (none_loaded || loaded().any(|terms: &Terms| terms.send_certreq)).then(|| {
             let mut authorities = config.trust.requested.clone();
@@ -124,13 +177,15 @@ pub(crate) fn policy_of(
 
 fn answers_to(connection: &Connection, requested: Option<&Identity>) -> bool {
     match (&connection.terms, &connection.local_id, requested) {
-        (Ok(terms), ..) => {
-            terms.own.iter().any(|own| own_identity(connection, own, requested).is_some())
-        }
-        (Err(_), Some(id), Some(requested)) if !id.value.has_wildcards() => {
+        (Ok(terms), ..) if matches!(terms.local.auth, Auth::Signature(_)) => terms
+            .local
+            .keys
+            .iter()
+            .any(|key| own::identity_with(connection, key, requested).is_some()),
+        (_, Some(id), Some(requested)) if !id.value.has_wildcards() => {
             id.value.matches(requested).is_some()
         }
-        (Err(_), ..) => true,
+        _ => true,
     }
 }
 
@@ -150,7 +205,7 @@ fn host_match(hosts: &[Host], address: IpAddr) -> Option<u8> {
     hosts.iter().filter_map(quality).max()
 }
 
-fn extend_unique<T: PartialEq>(list: &mut Vec<T>, items: impl Iterator<Item = T>) {
+pub(crate) fn extend_unique<T: PartialEq>(list: &mut Vec<T>, items: impl Iterator<Item = T>) {
     for item in items {
         if !list.contains(&item) {
             list.push(item);

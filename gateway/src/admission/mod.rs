@@ -1,6 +1,9 @@
 //! Who gets in, and on which connection. Nothing here waits, or reads the time.
 
 mod candidates;
+mod eap;
+mod groups;
+mod own;
 mod proof;
 mod refusal;
 #[cfg(test)]
@@ -8,17 +11,19 @@ mod tests;
 
 use std::sync::Arc;
 
-use cygnet_ike::{AuthorityId, Claim, Credentials, IkeSuite, Path};
-use cygnet_pki::{Certificate, Identity, Signer, Time, VerifiedChain};
+use cygnet_ike::{AuthorityId, Claim, Evidence, IkeSuite, Method, Path};
+use cygnet_pki::{Certificate, Identity, Time, VerifiedChain};
 use cygnet_revocation::{Inquiry, Pending, Subscription};
 
-pub(crate) use self::candidates::{init_policy, policy_of};
+pub(crate) use self::candidates::{extend_unique, init_policy, policy_of};
+pub(crate) use self::eap::{EapOpening, methods_for_peer, methods_for_us, open_eap};
+pub(crate) use self::groups::Membership;
+pub(crate) use self::own::Presentation;
 use self::proof::Examiner;
 pub(crate) use self::proof::Occasion;
 use self::refusal::{Misfit, Unmet};
 pub(crate) use self::refusal::{Refusal, names_in};
-use crate::config::expiry::is_current;
-use crate::config::{Config, Connection, OwnCertificate, Terms};
+use crate::config::{Config, Connection, Terms};
 
 /// What a peer presents. Whatever is left out is taken to fit.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +32,14 @@ pub(crate) struct Applicant<'a> {
     pub(crate) identity: &'a Identity,
     /// Its certificate, then any intermediates.
     pub(crate) certificates: &'a [Certificate],
+    /// Its attribute certificates in DER.
+    pub(crate) attribute_certificates: &'a [Vec<u8>],
+    /// How it authenticates; by some signature, if this is left out.
+    pub(crate) method: Option<Method>,
+    /// The identity that it has given in EAP.
+    pub(crate) eap_identity: Option<&'a Identity>,
+    /// The EAP method in which it has shown its key or password.
+    pub(crate) eap_method: Option<cygnet_eap::Method>,
     /// The outer addresses.
     pub(crate) path: Option<Path>,
     /// The algorithms that were negotiated before it was known.
@@ -43,18 +56,33 @@ impl<'a> Applicant<'a> {
         Self {
             identity,
             certificates,
+            attribute_certificates: &[],
+            method: None,
+            eap_identity: None,
+            eap_method: None,
             path: None,
             suite: None,
             requested_identity: None,
             authorities: None,
         }
     }
+
+    /// The identity that it must prove.
+    pub(crate) fn principal(&self) -> &'a Identity {
+        self.eap_identity.unwrap_or(self.identity)
+    }
 }
 
 impl<'a> From<&'a Claim> for Applicant<'a> {
     fn from(claim: &'a Claim) -> Self {
         let applicant = Self::new(&claim.identity, &claim.certificates);
-        Self { path: Some(claim.path), suite: Some(claim.suite), ..applicant }
+        Self {
+            path: Some(claim.path),
+            suite: Some(claim.suite),
+            method: Some(claim.method),
+            attribute_certificates: &claim.attribute_certificates,
+            ..applicant
+        }
     }
 }
 
@@ -74,20 +102,64 @@ pub(crate) enum Halt {
     Pending(Pending),
 }
 
-/// A peer's validated chain, and what its revocation status rests on.
+/// What a peer is trusted by, and what its revocation status rests on.
 #[derive(Clone)]
 pub(crate) struct Proof {
-    pub(crate) chain: VerifiedChain,
+    /// A password in EAP leaves none.
+    pub(crate) evidence: Option<Evidence>,
     pub(crate) subscription: Subscription,
+    pub(crate) membership: Option<Membership>,
 }
 
-/// A connection for the holder of a certificate. The peer has yet to prove that it holds the key.
+impl Proof {
+    fn of(evidence: Option<Evidence>) -> Self {
+        Self { evidence, subscription: Subscription::default(), membership: None }
+    }
+
+    pub(crate) fn chain(&self) -> Option<&VerifiedChain> {
+        match &self.evidence {
+            Some(Evidence::Chain(chain)) => Some(chain),
+            _ => None,
+        }
+    }
+}
+
+/// Who someone is, for `unique` and for leases. The same name under another anchor, or with only a
+/// secret, is someone else, who must not end the SAs or inherit the address of the first.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Holder {
+    pub(crate) identity: Identity,
+    realm: Realm,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Realm {
+    Anchor(Vec<u8>),
+    RawKey,
+    SharedKey,
+    Password,
+}
+
+impl Holder {
+    pub(crate) fn new(identity: Identity, evidence: Option<&Evidence>) -> Self {
+        let realm = match evidence {
+            Some(Evidence::Chain(chain)) => {
+                Realm::Anchor(chain.issuers().last().unwrap_or(chain.leaf()).public_key().info_id())
+            }
+            Some(Evidence::PublicKeys(_)) => Realm::RawKey,
+            Some(_) => Realm::SharedKey,
+            None => Realm::Password,
+        };
+        Self { identity, realm }
+    }
+}
+
+/// A connection for a peer. Unless it has used EAP, it has yet to prove that it holds its key.
 pub(crate) struct Admitted {
     pub(crate) connection: Arc<Connection>,
     pub(crate) terms: Arc<Terms>,
     pub(crate) proof: Proof,
-    pub(crate) credentials: Credentials,
-    pub(crate) signer: Arc<dyn Signer>,
+    pub(crate) presentation: Presentation,
 }
 
 impl Court<'_> {
@@ -107,19 +179,19 @@ impl Court<'_> {
                 .terms
                 .clone()
                 .map_err(|why| Refusal::NotLoaded { connection: connection.name.clone(), why })?;
-            let Some((own, identity)) = choose_own(connection, &terms, applicant, self.now) else {
-                continue;
-            };
-            let mut credentials = own.credentials.clone();
-            credentials.identity = identity;
-            credentials.send_certificates =
-                terms.send_cert.applies(applicant.authorities.is_some());
-            let (connection, signer) = (connection.clone(), own.signer.clone());
-            return Ok(Admitted { connection, terms, proof, credentials, signer });
+            match Presentation::to_initiator(self.config, connection, &terms, applicant, self.now) {
+                Ok(presentation) => {
+                    return Ok(Admitted {
+                        connection: connection.clone(),
+                        terms,
+                        proof,
+                        presentation,
+                    });
+                }
+                Err(unmet) => misfits.push(Misfit::new(connection, &connection.at, unmet)),
+            }
         }
-        if misfits.is_empty() {
-            misfits = candidates::misfits(self.config, applicant);
-        }
+        misfits.extend(candidates::misfits(self.config, applicant));
         Err(examiner.refusal(misfits).into())
     }
 
@@ -132,11 +204,20 @@ impl Court<'_> {
         occasion: Occasion,
     ) -> Result<Proof, Halt> {
         let mut examiner = Examiner::new(self, peer, occasion)?;
-        let verdict = match candidates::identity_match(connection, peer.identity) {
-            Some(_) => examiner.examine(connection)?,
-            None => Err(candidates::identity_misfit(connection, peer.identity)),
+        let verdict = match candidates::peer_misfit(connection, peer) {
+            None => examiner.examine(connection)?,
+            Some(misfit) => Err(misfit),
         };
         verdict.map_err(|misfit| examiner.refusal(vec![misfit]).into())
+    }
+
+    /// Judges the TLS server that we meet in EAP, under the CAs of `connection`.
+    pub(crate) fn judge_eap_server(
+        self,
+        connection: &Connection,
+        server: &Applicant<'_>,
+    ) -> Result<(), Halt> {
+        Examiner::new(self, server, Occasion::Login)?.examine_eap_server(connection)
     }
 }
 
@@ -144,22 +225,4 @@ impl From<Refusal> for Halt {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)
     }
-}
-
-/// Our certificate and identity: one that the peer asked for, and if we can, one that is valid
-/// and from a CA that it trusts.
-fn choose_own<'a>(
-    connection: &Connection,
-    terms: &'a Terms,
-    applicant: &Applicant<'_>,
-    now: Time,
-) -> Option<(&'a OwnCertificate, Identity)> {
-    let trusted = applicant.authorities.unwrap_or_default();
-    let usable = terms.own.iter().filter_map(|own| {
-        Some((own, candidates::own_identity(connection, own, applicant.requested_identity)?))
-    });
-    usable.min_by_key(|(own, _)| {
-        let is_trusted = own.issuers.iter().any(|issuer| trusted.contains(issuer));
-        (!is_current(&own.credentials.certificate, now), !is_trusted)
-    })
 }

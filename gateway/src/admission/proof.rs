@@ -1,12 +1,15 @@
-//! Holds a peer's certificates against one connection's rules.
+//! Holds what a peer shows against one connection's rules.
 
+use cygnet_ike::{Evidence, Method};
 use cygnet_pki::{
-    Certificate, Purpose, Reason, RevocationPolicy, Unchecked, Validator, VerifiedChain,
+    Certificate, Identity, PublicKey, Purpose, Reason, RevocationPolicy, Unchecked, Validator,
+    VerifiedChain,
 };
 use cygnet_revocation::{Checked, Pending};
 
-use super::{Applicant, Court, Halt, Misfit, Proof, Refusal, Unmet};
-use crate::config::{Connection, PeerRules, Rule};
+use super::{Applicant, Court, Halt, Misfit, Proof, Refusal, Unmet, candidates, own};
+use crate::config::auth::{Auth, Strength, Weakness};
+use crate::config::{Connection, IdPattern, PeerRules, Rule};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Occasion {
@@ -33,8 +36,10 @@ impl<'a> Examiner<'a> {
         occasion: Occasion,
     ) -> Result<Self, Refusal> {
         match applicant.certificates.first() {
-            Some(leaf) if !leaf.has_identity(applicant.identity) => {
-                let (identity, certificate) = (applicant.identity.clone(), leaf.clone());
+            Some(leaf)
+                if applicant.method != Some(Method::SharedKey) && !certifies(leaf, applicant) =>
+            {
+                let (identity, certificate) = (applicant.principal().clone(), leaf.clone());
                 Err(Refusal::IdentityNotInCertificate { identity, certificate })
             }
             _ => Ok(Self { court, applicant, occasion, verdicts: Vec::new(), no_issuer: None }),
@@ -42,7 +47,7 @@ impl<'a> Examiner<'a> {
     }
 
     pub(super) fn refusal(self, misfits: Vec<Misfit>) -> Refusal {
-        match (Refusal::of(misfits), self.no_issuer) {
+        match (Refusal::of(misfits, self.applicant), self.no_issuer) {
             (Refusal::Certificate(rejection), Some(why)) => {
                 Refusal::IssuerUnavailable(rejection, why)
             }
@@ -55,6 +60,97 @@ impl<'a> Examiner<'a> {
         &mut self,
         connection: &Connection,
     ) -> Result<Result<Proof, Misfit>, Halt> {
+        let (rules, applicant) = (&connection.remote, self.applicant);
+        let verdict = match (&rules.auth.value, &rules.pubkeys) {
+            (Auth::SharedKey, _) => {
+                let address = applicant.path.map(|path| path.local.ip());
+                let secrets =
+                    own::shared_keys(self.court.config, connection, address, applicant.identity);
+                let found =
+                    (!secrets.is_empty()).then(|| Proof::of(Some(Evidence::SharedKeys(secrets))));
+                found.ok_or_else(|| Misfit::new(connection, &rules.auth.at, Unmet::SharedKey))
+            }
+            (Auth::Signature(strength), Some(keys)) => {
+                self.examine_raw_keys(connection, strength, keys)
+            }
+            (Auth::Eap(..), _) if applicant.eap_method == Some(cygnet_eap::Method::MsChapV2) => {
+                match rules.rules_about_certificates().next() {
+                    Some((_, at)) => {
+                        Err(Misfit::new(connection, at, Unmet::Method("a password".into())))
+                    }
+                    None => Ok(Proof::of(None)),
+                }
+            }
+            (Auth::Signature(strength) | Auth::Eap(_, strength), _) => {
+                self.examine_certificate(connection, strength)?
+            }
+        };
+        Ok(verdict.and_then(|proof| {
+            if let (Auth::Signature(strength), Some(Method::Signature(scheme))) =
+                (&rules.auth.value, applicant.method)
+            {
+                strength
+                    .check_signature(scheme)
+                    .map_err(|why| Misfit::new(connection, &rules.auth.at, Unmet::Strength(why)))?;
+            }
+            match connection.terms.as_ref().ok().zip(applicant.suite) {
+                Some((terms, suite))
+                    if !terms.sa.value.proposals.iter().any(|it| it.allows(&suite)) =>
+                {
+                    Err(Misfit::new(connection, &terms.sa.at, Unmet::Algorithms(suite)))
+                }
+                _ => Ok(proof),
+            }
+        }))
+    }
+
+    pub(super) fn examine_eap_server(&mut self, connection: &Connection) -> Result<(), Halt> {
+        let rules = &connection.remote;
+        let leaf = self.applicant.certificates.first().ok_or(Refusal::NoCertificate)?;
+        let checked = self
+            .validate(leaf, rules, rules.revocation.value, Purpose::TlsServer)
+            .map_err(Halt::Pending)?;
+        let chain = checked.verdict.map_err(Refusal::Certificate)?;
+        if let Ok(terms) = &connection.terms
+            && let Auth::Eap(_, strength) = &terms.local.auth
+            && let Err(why) = strength.check_chain(&chain)
+        {
+            let misfit = Misfit::new(connection, &connection.at, Unmet::Strength(why));
+            return Err(Refusal::of(vec![misfit], self.applicant).into());
+        }
+        Ok(self.check_crls(&chain)?)
+    }
+
+    /// A bare key stands for the connection's one identity, or else for its own identifier.
+    fn examine_raw_keys(
+        &self,
+        connection: &Connection,
+        strength: &Strength,
+        keys: &Rule<Vec<PublicKey>>,
+    ) -> Result<Proof, Misfit> {
+        let names = |key: &&PublicKey| {
+            connection.remote.exact_identity().is_some()
+                || matches!(self.applicant.identity, Identity::KeyId(id) if [key.key_id(), key.info_id()].contains(id))
+        };
+        let named = Vec::from_iter(keys.value.iter().filter(names));
+        let strong =
+            Vec::from_iter(named.iter().copied().filter(|key| strength.allows_key(key)).cloned());
+        match (named.is_empty(), strong.is_empty()) {
+            (true, _) => Err(Misfit::new(connection, &keys.at, Unmet::RawKey)),
+            (_, true) => Err(Misfit::new(
+                connection,
+                &connection.remote.auth.at,
+                Unmet::Strength(Weakness::RawKeys),
+            )),
+            _ => Ok(Proof::of(Some(Evidence::PublicKeys(strong)))),
+        }
+    }
+
+    fn examine_certificate(
+        &mut self,
+        connection: &Connection,
+        strength: &Strength,
+    ) -> Result<Result<Proof, Misfit>, Halt> {
         let rules = &connection.remote;
         let misfit = |at, unmet| Ok(Err(Misfit::new(connection, at, unmet)));
         let leaf = match (self.applicant.certificates.first(), &rules.certs) {
@@ -62,6 +158,9 @@ impl<'a> Examiner<'a> {
                 return misfit(&pinned.at, Unmet::PinnedCertificate(sent.clone()));
             }
             (Some(sent), _) => sent,
+            (None, _) if self.applicant.eap_method.is_some() => {
+                return Err(Refusal::NoCertificate.into());
+            }
             (None, pinned) => {
                 let mut pinned = pinned.iter().flat_map(|rule| &rule.value);
                 match pinned.find(|pinned| pinned.has_identity(self.applicant.identity)) {
@@ -70,6 +169,15 @@ impl<'a> Examiner<'a> {
                 }
             }
         };
+        // In EAP nothing proves the IKE identity, so the certificate must meet the rule for that.
+        if let (Some(_), IdPattern::Given(pattern)) = (self.applicant.eap_method, &rules.id.value)
+            && !leaf.has_identity(self.applicant.identity)
+            && self.applicant.principal().matches(pattern).is_none()
+        {
+            return Ok(Err(candidates::identity_misfit(connection, self.applicant.principal())));
+        }
+        let purpose =
+            if self.applicant.eap_method.is_some() { Purpose::TlsClient } else { Purpose::Ike };
         // A connection that is not loaded must not lose its peers for want of a CRL.
         let loaded = connection.terms.as_ref().ok();
         let is_login = self.occasion == Occasion::Login;
@@ -77,7 +185,7 @@ impl<'a> Examiner<'a> {
             .filter(|_| is_login)
             .map_or(RevocationPolicy::Relaxed, |_| rules.revocation.value);
         let Checked { verdict, consulted, subscription, .. } =
-            self.validate(leaf, rules, policy).map_err(Halt::Pending)?;
+            self.validate(leaf, rules, policy, purpose).map_err(Halt::Pending)?;
         let chain = match verdict {
             Ok(chain) => chain,
             Err(rejection) => {
@@ -117,12 +225,28 @@ impl<'a> Examiner<'a> {
                 Unmet::IssuerIdentity { wanted: wanted.clone(), through: through() },
             );
         }
-        if let Some((terms, suite)) = loaded.zip(self.applicant.suite)
-            && !terms.proposals.value.iter().any(|proposal| proposal.allows(&suite))
-        {
-            return misfit(&terms.proposals.at, Unmet::Algorithms(suite));
+        if let Err(why) = strength.check_chain(&chain) {
+            return misfit(&rules.auth.at, Unmet::Strength(why));
         }
-        Ok(Ok(Proof { chain, subscription }))
+        if let Some(Rule { value: wanted, at }) = &rules.policies
+            && let Some(lacking) = wanted.iter().find(|policy| !chain.policies().contains(policy))
+        {
+            return misfit(
+                at,
+                Unmet::Policy { wanted: lacking.clone(), held: chain.policies().into() },
+            );
+        }
+        let mut membership = None;
+        if let Some(Rule { value: wanted, at }) = &rules.groups {
+            let sent = self.applicant.attribute_certificates;
+            match self.court.membership(leaf, sent, wanted, policy).map_err(Halt::Pending)? {
+                Ok(found) => membership = Some(found),
+                Err(instead) => {
+                    return misfit(at, Unmet::Group { wanted: wanted.clone(), instead });
+                }
+            }
+        }
+        Ok(Ok(Proof { evidence: Some(Evidence::Chain(chain)), subscription, membership }))
     }
 
     fn validate(
@@ -130,6 +254,7 @@ impl<'a> Examiner<'a> {
         leaf: &Certificate,
         rules: &PeerRules,
         policy: RevocationPolicy,
+        purpose: Purpose,
     ) -> Result<Checked, Pending> {
         let Court { config, inquiry, now } = self.court;
         let own_store = config.trust.store_for(rules);
@@ -141,7 +266,7 @@ impl<'a> Examiner<'a> {
             .untrusted(self.applicant.certificates.get(1..).unwrap_or_default())
             .pinned(rules.certs.as_ref().map_or(&[], |rule| &rule.value))
             .revocation(policy)
-            .purpose(Purpose::Ike)
+            .purpose(purpose)
             .allow_legacy(config.allow_legacy);
         let checked = inquiry.verify(&validator, leaf, &config.trust.authorities)?;
         if is_common {
@@ -202,4 +327,14 @@ fn passes_through(chain: &VerifiedChain, cas: &[Certificate]) -> bool {
             ca.subject() == issuer.subject() && ca.public_key().der() == issuer.public_key().der()
         })
     })
+}
+
+/// Windows gives the user principal name of its certificate as its EAP identity.
+fn certifies(leaf: &Certificate, applicant: &Applicant<'_>) -> bool {
+    let principal_name = match applicant.eap_identity {
+        Some(Identity::Email(name)) => format!("upn:{name}").parse().ok(),
+        _ => None,
+    };
+    leaf.has_identity(applicant.principal())
+        || principal_name.is_some_and(|it| leaf.has_identity(&it))
 }

@@ -4,9 +4,11 @@ use std::fmt::{self, Display};
 use std::net::IpAddr;
 
 use cygnet_ike::IkeSuite;
-use cygnet_pki::{Certificate, Identity, Rejection, Unchecked};
+use cygnet_pki::{Certificate, Identity, Oid, Rejection, Unchecked};
 
+use super::Applicant;
 use crate::config::Connection;
+use crate::config::auth::Weakness;
 use crate::diagnostic::{Diagnostic, Location};
 use crate::limits::MAX_LISTED;
 use crate::one_line::Brief;
@@ -57,23 +59,57 @@ pub(crate) enum Refusal {
     /// Judging it has failed.
     #[error("Cygnet failed while judging it; report the message above as a bug")]
     Internal,
-    /// It fails a rule of each connection. Those that came closest are first.
-    #[error("{}", describe(.0))]
-    NoConnection(Vec<Misfit>),
+    /// We have only a raw key.
+    #[error("EAP-TLS needs a certificate of ours; set local.certs")]
+    NoTlsCertificate,
+    /// EAP has failed for the user with this identity, if it has given one.
+    #[error("{}{}", .0.as_ref().map(|user| format!("as {} in EAP: ", typed(user))).unwrap_or_default(), .1)]
+    Eap(Option<Identity>, cygnet_eap::Error),
+    /// It is connected already.
+    #[error("it is connected from {0}, and unique = keep; end that SA, or set unique = replace")]
+    Duplicate(IpAddr),
+    /// Its new SA takes the place of this one.
+    #[error("it has connected anew from {0}")]
+    Replaced(IpAddr),
+    /// A certificate that it has named by hash and URL cannot be had.
+    #[error("its certificate at {0:?} cannot be had: {1}")]
+    Lookup(String, String),
+    /// It fails a rule of each connection. Those that came closest are first. The text tells what
+    /// it has presented.
+    #[error("{}; {}", describe(.0), .1)]
+    NoConnection(Vec<Misfit>, String),
 }
 
 impl Refusal {
     /// What is wrong with a peer's certificate as such is said once, not for each connection.
-    pub(super) fn of(mut misfits: Vec<Misfit>) -> Self {
+    pub(super) fn of(mut misfits: Vec<Misfit>, applicant: &Applicant<'_>) -> Self {
         misfits.sort_by_key(|misfit| match *misfit.unmet {
             Unmet::Trust(_) | Unmet::Certificate => 1,
-            Unmet::PinnedCertificate(_) => 2,
+            Unmet::PinnedCertificate(_) | Unmet::RawKey => 2,
+            Unmet::LocalAddress(_)
+            | Unmet::RemoteAddress(_)
+            | Unmet::OwnIdentity(_)
+            | Unmet::EapIdentity { .. }
+            | Unmet::Method(_) => 3,
+            Unmet::Identity { .. } => 4,
             _ => 0,
         });
         match misfits.first().map(|misfit| &*misfit.unmet) {
             Some(Unmet::Trust(rejection)) => Self::Certificate(rejection.clone()),
             Some(Unmet::Certificate) => Self::NoCertificate,
-            _ => Self::NoConnection(misfits),
+            _ => {
+                let mut presented = format!("the peer claims {}", typed(applicant.identity));
+                presented.extend(
+                    applicant.eap_identity.map(|user| format!(", and in EAP {}", typed(user))),
+                );
+                presented.extend(
+                    applicant
+                        .certificates
+                        .first()
+                        .map(|leaf| format!(", and its certificate holds {}", names_in(leaf))),
+                );
+                Self::NoConnection(misfits, presented)
+            }
         }
     }
 }
@@ -110,6 +146,37 @@ pub(crate) enum Unmet {
         wanted: Identity,
         /// The peer's identity.
         claimed: Identity,
+    },
+    /// `remote.auth` is not for this, the peer's method.
+    Method(String),
+    /// `remote.eap_id`, or without it the IKE identity.
+    EapIdentity {
+        /// The pattern.
+        wanted: Identity,
+        /// The peer's EAP identity.
+        claimed: Identity,
+    },
+    /// `local.auth` is EAP.
+    OnlyInitiates,
+    /// There is no pre-shared key for the peer.
+    SharedKey,
+    /// None of `remote.pubkeys` stands for the peer's identity.
+    RawKey,
+    /// The key sizes or signature schemes in `auth`.
+    Strength(Weakness),
+    /// `remote.cert_policy`.
+    Policy {
+        /// One that is missing.
+        wanted: Oid,
+        /// Those that hold along the peer's chain.
+        held: Vec<Oid>,
+    },
+    /// `remote.groups`.
+    Group {
+        /// Those that would do.
+        wanted: Vec<String>,
+        /// What the peer has.
+        instead: String,
     },
     /// There is no certificate for the peer.
     Certificate,
@@ -164,6 +231,34 @@ impl Display for Misfit {
                 typed(wanted),
                 typed(claimed)
             ),
+            Unmet::Method(used) => {
+                format!("does not take {used} ({at}); change the peer's method, or remote.auth")
+            }
+            Unmet::EapIdentity { wanted, claimed } => format!(
+                "needs {} in EAP ({at}), but the peer's is {}; correct the peer's EAP identity, or \
+                 remote.eap_id",
+                typed(wanted),
+                typed(claimed)
+            ),
+            Unmet::OnlyInitiates => format!("uses EAP itself ({at}), and so can only initiate"),
+            Unmet::SharedKey => format!(
+                "has no pre-shared key for the peer ({at}); add one in a section secrets.ike-NAME"
+            ),
+            Unmet::RawKey => format!(
+                "knows the keys in remote.pubkeys ({at}) only by their key identifiers; set remote.id"
+            ),
+            Unmet::Strength(why) => format!(
+                "restricts keys and signatures in auth ({at}), but {}; change that, or the rule",
+                Brief(why)
+            ),
+            Unmet::Policy { wanted, held } => format!(
+                "needs the certificate policy {wanted} ({at}), but the peer's chain carries {}; its \
+                 certificate and each intermediate must have it",
+                list(held, ", ")
+            ),
+            Unmet::Group { wanted, instead } => {
+                format!("needs the group {} ({at}), but {}", list(wanted, " or "), Brief(instead))
+            }
             Unmet::Certificate => format!("needs a certificate ({at}), and the peer sent none"),
             Unmet::PinnedCertificate(sent) => format!(
                 "takes only the certificates in remote.certs ({at}); add {} with serial {} there",

@@ -1,10 +1,10 @@
 use std::time::Instant;
 
 use cygnet_ike::{
-    ChildConfig, Connect, Endpoint, EndpointConfig, Event, InitPolicy, Proposal, Protocol,
+    Connect, Credentials, Endpoint, EndpointConfig, Event, InitPolicy, Proposal, Protocol,
     SystemRandom,
 };
-use cygnet_pki::Reason;
+use cygnet_pki::{Reason, Signer};
 use cygnet_revocation::{Checker, Settings};
 use tokio::runtime::Builder;
 
@@ -57,7 +57,7 @@ fn reason(verdict: Result<String, Refusal>) -> Reason {
 
 #[track_caller]
 fn unmet(verdict: Result<String, Refusal>) -> Unmet {
-    let Err(Refusal::NoConnection(misfits)) = verdict else { panic!("{verdict:?}") };
+    let Err(Refusal::NoConnection(misfits, _)) = verdict else { panic!("{verdict:?}") };
     *misfits[0].unmet.clone()
 }
 
@@ -93,7 +93,7 @@ fn a_peer_needs_a_certificate_and_a_connection() {
     let carol = site.root.issue(CAROL);
     assert!(matches!(judge(&site.config("c { }"), &[]), Err(Refusal::NoCertificate)));
     let refusal = judge(&site.config(""), &[&carol]).unwrap_err();
-    assert_eq!(refusal.to_string(), "there is no connection; add one");
+    assert!(refusal.to_string().starts_with("there is no connection; add one"));
     let for_dave = site.config("c { remote { id = dave@example.org } }");
     assert!(matches!(unmet(judge(&for_dave, &[&carol])), Unmet::Identity { .. }));
 }
@@ -227,7 +227,9 @@ fn the_issuer_chooses_the_connection() {
         site.shown(judge(&site.config(research_only), &[&outsider, &legal]).unwrap_err()),
         "connection \"research\" needs a chain through \"CN=Research\" (swanctl.conf:1), but the \
          peer's goes through \"CN=Legal\", \"CN=Root\"; issue its certificate from that CA, or \
-         change the rule"
+         change the rule; the peer claims the mail address \"carol@example.org\", and its \
+         certificate holds the distinguished name \"CN=carol@example.org\", the mail address \
+         \"carol@example.org\""
     );
 }
 
@@ -256,8 +258,8 @@ fn the_peers_of_a_connection_that_is_not_loaded_do_not_fall_into_a_laxer_one() {
     let carol = site.root.issue(CAROL);
     for connections in [
         "strict { remote { cacerts = gone } }\n lax { }",
-        "strict { remote { groups = a\n revocation = strict } }\n lax { }",
-        "lax { }\n strict { remote { id = *@example.org\n cert_policy = 1.2.3 } }",
+        "strict { ppk_id = a\n remote { revocation = strict } }\n lax { }",
+        "lax { }\n strict { ppk_id = a\n remote { id = *@example.org } }",
         "lax { }\n strict { remote { id = \"email:^carol@.*$\" } }",
         "lax { }\n strict { remote { certs = gone } }",
     ] {
@@ -271,9 +273,9 @@ fn the_peers_of_a_connection_that_is_not_loaded_do_not_fall_into_a_laxer_one() {
 fn a_connection_that_is_not_loaded_leaves_other_peers_alone() {
     let site = Site::new();
     for other in [
-        "remote { id = dave@example.org\n groups = a }",
-        "remote { ca_id = CN=Sales\n groups = a }",
-        "remote { auth = eap-mschapv2 }",
+        "remote { id = dave@example.org }\n ppk_id = a",
+        "remote { ca_id = CN=Sales }\n ppk_id = a",
+        "remote { auth = eap-radius }",
         "version = 1",
         "children { lan { mode = pass } }",
     ] {
@@ -323,7 +325,10 @@ fn we_answer_as_whom_the_peer_asks_for() {
         let mut applicant = Applicant::new(&identity, &chain);
         applicant.requested_identity = Some(&requested);
         let admitted = admit(&site.config(connections), &applicant, now())?;
-        Ok(format!("{} as {}", &*admitted.connection.name, admitted.credentials.identity))
+        Ok(format!(
+            "{} as {}",
+            &*admitted.connection.name, admitted.presentation.credentials.identity
+        ))
     };
     let named = "dn { local { id = CN=vpn.example.org } }\n dns { local { id = vpn.example.org } }";
     assert_eq!(ask(named, "vpn.example.org").unwrap(), "dns as vpn.example.org");
@@ -359,7 +364,6 @@ fn a_responder_is_held_to_the_same_rules() {
         let court = Court { config: &config, inquiry: &checker.login(), now: now() };
         court
             .judge(&config.connections[0], &responder, Occasion::Login)
-            .map(|proof| proof.chain)
             .map_err(|halt| match halt {
                 Halt::Refused(refusal) => refusal,
                 Halt::Pending(_) => panic!("there is nothing to fetch"),
@@ -377,8 +381,8 @@ fn negotiate(config: &Config, peer: &Holder, proposal: &str) -> IkeSuite {
     let (out, back) = (path("192.0.2.2", "192.0.2.1"), path("192.0.2.1", "192.0.2.2"));
     let policy = InitPolicy::new(Proposal::parse_list(Protocol::Ike, proposal).unwrap());
     let credentials = Credentials::new(CAROL.parse().unwrap(), peer.certificate.clone());
-    let (child, at) = (ChildConfig::new("net"), Instant::now());
-    client.connect(at, Connect::new(out, policy.into(), credentials, child.into()));
+    let at = Instant::now();
+    client.connect(at, Connect::new(out, policy.into(), credentials));
 
     let offer = |path| init_policy(config, path, false).map(Arc::new);
     gateway.receive(at, back, &client.poll_transmit().unwrap().datagram, offer);

@@ -1,10 +1,100 @@
 //! What Cygnet takes from `strongswan.conf`.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
+use std::time::Duration;
 
-use super::swanctl::values::{flag, port};
+use cygnet_eap::TlsVersion;
+use cygnet_ike::EndpointConfig;
+use cygnet_pki::token::Module;
+
+use super::modules;
+use super::swanctl::values::{flag, number, port, seconds};
 use crate::diagnostic::{Diagnostic, Report};
+use crate::limits::{KEEPALIVE_INTERVAL, MAX_INTERVAL};
 use crate::settings::{self, Section, Setting};
+
+/// What holds for the whole daemon.
+#[derive(Clone, Debug)]
+pub(crate) struct Charon {
+    pub(crate) ports: Ports,
+    pub(crate) endpoint: EndpointConfig,
+    pub(crate) keep_alive: Option<Duration>,
+    pub(crate) hash_and_url: bool,
+    /// Whether our RSA keys sign with PSS where `auth` leaves that open.
+    pub(crate) rsa_pss: bool,
+    pub(crate) tls_versions: RangeInclusive<TlsVersion>,
+    pub(crate) modules: Vec<Module>,
+}
+
+impl Default for Charon {
+    fn default() -> Self {
+        Self {
+            ports: Ports::STANDARD,
+            endpoint: EndpointConfig::default(),
+            keep_alive: Some(KEEPALIVE_INTERVAL),
+            hash_and_url: false,
+            rsa_pss: false,
+            tls_versions: TlsVersion::Tls12..=TlsVersion::Tls13,
+            modules: Vec::new(),
+        }
+    }
+}
+
+impl Charon {
+    /// Gives `None` for a key that is not ours, and otherwise what was expected if it is wrong.
+    fn set(&mut self, name: &str, value: &str) -> Option<Result<(), &'static str>> {
+        let port = || port(value).ok_or("a port from 0 to 65535");
+        let flag = || flag(value).ok_or("yes or no");
+        let count = || number(value).and_then(|it| usize::try_from(it).ok()).ok_or("a number");
+        // Zero turns a limit off.
+        let limit = || count().map(|count| if count == 0 { usize::MAX } else { count });
+        let time = || {
+            let fraction = value.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
+            seconds(value)
+                .map(Duration::from_secs)
+                .or(fraction)
+                .map(|it| it.min(MAX_INTERVAL))
+                .ok_or("a time such as 30s")
+        };
+        let wait =
+            || time().and_then(|it| if it.is_zero() { Err("a time above 0") } else { Ok(it) });
+        let version = |older| match value {
+            "1.0" | "1.1" => older,
+            "1.2" => Ok(TlsVersion::Tls12),
+            "1.3" => Ok(TlsVersion::Tls13),
+            _ => Err("1.2 or 1.3"),
+        };
+        let (endpoint, (min, max)) = (&mut self.endpoint, self.tls_versions.clone().into_inner());
+        Some(match name {
+            "port" => port().map(|it| self.ports.ike = it),
+            "port_nat_t" => port().map(|it| self.ports.nat_t = it),
+            "keep_alive" => time().map(|it| self.keep_alive = (!it.is_zero()).then_some(it)),
+            "hash_and_url" => flag().map(|it| self.hash_and_url = it),
+            "rsa_pss" => flag().map(|it| self.rsa_pss = it),
+            "tls.version_min" => {
+                version(Ok(TlsVersion::Tls12)).map(|it| self.tls_versions = it..=max)
+            }
+            "tls.version_max" => version(Err("1.2 or 1.3")).map(|it| self.tls_versions = min..=it),
+            "fragment_size" => count().map(|it| {
+                endpoint.fragment_size = if it == 0 { endpoint.fragment_size } else { it }
+            }),
+            "cookie_threshold" => limit().map(|it| endpoint.cookie_threshold = it),
+            "cookie_threshold_ip" => limit().map(|it| endpoint.cookie_threshold_per_source = it),
+            "block_threshold" => limit().map(|it| endpoint.max_half_open_per_source = it),
+            "init_limit_half_open" => count().map(|it| {
+                endpoint.max_half_open = if it == 0 { endpoint.max_half_open } else { it }
+            }),
+            "half_open_timeout" => wait().map(|it| endpoint.half_open_timeout = it),
+            "retransmit_timeout" => wait().map(|it| endpoint.retransmit_timeout = it),
+            "retransmit_tries" => {
+                count().map(|it| endpoint.retransmit_tries = it.try_into().unwrap_or(u8::MAX))
+            }
+            _ if name.starts_with("plugins.pkcs11.modules.") && name.ends_with(".path") => Ok(()),
+            _ => return None,
+        })
+    }
+}
 
 /// The UDP ports to listen on. Port 0 asks the system for a free one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,18 +125,20 @@ const ESSENTIAL: &[(&str, &[&str], &str)] = &[
     ("install_routes", &["yes"], "routes are always installed"),
     ("install_virtual_ip", &["yes"], "virtual addresses are always installed"),
     ("rdn_matching", &["strict"], "write each RDN of remote.id, in order"),
+    ("tls.suites", &[], "EAP-TLS has only AEAD suites with forward secrecy"),
+    ("tls.cipher", &[], "EAP-TLS has only AEAD suites with forward secrecy"),
     ("plugins.whitelist.enable", &["no"], "restrict remote.id"),
     ("plugins.ext-auth.script", &[], "restrict remote.id"),
     ("plugins.coupling.file", &[], "name the certificates in remote.certs"),
 ];
 
-pub(super) fn read(path: &Path, report: &mut Report) -> Ports {
-    let mut ports = Ports::STANDARD;
+pub(super) fn read(path: &Path, report: &mut Report) -> Charon {
+    let mut charon = Charon::default();
     let root = match settings::load(path) {
         Ok(root) => root,
         Err(error) => {
             report.errors.push(error);
-            return ports;
+            return charon;
         }
     };
     let mut ignored = Vec::new();
@@ -56,26 +148,24 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Ports {
     }
     for (full_name, setting) in all {
         let name = full_name.split_once('.').map_or("", |(_, name)| name);
-        let slot = match name {
-            "port" => &mut ports.ike,
-            "port_nat_t" => &mut ports.nat_t,
-            _ => {
-                match ESSENTIAL.iter().find(|(essential, ..)| *essential == name) {
-                    Some((_, honoured, fix)) => {
-                        report.errors.extend(refuse(setting, honoured, fix))
-                    }
-                    // Cygnet has no plug-ins to choose from.
-                    None if matches!(setting.key.as_str(), "load" | "load_modular") => {}
-                    None => ignored.push(full_name.clone()),
-                }
-                continue;
-            }
-        };
-        match port(&setting.value) {
-            Some(port) => *slot = port,
-            None => report.errors.push(setting.problem("expected a port from 0 to 65535")),
+        if let Some(outcome) = charon.set(name, &setting.value) {
+            report.errors.extend(
+                outcome.err().map(|expected| setting.problem(format!("expected {expected}"))),
+            );
+            continue;
+        }
+        match ESSENTIAL.iter().find(|(essential, ..)| *essential == name) {
+            Some((_, honoured, fix)) => report.errors.extend(refuse(setting, honoured, fix)),
+            // Cygnet has no plug-ins to choose from.
+            None if matches!(setting.key.as_str(), "load" | "load_modular") => {}
+            None => ignored.push(full_name.clone()),
         }
     }
+    charon.modules = modules::under(&root, &SECTIONS);
+    if charon.tls_versions.is_empty() {
+        report.errors.push(Diagnostic::in_file(path, "tls.version_min is above tls.version_max"));
+    }
+    let ports = charon.ports;
     if ports.ike == ports.nat_t && ports.ike != 0 {
         let message = "charon.port and charon.port_nat_t must differ";
         report.errors.push(Diagnostic::in_file(path, message));
@@ -83,7 +173,7 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Ports {
     if !ignored.is_empty() {
         report.warnings.push(Diagnostic::in_file(path, format!("ignored: {}", ignored.join(", "))));
     }
-    ports
+    charon
 }
 
 fn flatten<'a>(section: &'a Section, prefix: &str, all: &mut Vec<(String, &'a Setting)>) {

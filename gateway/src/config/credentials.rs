@@ -2,24 +2,31 @@
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use cygnet_ike::{AuthorityId, Credentials};
-use cygnet_pki::{Bundle, Certificate, Credential, Crl, Error, Kind, Time};
+use cygnet_ike::{Attachment, AuthorityId};
+use cygnet_pki::token::Module;
+use cygnet_pki::{
+    AttributeCertificate, Bundle, Certificate, Credential, Crl, Error, Hash, Identity, Kind,
+    PublicKey, Time,
+};
 
 use super::keys::OwnKeys;
 use super::trust::{CRL_ADVICE, damage};
-use super::{OwnCertificate, Sources, Trust};
+use super::{OwnKey, Sources, Trust};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::files;
 use crate::limits::MAX_SENT_INTERMEDIATES;
 use crate::settings::Section;
 
-const UNREAD_FOLDERS: [&str; 4] = ["pubkey", "bliss", "x509aa", "x509ac"];
+const UNREAD_FOLDERS: [&str; 1] = ["bliss"];
 
 pub(super) struct Keyring {
     pub(super) trust: Trust,
     /// The certificates in `x509/`. Lying there makes none of them trusted.
     pub(super) unnamed: CertificateFiles,
+    pub(super) attribute_authorities: Vec<Certificate>,
+    pub(super) attribute_certificates: Vec<Arc<AttributeCertificate>>,
     keys: OwnKeys,
 }
 
@@ -33,6 +40,8 @@ pub(super) struct CertificateFiles {
     pub(super) issuers: Vec<Certificate>,
     /// The files, if settings name them.
     pub(super) paths: Vec<PathBuf>,
+    /// Whether some came from a token.
+    pub(super) has_tokens: bool,
 }
 
 impl CertificateFiles {
@@ -52,7 +61,12 @@ impl CertificateFiles {
 }
 
 impl Keyring {
-    pub(super) fn load(sources: &Sources, root: &Section, report: &mut Report) -> Self {
+    pub(super) fn load(
+        sources: &Sources,
+        root: &Section,
+        modules: &[Module],
+        report: &mut Report,
+    ) -> Self {
         let folder = &sources.credentials;
         let warnings = &mut report.warnings;
         let (mut unnamed, mut crls) = (CertificateFiles::default(), Vec::new());
@@ -61,13 +75,36 @@ impl Keyring {
             unnamed.add(certificates);
             crls.extend(more);
         }
-        let keys = OwnKeys::load(sources, root, &mut unnamed, warnings);
+        let keys = OwnKeys::load(sources, root, modules, &mut unnamed, warnings);
+        // The CAs in an authority's file are not authorities for attributes.
+        let mut authorities = CertificateFiles::default();
+        let read = |_: &Path, file: Bundle| file.certificates().map_err(|error| error.cause);
+        read_folder(&folder.join("x509aa"), read, warnings)
+            .into_iter()
+            .for_each(|file| authorities.add(file));
+        let read = |_: &Path, file: Bundle| {
+            file.select(&[Kind::AttributeCertificate]).map_err(|error| error.cause)
+        };
+        let attribute_certificates = read_folder(&folder.join("x509ac"), read, warnings)
+            .into_iter()
+            .flatten()
+            .filter_map(|item| match item {
+                Credential::AttributeCertificate(it) => Some(it.into()),
+                _ => None,
+            })
+            .collect();
         for unread in UNREAD_FOLDERS.map(|name| folder.join(name)) {
             if visible_files(&unread).is_ok_and(|files| !files.is_empty()) {
                 warnings.push(Diagnostic::in_file(&unread, "Cygnet does not read this folder"));
             }
         }
-        let mut keyring = Self { trust: Trust::new(folder, crls.clone()), unnamed, keys };
+        let mut keyring = Self {
+            trust: Trust::new(folder, crls.clone()),
+            unnamed,
+            attribute_authorities: authorities.subjects,
+            attribute_certificates,
+            keys,
+        };
         keyring.update_trust(sources.now, report);
         if let Some(why) = crls.iter().find_map(|crl| damage(crl, keyring.trust.store.cas())) {
             report
@@ -105,29 +142,53 @@ impl Keyring {
         Ok(certificates)
     }
 
+    /// The keys in a file of `pubkeys`.
+    pub(super) fn read_public_keys(&self, name: &str) -> Result<Vec<PublicKey>, String> {
+        let path = self.path_of("pubkey", name);
+        let items = Bundle::open(&path).and_then(|file| file.select(&[Kind::PublicKey]));
+        let items = items.map_err(|error| format!("{}: {}", path.display(), error.cause))?;
+        Ok(items
+            .into_iter()
+            .filter_map(|item| match item {
+                Credential::PublicKey(key) => Some(key),
+                _ => None,
+            })
+            .collect())
+    }
+
+    /// It goes by its key identifier.
+    pub(super) fn own_raw(&self, key: &PublicKey) -> Option<OwnKey> {
+        let (schemes, chain, attachments, issuers) = Default::default();
+        let (identity, signer) = (Identity::KeyId(key.key_id()), self.keys.of(key)?);
+        Some(OwnKey { identity, signer, schemes, chain, attachments, issuers })
+    }
+
     /// `certificate` with its key and its intermediates, if we have the key. Issuers come from
     /// `at_hand` and from the CAs.
-    pub(super) fn own(
-        &self,
-        certificate: &Certificate,
-        at_hand: &[Certificate],
-    ) -> Option<OwnCertificate> {
-        let signer = self.keys.of(certificate)?;
-        let mut credentials =
-            Credentials::new(certificate.identities().next()?, certificate.clone());
-        let mut issuers = Vec::new();
+    pub(super) fn own(&self, certificate: &Certificate, at_hand: &[Certificate]) -> Option<OwnKey> {
+        let mut own = self.own_raw(certificate.public_key())?;
+        (own.identity, own.chain) = (certificate.identities().next()?, vec![certificate.clone()]);
         let mut top = certificate;
-        while !top.is_root() && credentials.intermediates.len() < MAX_SENT_INTERMEDIATES {
+        while !top.is_root() && own.chain.len() <= MAX_SENT_INTERMEDIATES {
             let known = at_hand.iter().chain(self.trust.store.cas_named(top.issuer()));
-            let unsent = |ca: &&Certificate| !credentials.intermediates.contains(ca);
-            let candidates = known.filter(|ca| *ca != top && is_issuer(ca, top)).filter(unsent);
+            let candidates = known.filter(|ca| is_issuer(ca, top) && !own.chain.contains(ca));
             let Some(issuer) = candidates.max_by_key(|ca| ca.not_after()) else { break };
-            issuers.push(AuthorityId::of(issuer));
+            own.issuers.push(AuthorityId::of(issuer));
             // A peer that trusts the root has it already.
-            credentials.intermediates.extend((!issuer.is_root()).then(|| issuer.clone()));
+            own.chain.extend((!issuer.is_root()).then(|| issuer.clone()));
             top = issuer;
         }
-        Some(OwnCertificate { credentials, signer, issuers })
+        let attach = |it: &Certificate| match self.trust.base_for(it) {
+            Some(base) => Attachment::Published(
+                it.clone(),
+                format!("{base}{}", hex::encode(Hash::Sha1.digest(it.der()))),
+            ),
+            None => it.clone().into(),
+        };
+        let groups = self.attribute_certificates.iter().filter(|it| it.is_for(certificate));
+        let groups = groups.map(|it| Attachment::AttributeCertificate(it.der().into()));
+        own.attachments = own.chain.iter().map(attach).chain(groups).collect();
+        Some(own)
     }
 }
 

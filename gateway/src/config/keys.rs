@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use cygnet_pki::{Bundle, Certificate, Credential, Error, Kind, Secret, Signer};
+use cygnet_pki::token::Module;
+use cygnet_pki::{Bundle, Credential, Error, Kind, PublicKey, Secret, Signer};
 
-use super::Sources;
 use super::credentials::{CertificateFiles, read_folder};
+use super::{Sources, tokens};
 use crate::diagnostic::Diagnostic;
 use crate::settings::Section;
 
@@ -22,6 +23,7 @@ impl OwnKeys {
     pub(super) fn load(
         sources: &Sources,
         root: &Section,
+        modules: &[Module],
         certificates: &mut CertificateFiles,
         warnings: &mut Vec<Diagnostic>,
     ) -> Self {
@@ -45,11 +47,25 @@ impl OwnKeys {
                 certificates.add(beside);
             }
         }
+        for section in
+            root.section("secrets").into_iter().flat_map(|all| all.sections_starting("token"))
+        {
+            match tokens::key(section, modules, sources.password.as_ref()) {
+                Ok(key) if key.public_key().is_legacy() && !sources.allow_legacy => {
+                    warnings.push(Diagnostic::new(
+                        &section.at,
+                        "its key is weak: replace it, or pass --allow-legacy",
+                    ));
+                }
+                Ok(key) => drop(keys.insert(key.public_key().der().to_vec(), Arc::new(key))),
+                Err(fault) => warnings.push(fault),
+            }
+        }
         Self(keys)
     }
 
-    pub(super) fn of(&self, certificate: &Certificate) -> Option<Arc<dyn Signer>> {
-        self.0.get(certificate.public_key().der()).cloned()
+    pub(super) fn of(&self, key: &PublicKey) -> Option<Arc<dyn Signer>> {
+        self.0.get(key.der()).cloned()
     }
 }
 

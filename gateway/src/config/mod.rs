@@ -1,29 +1,36 @@
 //! The one configuration model, and the reading of files into it.
 
 pub(crate) mod addresses;
+pub(crate) mod auth;
 mod charon;
+mod child;
 mod credentials;
 pub(crate) mod expiry;
 mod keys;
 mod model;
 mod modules;
+mod secrets;
 mod swanctl;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod trust;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use cygnet_pki::{Secret, Time};
+use cygnet_pki::{AttributeCertificate, Certificate, Secret, Time};
 
 pub(crate) use self::addresses::{Host, RangeArithmetic};
-pub(crate) use self::charon::Ports;
+pub(crate) use self::charon::{Charon, Ports};
+pub(crate) use self::child::*;
 use self::credentials::Keyring;
 pub(crate) use self::model::*;
 pub use self::modules::pkcs11_modules;
+use self::secrets::Secrets;
 pub(crate) use self::trust::Trust;
+use crate::Plane;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{self, Section};
 
@@ -35,7 +42,7 @@ pub struct Sources {
     pub file: PathBuf,
     /// The folder that holds `x509/`, `private/` and the others.
     pub credentials: PathBuf,
-    /// A `strongswan.conf`, for the ports.
+    /// A `strongswan.conf`, for the ports and other settings of the daemon.
     pub strongswan_conf: Option<PathBuf>,
     /// Whether MD5, SHA-1 and RSA under 2048 bits are trusted, and such keys of ours used.
     pub allow_legacy: bool,
@@ -43,6 +50,8 @@ pub struct Sources {
     pub password: Option<Secret>,
     /// As of when to warn of credentials that are out of date.
     pub now: Time,
+    /// The data plane that is to honour it. With [`Plane::Auto`], the ablest is assumed.
+    pub plane: Plane,
 }
 
 impl Sources {
@@ -51,7 +60,15 @@ impl Sources {
         let file = file.into();
         let credentials = file.parent().unwrap_or(Path::new("")).to_owned();
         let now = SystemTime::now().into();
-        Self { file, credentials, strongswan_conf: None, allow_legacy: false, password: None, now }
+        Self {
+            file,
+            credentials,
+            strongswan_conf: None,
+            allow_legacy: false,
+            password: None,
+            now,
+            plane: Plane::Auto,
+        }
     }
 }
 
@@ -62,7 +79,12 @@ pub struct Config {
     pub(crate) connections: Vec<Arc<Connection>>,
     pub(crate) pools: Vec<Pool>,
     pub(crate) trust: Trust,
-    pub(crate) ports: Ports,
+    pub(crate) secrets: Secrets,
+    /// Those in `x509aa/`, who may put peers into groups.
+    pub(crate) attribute_authorities: Vec<Certificate>,
+    /// Those in `x509ac/`.
+    pub(crate) attribute_certificates: Vec<Arc<AttributeCertificate>>,
+    pub(crate) charon: Charon,
     pub(crate) allow_legacy: bool,
 }
 
@@ -71,14 +93,14 @@ impl Config {
     /// has no errors.
     pub fn load(sources: &Sources) -> (Option<Self>, Report) {
         let mut report = Report::default();
-        let config = parse(sources, &mut report).map(|(root, ports)| {
-            let mut keyring = Keyring::load(sources, &root, &mut report);
+        let config = parse(sources, &mut report).map(|(root, charon)| {
+            let mut keyring = Keyring::load(sources, &root, &charon.modules, &mut report);
             report.warnings.extend(credentials::bypassed_crls(sources));
             if root.sections_in("connections").next().is_none() {
                 let message = "it holds no connection, so no peer can get in";
                 report.warnings.push(Diagnostic::in_file(&sources.file, message));
             }
-            let contents = swanctl::read(&root, &mut keyring, ports, sources.now, &mut report);
+            let contents = swanctl::read(&root, &mut keyring, &charon, sources, &mut report);
             let ca_files = contents.connections.iter().flat_map(|c| &c.remote.ca_files);
             ca_files.for_each(|file| keyring.trust.follow(file.clone()));
             keyring.update_trust(sources.now, &mut report);
@@ -87,7 +109,10 @@ impl Config {
                 connections: contents.connections,
                 pools: contents.pools,
                 trust: keyring.trust,
-                ports,
+                secrets: Secrets::read(&root, &mut report.errors),
+                attribute_authorities: keyring.attribute_authorities,
+                attribute_certificates: keyring.attribute_certificates,
+                charon,
                 allow_legacy: sources.allow_legacy,
             }
         });
@@ -110,12 +135,12 @@ impl Config {
     }
 }
 
-fn parse(sources: &Sources, report: &mut Report) -> Option<(Section, Ports)> {
-    let ports = match &sources.strongswan_conf {
+fn parse(sources: &Sources, report: &mut Report) -> Option<(Section, Charon)> {
+    let charon = match &sources.strongswan_conf {
         Some(path) => charon::read(path, report),
-        None => Ports::STANDARD,
+        None => Charon::default(),
     };
     let root = settings::load(&sources.file).map_err(|error| report.errors.push(error)).ok()?;
     swanctl::check_syntax(&root, report);
-    report.errors.is_empty().then_some((root, ports))
+    report.errors.is_empty().then_some((root, charon))
 }

@@ -6,10 +6,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use cygnet_ike::{AuthorityId, ChildConfig, Credentials, Proposal};
-use cygnet_pki::{AddressRange, Certificate, Identity, RevocationPolicy, Signer};
+use cygnet_ike::{Attachment, Attribute, AuthorityId, SaConfig};
+use cygnet_pki::{
+    AddressRange, Certificate, Identity, Oid, PublicKey, RevocationPolicy, SignatureScheme, Signer,
+    Time,
+};
 
-use super::Host;
+use super::auth::Auth;
+use super::expiry::is_current;
+use super::{Child, Host};
 use crate::diagnostic::{Diagnostic, Location};
 
 /// A value and the line that set it, so that a refusal can point there.
@@ -36,18 +41,54 @@ pub(crate) struct Connection {
 /// What a peer must prove.
 #[derive(Debug)]
 pub(crate) struct PeerRules {
+    pub(crate) auth: Rule<Auth>,
     pub(crate) id: Rule<IdPattern>,
+    /// What its EAP identity must match. Without it, that must be its IKE identity.
+    pub(crate) eap_id: Option<Rule<Identity>>,
+    pub(crate) pubkeys: Option<Rule<Vec<PublicKey>>>,
+    /// It needs all of them.
+    pub(crate) policies: Option<Rule<Vec<Oid>>>,
+    /// It needs one of them.
+    pub(crate) groups: Option<Rule<Vec<String>>>,
     pub(crate) certs: Option<Rule<Vec<Certificate>>>,
     pub(crate) cacerts: Option<Rule<Vec<Certificate>>>,
     pub(crate) ca_id: Option<Rule<Identity>>,
     pub(crate) revocation: Rule<RevocationPolicy>,
     /// The files of `cacerts`, which may hold CAs that the other connections do not trust.
     pub(crate) ca_files: Vec<PathBuf>,
-    /// Those in the files of `certs`.
+    /// Those in the files of `certs`, and the `cacerts` in tokens.
     pub(crate) intermediates: Vec<Certificate>,
 }
 
+impl Connection {
+    /// One with only pass and drop policies takes no peers.
+    pub(crate) fn takes_peers(&self) -> bool {
+        let has_only_shunts =
+            |terms: &Arc<Terms>| !terms.children.is_empty() && terms.tunnels().next().is_none();
+        !self.terms.as_ref().is_ok_and(has_only_shunts)
+    }
+}
+
 impl PeerRules {
+    /// The key and place of each rule that only a peer with a certificate can meet.
+    pub(crate) fn rules_about_certificates(
+        &self,
+    ) -> impl Iterator<Item = (&'static str, &Location)> {
+        let Self { policies, groups, certs, cacerts, ca_id, revocation, .. } = self;
+        let all = [
+            ("cert_policy", policies.as_ref().map(|rule| &rule.at)),
+            ("groups", groups.as_ref().map(|rule| &rule.at)),
+            ("certs", certs.as_ref().map(|rule| &rule.at)),
+            ("cacerts", cacerts.as_ref().map(|rule| &rule.at)),
+            ("ca_id", ca_id.as_ref().map(|rule| &rule.at)),
+            (
+                "revocation",
+                Some(&revocation.at).filter(|_| revocation.value != RevocationPolicy::Relaxed),
+            ),
+        ];
+        all.into_iter().filter_map(|(key, at)| Some((key, at?)))
+    }
+
     /// The identity that the peer must have, if only one will do.
     pub(crate) fn exact_identity(&self) -> Option<&Identity> {
         match &self.id.value {
@@ -67,33 +108,82 @@ pub(crate) enum IdPattern {
 /// What a loaded connection offers.
 #[derive(Debug)]
 pub(crate) struct Terms {
-    pub(crate) proposals: Rule<Vec<Proposal>>,
-    /// Never empty.
-    pub(crate) own: Vec<OwnCertificate>,
+    /// It is located at `proposals`.
+    pub(crate) sa: Rule<Arc<SaConfig>>,
+    pub(crate) local: Local,
+    pub(crate) unique: Uniqueness,
+    pub(crate) announces_fragmentation: bool,
     pub(crate) send_cert: SendCert,
     pub(crate) send_certreq: bool,
     pub(crate) encapsulate: bool,
     /// Positions in the configuration's pools.
     pub(crate) pools: Vec<usize>,
     pub(crate) vips: Vec<IpAddr>,
-    pub(crate) children: Vec<Arc<ChildConfig>>,
-    pub(crate) starts: Vec<Start>,
+    pub(crate) children: Vec<Arc<Child>>,
+    /// Where we can connect to, if anywhere.
+    pub(crate) ends: Option<Ends>,
+    pub(crate) remote_port: u16,
     pub(crate) dpd_delay: Option<Duration>,
     /// `None` is without end.
     pub(crate) keying_tries: Option<u64>,
 }
 
-/// A certificate of ours with its key.
-pub(crate) struct OwnCertificate {
-    pub(crate) credentials: Credentials,
+impl Terms {
+    pub(crate) fn child(&self, name: &str) -> Option<&Arc<Child>> {
+        self.children.iter().find(|child| child.name() == name)
+    }
+
+    /// The children that IKE negotiates.
+    pub(crate) fn tunnels(&self) -> impl Iterator<Item = &Arc<Child>> {
+        self.children.iter().filter(|child| !child.is_shunt())
+    }
+}
+
+/// What happens to a peer's other SAs when it connects again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Uniqueness {
+    /// They stay.
+    Never,
+    /// They go if it sends INITIAL_CONTACT, as under the next two.
+    No,
+    /// It is refused.
+    Keep,
+    Replace,
+}
+
+/// How we authenticate.
+#[derive(Debug)]
+pub(crate) struct Local {
+    pub(crate) auth: Auth,
+    /// For signatures or for EAP-TLS.
+    pub(crate) keys: Vec<Arc<OwnKey>>,
+    pub(crate) eap_id: Option<Identity>,
+    /// Who the EAP-TLS server must be, if not the responder.
+    pub(crate) aaa_id: Option<Identity>,
+}
+
+/// A private key of ours.
+pub(crate) struct OwnKey {
+    pub(crate) identity: Identity,
     pub(crate) signer: Arc<dyn Signer>,
+    pub(crate) schemes: Vec<SignatureScheme>,
+    /// Its certificate and the intermediates. A raw key has none.
+    pub(crate) chain: Vec<Certificate>,
+    /// The same as they are sent, and its attribute certificates.
+    pub(crate) attachments: Vec<Attachment>,
     /// The CAs above it, as certificate requests name them.
     pub(crate) issuers: Vec<AuthorityId>,
 }
 
-impl fmt::Debug for OwnCertificate {
+impl OwnKey {
+    pub(crate) fn is_current(&self, now: Time) -> bool {
+        self.chain.first().is_none_or(|certificate| is_current(certificate, now))
+    }
+}
+
+impl fmt::Debug for OwnKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.credentials.fmt(f)
+        self.identity.fmt(f)
     }
 }
 
@@ -110,10 +200,9 @@ impl SendCert {
     }
 }
 
-/// A child that we connect for.
-#[derive(Clone, Debug)]
-pub(crate) struct Start {
-    pub(crate) child: Arc<ChildConfig>,
+/// The outer addresses of a connection that we begin.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ends {
     pub(crate) local: Option<IpAddr>,
     pub(crate) remote: SocketAddr,
 }
@@ -123,12 +212,22 @@ pub(crate) struct Pool {
     pub(crate) name: String,
     pub(crate) range: AddressRange,
     pub(crate) dns: Vec<IpAddr>,
+    pub(crate) attributes: Vec<Attribute>,
 }
 
 /// A trusted CA, and where to ask about the certificates that it has issued.
 #[derive(Clone, Debug)]
 pub(crate) struct Authority {
-    pub(crate) file: PathBuf,
+    pub(crate) source: AuthoritySource,
+    /// Where they are published, each under its hash.
+    pub(crate) cert_uri_base: Option<String>,
     pub(crate) crl_uris: Vec<String>,
     pub(crate) ocsp_uris: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum AuthoritySource {
+    /// It is followed as it changes.
+    File(PathBuf),
+    Token(Certificate),
 }

@@ -26,8 +26,8 @@ fn the_documented_example_loads_without_a_word() {
     assert_eq!([report.errors, report.not_loaded, report.warnings].concat(), []);
     let config = config.unwrap();
     assert_eq!(terms(&config).dpd_delay, Some(Duration::from_secs(60)));
-    assert_eq!(terms(&config).own[0].credentials.certificate, gateway.certificate);
-    assert_eq!(terms(&config).children[0].local_selectors, ["10.1.0.0/16".parse().unwrap()]);
+    assert_eq!(terms(&config).local.keys[0].chain[0], gateway.certificate);
+    assert_eq!(terms(&config).children[0].config.local_selectors, ["10.1.0.0/16".parse().unwrap()]);
     assert_eq!(config.pools[0].dns, ["10.1.0.53".parse::<std::net::IpAddr>().unwrap()]);
 }
 
@@ -71,22 +71,30 @@ fn what_guards_access_or_changes_traffic_keeps_its_connection_from_loading() {
     let site = Site::new();
     site.put("x509/keyless", &[&site.root.issue("vpn.example.org")]);
     for (body, expected) in [
-        ("remote { cert_policy = 1.2.3 }", "needs certificate policy constraints"),
-        ("remote { auth = rsa-4096 }", "auth = rsa-4096 needs"),
+        ("version = 1", "needs IKEv1"),
+        ("remote { auth = xauth }", "needs XAuth"),
+        ("mediation = yes", "needs mediation"),
+        ("children { n { ah_proposals = sha256 } }", "needs AH"),
+        ("children { n { ipcomp = yes } }", "needs IPComp"),
+        ("ppk_id = a", "(PPK)"),
+        ("remote { auth = eap-radius }", "needs RADIUS"),
+        ("remote { auth = eap-md5 }", "needs the method eap-md5"),
+        ("remote { cacerts = root\n auth = psk }", "cacerts is about a certificate"),
+        ("remote { groups = a\n auth = eap-mschapv2 }", "groups is about a certificate"),
+        ("remote { eap_id = a }", "eap_id needs auth = eap"),
+        ("local { auth = psk } remote { auth = eap }", "the responder must use auth = pubkey"),
+        ("local { auth = rsa }", "no signature that our key can make"),
         ("remote { id = \"email:^a.*$\" }", "regular expressions"),
         ("remote { cacerts = root, gone }", "x509ca/gone"),
-        ("remote { cacert { } }", "\"cacert\" names no file"),
-        ("remote-1 { } remote-2 { }", "several authentication rounds"),
-        ("reauth_time = 1h", "reauthentication"),
+        ("remote { cacert { } }", "\"cacert\" needs a file or a handle"),
+        ("remote-1 { } remote-2 { }", "multiple authentication rounds"),
         ("pools = v4", "there is no pool \"v4\""),
         ("local_port = 501", "no socket has this port"),
         ("local { id = other.example.org }", "is not in our certificate"),
         ("local { certs = keyless }", "has no private key"),
         ("proposals = 3des-sha1-modp1024", "not supported"),
-        ("children { n { mode = transport } }", "modes other than tunnel"),
-        ("children { n { start_action = trap|start } }", "trap policies"),
+        ("children { n { mode = beet } }", "mode = beet needs"),
         ("children { n { start_action = start } }", "remote_addrs must name a single address"),
-        ("children { n { updown = /bin/firewall } }", "updown scripts"),
     ] {
         let (config, report) = site.load(&connection(body));
         let line = site.only(&report.not_loaded);
@@ -100,7 +108,7 @@ fn what_guards_access_or_changes_traffic_keeps_its_connection_from_loading() {
 #[test]
 fn what_is_harmless_to_lack_draws_one_warning() {
     let site = Site::new();
-    for body in ["mobike = yes", "rekey_time = 4h", "proposals = default, 3des-sha1-modp1024"] {
+    for body in ["aggressive = yes", "dscp = 101110", "proposals = default, 3des-sha1-modp1024"] {
         let (config, report) =
             site.load(&format!("t {{ {body} }}\nconnections {{ a : t {{}} b : t {{}} }}"));
         assert!(site.only(&report.warnings).starts_with("swanctl.conf:1: "));
@@ -120,8 +128,8 @@ fn a_value_that_asks_for_what_happens_anyway_is_silent() {
 fn a_secret_is_never_repeated() {
     let site = Site::new();
     let (_, report) =
-        site.load("connections { c {} } secrets { ike-1 { id-a = x\n secret = hunter2 } }");
-    assert!(!site.only(&report.warnings).contains("hunter2"));
+        site.load("connections { c {} } secrets { ike-1 { id-a = x\n secret = 0xhunter2 } }");
+    assert!(!site.only(&report.errors).contains("hunter2"));
 }
 
 #[test]
@@ -165,7 +173,7 @@ fn what_has_a_successor_is_passed_over_in_silence() {
 
     let (config, report) = site.load(&connection(""));
     assert_eq!(report.warnings, []);
-    assert!(terms(&config.unwrap()).own[0].credentials.certificate.not_after() > now());
+    assert!(terms(&config.unwrap()).local.keys[0].chain[0].not_after() > now());
 }
 
 #[test]
@@ -209,7 +217,7 @@ fn a_pkcs12_file_gives_our_key_and_chain_and_makes_nobody_trusted() {
         |secret| format!("{text} secrets {{ pkcs12-1 {{ file = gw.p12\n secret = {secret} }} }}");
 
     let config = site.load(&with("hush")).0.unwrap();
-    assert_eq!(terms(&config).own[0].credentials.intermediates, [sub.certificate]);
+    assert_eq!(terms(&config).local.keys[0].chain[1..], [sub.certificate]);
     assert_eq!(config.trust.store.cas().count(), 1);
     assert!(site.only(&site.load(&with("shush")).1.warnings).contains("wrong password"));
     assert!(site.only(&site.load(text).1.warnings).contains("secrets.pkcs12-NAME"));
@@ -241,9 +249,8 @@ fn our_intermediates_are_sent_in_order_and_the_root_is_not() {
     site.put("x509ca/more", &[&upper, &Holder::root("Upper")]);
     site.write("pkcs8/deep", own.key.to_pkcs8().expose());
     let config = site.config("c { local { certs = deep } }");
-    let [OwnCertificate { credentials, .. }] = &terms(&config).own[..] else { panic!() };
-    assert_eq!(credentials.certificate, own.certificate);
-    assert_eq!(credentials.intermediates, [lower.certificate, upper.certificate]);
+    let [key] = &terms(&config).local.keys[..] else { panic!() };
+    assert_eq!(key.chain, [own.certificate, lower.certificate, upper.certificate]);
 }
 
 #[test]
@@ -253,8 +260,7 @@ fn an_initiator_uses_the_first_pair_of_addresses_that_can_meet() {
              remote_addrs = 10.0.0.0/8, 2001:db8::2, 192.0.2.2
              children { idle { }\n net { start_action = start } } }",
     );
-    let [start] = &terms(&config).starts[..] else { panic!() };
-    assert_eq!(start.child.name, "net");
+    let start = terms(&config).ends.unwrap();
     assert_eq!(
         (start.local, start.remote),
         ("192.0.2.1".parse().ok(), "192.0.2.2:4500".parse().unwrap())
@@ -271,11 +277,67 @@ fn strongswan_conf_sets_the_ports_and_hides_no_restriction() {
         Config::load(&sources)
     };
     let (config, report) = load("charon { port = 5000\n port_nat_t = 0\n threads = 4\n load = x }");
-    assert_eq!(config.unwrap().ports, Ports { ike: 5000, nat_t: 0 });
+    assert_eq!(config.unwrap().charon.ports, Ports { ike: 5000, nat_t: 0 });
     assert_eq!(site.only(&report.warnings), "strongswan.conf: ignored: charon.threads");
     for section in ["charon", "charon-systemd", "libstrongswan"] {
         let (_, report) = load(&format!("{section} {{ interfaces_use = lo }}"));
         assert!(site.only(&report.errors).contains("--listen"));
     }
     assert!(site.only(&load("charon { port = 4500 }").1.errors).contains("must differ"));
+}
+
+#[test]
+fn what_only_the_kernel_can_do_is_refused_by_name_with_tun() {
+    let site = Site::new();
+    for setting in [
+        "mode = transport",
+        "mode = pass",
+        "mode = drop",
+        "mark_in = 5",
+        "mark_out = %unique",
+        "set_mark_out = 5",
+        "if_id_in = 5",
+        "reqid = 5",
+        "priority = 5",
+        "interface = lo",
+        "policies = no",
+        "copy_df = no",
+    ] {
+        let mut sources = site.sources(&connection(&format!("children {{ n {{ {setting} }} }}")));
+        sources.plane = Plane::Xfrm;
+        assert_eq!(Config::load(&sources).1.not_loaded, []);
+        sources.plane = Plane::Tun;
+        let line = site.only(&Config::load(&sources).1.not_loaded);
+        assert!(line.contains(&format!("{setting} needs the xfrm data plane")), "{line}");
+    }
+}
+
+#[test]
+fn a_missing_lifetime_lies_a_tenth_from_the_given_one() {
+    let lifetimes = |body: &str| {
+        let config = Site::new().config(&format!("c {{ children {{ n {{ {body} }} }} }}"));
+        let child = &terms(&config).children[0].config;
+        [child.time, child.bytes].map(|it| (it.soft, it.jitter, it.hard))
+    };
+    assert_eq!(lifetimes(""), [(3600, 360, 3960), (0, 0, 0)]);
+    assert_eq!(
+        lifetimes("life_time = 110\n rekey_bytes = 10k"),
+        [(100, 10, 110), (10_240, 1024, 11_264)]
+    );
+    assert_eq!(lifetimes("rekey_time = 0\n life_time = 1m")[0], (0, 60, 60));
+}
+
+#[test]
+fn a_shared_key_is_for_the_peers_that_it_names_most_closely() {
+    let (config, _) = Site::new().load(
+        "secrets { ike-all { secret = all }\n ike-domain { id = *@example.org\n secret = domain }
+         ike-pair { id-1 = gw\n id-2 = carol@example.org\n secret = pair } }",
+    );
+    let secrets = config.unwrap().secrets;
+    for (peer, expected) in
+        [("carol@example.org", "pair"), ("dave@example.org", "domain"), ("gw", "all")]
+    {
+        let found = secrets.shared_keys(|owner| owner.to_string() == "gw", &peer.parse().unwrap());
+        assert_eq!(Vec::from_iter(found.iter().map(Secret::expose)), [expected.as_bytes()]);
+    }
 }

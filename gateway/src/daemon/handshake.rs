@@ -3,14 +3,16 @@
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
-use cygnet_ike::{Admission, CallerError, Claim, Grant, SaId, SignRequest};
+use cygnet_ike::{Admission, CallerError, Claim, Method, SaId, SignRequest};
+use cygnet_pki::{Certificate, Identity};
 use cygnet_revocation::Inquiry;
 
-use super::Gateway;
+use super::eap::Conversation;
 use super::jobs::{Outcome, contain};
 use super::review::Basis;
 use super::sessions::Session;
-use crate::admission::{Admitted, Applicant, Court, Halt, Occasion, Proof};
+use super::{Gateway, lookup};
+use crate::admission::{Admitted, Applicant, Court, Halt, Holder, Occasion, Proof, Refusal};
 use crate::config::Connection;
 use crate::limits::MAX_PENDING_JOBS;
 
@@ -20,36 +22,78 @@ pub(super) struct Case {
     inquiry: Inquiry,
 }
 
-enum Party {
+pub(super) enum Party {
     Initiator(Box<Admission>),
+    /// With the identity that it has given in EAP.
+    EapUser(Box<Admission>, Identity, cygnet_eap::Method),
     Responder(Box<Claim>, Arc<Connection>),
+    EapServer {
+        sa: SaId,
+        server: Identity,
+        certificates: Vec<Certificate>,
+        connection: Arc<Connection>,
+    },
 }
 
 pub(super) enum Ruling {
     Admitted(Box<Admitted>),
     Trusted(Proof),
+    EapServerTrusted,
 }
 
-impl Case {
-    fn claim(&self) -> &Claim {
-        match &self.party {
-            Party::Initiator(request) => &request.claim,
-            Party::Responder(claim, _) => claim,
+impl Party {
+    fn sa(&self) -> SaId {
+        match self {
+            Self::Initiator(request) | Self::EapUser(request, ..) => request.claim.sa,
+            Self::Responder(claim, _) => claim.sa,
+            Self::EapServer { sa, .. } => *sa,
         }
     }
 
+    fn applicant(&self) -> Applicant<'_> {
+        match self {
+            Self::Initiator(request) => applicant_of(request),
+            Self::EapUser(request, user, method) => Applicant {
+                eap_identity: Some(user),
+                eap_method: Some(*method),
+                ..applicant_of(request)
+            },
+            Self::Responder(claim, _) => Applicant::from(&**claim),
+            Self::EapServer { server, certificates, .. } => Applicant::new(server, certificates),
+        }
+    }
+
+    /// The claim, if some of its certificates are yet to be fetched.
+    fn incomplete_claim(&mut self) -> Option<&mut Claim> {
+        let claim = match self {
+            Self::Initiator(request) => &mut request.claim,
+            Self::Responder(claim, _) => claim,
+            Self::EapUser(..) | Self::EapServer { .. } => return None,
+        };
+        Some(claim).filter(|claim| !claim.links.is_empty())
+    }
+}
+
+pub(super) fn applicant_of(request: &Admission) -> Applicant<'_> {
+    let (requested_identity, authorities) =
+        (request.requested_identity.as_ref(), request.authorities.as_deref());
+    Applicant { requested_identity, authorities, ..Applicant::from(&request.claim) }
+}
+
+impl Case {
     fn judge(&self, basis: &Basis) -> Result<Ruling, Halt> {
         let now = SystemTime::now().into();
-        let court = Court { config: &basis.config, inquiry: &self.inquiry, now };
-        let mut peer = Applicant::from(self.claim());
+        let (court, peer) =
+            (Court { config: &basis.config, inquiry: &self.inquiry, now }, self.party.applicant());
         match &self.party {
-            Party::Initiator(request) => {
-                peer.requested_identity = request.requested_identity.as_ref();
-                peer.authorities = request.authorities.as_deref();
+            Party::Initiator(_) | Party::EapUser(..) => {
                 court.admit(&peer).map(|admitted| Ruling::Admitted(admitted.into()))
             }
             Party::Responder(_, connection) => {
                 court.judge(connection, &peer, Occasion::Login).map(Ruling::Trusted)
+            }
+            Party::EapServer { connection, .. } => {
+                court.judge_eap_server(connection, &peer).map(|()| Ruling::EapServerTrusted)
             }
         }
     }
@@ -57,26 +101,50 @@ impl Case {
 
 impl Gateway {
     pub(super) fn judge_initiator(&mut self, now: Instant, request: Box<Admission>) {
-        self.judge(now, Case { party: Party::Initiator(request), inquiry: self.checker.login() });
+        match request.claim.method {
+            Method::Eap => self.begin_eap(now, request),
+            _ => self.open_case(now, Party::Initiator(request)),
+        }
     }
 
     pub(super) fn judge_responder(&mut self, now: Instant, claim: Box<Claim>) {
         let Some(session) = self.sessions.get(&claim.sa) else { return };
-        let party = Party::Responder(claim, session.connection.clone());
-        self.judge(now, Case { party, inquiry: self.checker.login() });
+        self.open_case(now, Party::Responder(claim, session.connection.clone()));
+    }
+
+    pub(super) fn open_case(&mut self, now: Instant, party: Party) {
+        let mut case = Case { party, inquiry: self.checker.login() };
+        if case.party.incomplete_claim().is_none() {
+            return self.judge(now, case);
+        }
+        let basis = self.basis();
+        self.questions.insert(case.party.sa());
+        self.jobs.spawn(async move {
+            if let Some(claim) = case.party.incomplete_claim()
+                && let Err(refusal) = lookup::complete(claim, &basis.config).await
+            {
+                return Outcome::Unjudged(case.party.sa(), refusal);
+            }
+            Outcome::JudgeAgain(case)
+        });
     }
 
     pub(super) fn judge_again(&mut self, now: Instant, case: Case) {
-        if self.questions.remove(&case.claim().sa) {
+        if self.questions.remove(&case.party.sa()) {
             self.judge(now, case);
         }
     }
 
     pub(super) fn sign(&mut self, now: Instant, request: SignRequest) {
-        let Some(session) = self.sessions.get(&request.sa) else { return };
-        let signer = session.signer.clone();
+        let presentation = match self.conversations.get(&request.sa) {
+            Some(Conversation::Server(interview)) => Some(&interview.presentation),
+            _ => self.sessions.get(&request.sa).map(|session| &session.presentation),
+        };
+        let Some(key) = presentation.and_then(|presentation| presentation.key.clone()) else {
+            return;
+        };
         self.spawn(now, request.sa, move || {
-            let signature = signer.sign(request.scheme, &request.message);
+            let signature = key.signer.sign(request.scheme, &request.message);
             Outcome::Signed(request.sa, signature.map_err(Into::into))
         });
     }
@@ -99,25 +167,25 @@ impl Gateway {
         verdict: Result<Ruling, Halt>,
         basis: &Basis,
     ) {
-        let sa = case.claim().sa;
-        // The SA may have timed out meanwhile. Nothing would ever release a lease made for it.
+        let (sa, peer) = (case.party.sa(), case.party.applicant());
+        // The SA may have timed out meanwhile. Nothing would ever release a session made for it.
         if !self.questions.remove(&sa) {
             return;
         }
-        match (verdict, &case.party) {
+        match verdict {
             _ if self.stopping => self.endpoint.delete(now, sa),
             _ if !Arc::ptr_eq(&self.config, &basis.config) => self.judge(now, case),
-            (Ok(Ruling::Admitted(admitted)), Party::Initiator(request)) => {
-                self.grant(now, request, *admitted, basis);
+            Ok(Ruling::Admitted(admitted)) => {
+                let Admitted { connection, terms, proof, presentation } = *admitted;
+                let Some(path) = peer.path else { return };
+                self.sessions.insert(sa, Session::new(connection, terms, presentation, path));
+                self.trust(now, sa, &peer, proof, basis);
             }
-            (Ok(Ruling::Trusted(proof)), Party::Responder(claim, _)) => {
-                self.watch(claim, proof.clone(), basis);
-                self.endpoint.trust_responder(now, sa, proof.chain);
-            }
-            (Ok(_), _) => unreachable!("each party has its own kind of ruling"),
-            (Err(Halt::Refused(refusal)), _) => self.endpoint.refuse(now, sa, refusal),
+            Ok(Ruling::Trusted(proof)) => self.trust(now, sa, &peer, proof, basis),
+            Ok(Ruling::EapServerTrusted) => self.resume_eap(now, sa),
+            Err(Halt::Refused(refusal)) => self.endpoint.refuse(now, sa, refusal),
             // Waiting takes no thread, so a CA that hangs holds up only its own peers.
-            (Err(Halt::Pending(pending)), _) => {
+            Err(Halt::Pending(pending)) => {
                 self.questions.insert(sa);
                 self.jobs.spawn(async move {
                     pending.wait().await;
@@ -127,40 +195,37 @@ impl Gateway {
         }
     }
 
-    fn judge(&mut self, now: Instant, case: Case) {
-        let basis = self.basis();
-        self.spawn(now, case.claim().sa, move || {
-            let verdict = contain(|| case.judge(&basis));
-            Outcome::Judged(case, verdict, basis)
-        });
-    }
-
-    /// The endpoint checks AUTH within `admit`, and the `Closed` of a failure is handled before
-    /// any other input. So a peer that only shows someone's certificate never holds a lease.
-    fn grant(&mut self, now: Instant, request: &Admission, admitted: Admitted, basis: &Basis) {
-        let Admitted { connection, terms, proof, credentials, signer } = admitted;
-        let (sa, outer) = (request.claim.sa, request.claim.path.remote.ip());
-        let lease = self.leases.acquire(&terms.pools, &request.requested_addresses);
-
-        let mut grant = Grant::new(proof.chain.clone(), credentials);
-        let confine = |child| self.leases.confine(child, outer, &lease.addresses);
-        grant.children = terms.children.iter().map(confine).collect();
-        grant.requires_address = !terms.pools.is_empty();
-        grant.addresses.clone_from(&lease.addresses);
-        grant.dns = lease.dns;
-
-        let mut session = Session::new(connection, terms, signer);
-        session.leased = lease.addresses;
-        self.sessions.insert(sa, session);
-        self.watch(&request.claim, proof, basis);
-        self.endpoint.admit(now, sa, grant);
-    }
-
-    fn spawn(&mut self, now: Instant, sa: SaId, job: impl FnOnce() -> Outcome + Send + 'static) {
+    pub(super) fn spawn(
+        &mut self,
+        now: Instant,
+        sa: SaId,
+        job: impl FnOnce() -> Outcome + Send + 'static,
+    ) {
         if self.jobs.len() >= MAX_PENDING_JOBS {
             return self.endpoint.refuse(now, sa, "the gateway is overloaded; try again later");
         }
         self.questions.insert(sa);
         self.jobs.spawn_blocking(job);
+    }
+
+    fn judge(&mut self, now: Instant, case: Case) {
+        let basis = self.basis();
+        self.spawn(now, case.party.sa(), move || {
+            let verdict = contain(|| case.judge(&basis));
+            Outcome::Judged(case, verdict, basis)
+        });
+    }
+
+    /// The endpoint has yet to hold the peer's AUTH payload against the proof.
+    fn trust(&mut self, now: Instant, sa: SaId, peer: &Applicant<'_>, proof: Proof, basis: &Basis) {
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        let evidence = proof.evidence.clone();
+        session.holder = Some(Holder::new(peer.principal().clone(), evidence.as_ref()).into());
+        self.watch(sa, peer, proof, basis);
+        match evidence {
+            _ if peer.eap_method.is_some() => self.resume_eap(now, sa),
+            Some(evidence) => self.endpoint.verify(now, sa, evidence),
+            None => self.endpoint.refuse(now, sa, Refusal::Internal),
+        }
     }
 }

@@ -1,87 +1,254 @@
-//! Connections that we begin: `start_action = start`.
+//! Children that we ask for, and the connections that we begin for them.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Instant;
 
 use cygnet_dataplane::SocketRole;
-use cygnet_ike::{Awaited, ChildConfig, CloseReason, Closed, Connect, Failure, Path};
+use cygnet_ike::{Awaited, ChildEnd, CloseReason, Closed, Connect, Failure, Path, SaId};
 
+use super::chores::Chore;
 use super::sessions::Session;
+use super::tunnels::Tunnel;
 use super::{Gateway, journal};
-use crate::admission;
-use crate::config::{Connection, Ports, Start, Terms};
+use crate::admission::{self, Presentation};
+use crate::config::{Action, Child, Connection, Ends, Ports, Uniqueness};
+use crate::limits::RESTART_DELAY;
 
-/// One try at one child. Each child that starts gets an IKE_SA of its own.
+/// One try at an IKE_SA.
+#[derive(Clone)]
 pub(super) struct Attempt {
-    start: Start,
+    pub(super) ends: Ends,
     number: u64,
+    /// The SA that it reauthenticates, and that one's virtual addresses.
+    predecessor: Option<(SaId, Vec<IpAddr>)>,
+}
+
+/// A child that should be up.
+pub(super) struct Wish {
+    pub(super) connection: Arc<Connection>,
+    pub(super) child: Arc<Child>,
+    /// Without them, only `via` will do.
+    pub(super) ends: Option<Ends>,
+    /// An SA to ask on, if it is still there.
+    pub(super) via: Option<SaId>,
 }
 
 impl Gateway {
-    pub(super) fn start_connections(&mut self, now: Instant) {
-        for connection in &self.config.clone().connections {
-            let Ok(terms) = &connection.terms else { continue };
-            for start in &terms.starts {
-                self.connect(now, connection, terms, Attempt { start: start.clone(), number: 1 });
-            }
+    /// Does nothing if the child is up or on its way.
+    pub(super) fn fulfil(&mut self, now: Instant, Wish { connection, child, ends, via }: Wish) {
+        let listed =
+            ends.and_then(|ends| self.dialled.get(&(connection.name.clone(), ends.remote.ip())));
+        let all = via.iter().chain(listed.into_iter().flatten());
+        let open = Vec::from_iter(
+            all.filter_map(|sa| Some((*sa, self.sessions.get(sa).filter(|it| !it.is_ending)?))),
+        );
+        let has_it = |session: &Session| {
+            session
+                .tunnels
+                .iter()
+                .map(|it| &it.child)
+                .chain(&session.ordered)
+                .any(|it| Arc::ptr_eq(it, &child))
+        };
+        match (open.last(), ends) {
+            _ if self.stopping || open.iter().any(|(_, session)| has_it(session)) => {}
+            (Some(&(sa, _)), _) => self.order(now, sa, child),
+            (None, Some(ends)) => self.connect(
+                now,
+                &connection,
+                vec![child],
+                Attempt { ends, number: 1, predecessor: None },
+            ),
+            (None, None) => {}
         }
-        self.flush();
+    }
+
+    /// `close_action` and `dpd_action`. A child that we keep up is also made anew if it expires.
+    pub(super) fn act_on_loss(&mut self, now: Instant, sa: SaId, tunnel: &Tunnel, cause: ChildEnd) {
+        let Some(session) = self.sessions.get(&sa).filter(|_| !self.stopping) else { return };
+        let (connection, child) = (session.connection.clone(), tunnel.child.clone());
+        let action = match cause {
+            ChildEnd::DeletedByPeer => child.close_action,
+            ChildEnd::PeerLost => child.dpd_action,
+            ChildEnd::Expired => Action {
+                traps: child.close_action.traps,
+                starts: tunnel.is_ours && child.actions().iter().any(|it| it.starts),
+            },
+            _ => Action::default(),
+        };
+        let ends = session.attempt.as_ref().map(|attempt| attempt.ends).or(session.terms.ends);
+        if action.traps
+            && let Err(error) = self.install_policy(&connection, &child)
+        {
+            tracing::error!("{error}");
+        }
+        if action.starts {
+            self.deferred
+                .push_back((now + RESTART_DELAY, Wish { connection, child, ends, via: Some(sa) }));
+        }
+    }
+
+    pub(super) fn fulfil_deferred(&mut self, now: Instant) {
+        while let Some((_, wish)) = self.deferred.pop_front_if(|(due, _)| *due <= now) {
+            self.fulfil(now, wish);
+        }
+    }
+
+    /// The new SA and its children come first, so that traffic goes on.
+    pub(super) fn reauthenticate(&mut self, now: Instant, sa: SaId) {
+        let Some(session) = self.sessions.get(&sa).filter(|_| !self.stopping) else { return };
+        let Some(attempt) = &session.attempt else { return };
+        let children = session
+            .tunnels
+            .iter()
+            .map(|tunnel| &tunnel.child)
+            .chain(&session.ordered)
+            .cloned()
+            .collect();
+        let attempt = Attempt {
+            ends: attempt.ends,
+            number: 1,
+            predecessor: Some((sa, session.assigned.clone())),
+        };
+        let (connection, is_empty) =
+            (session.connection.clone(), session.tunnels.is_empty() && session.ordered.is_empty());
+        // With no child to keep up, it may as well end.
+        if is_empty {
+            self.end(now, sa, None)
+        } else {
+            self.connect(now, &connection, children, attempt)
+        }
+    }
+
+    /// One of the children that we have asked for is up, or has failed.
+    pub(super) fn order_done(&mut self, now: Instant, sa: SaId, name: &str) {
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        if let Some(at) = session.ordered.iter().position(|child| child.name() == name) {
+            session.ordered.remove(at);
+        }
+        let attempt = session.attempt.as_mut().filter(|_| session.ordered.is_empty());
+        if let Some((predecessor, _)) = attempt.and_then(|attempt| attempt.predecessor.take()) {
+            self.schedule(now, predecessor, Chore::Retire);
+        }
     }
 
     /// Only silence is worth another try: a refusal would be repeated.
     pub(super) fn try_again(&mut self, now: Instant, session: Session, closed: &Closed) {
-        let Session { connection, terms, attempt: Some(mut attempt), .. } = session else { return };
+        let Session { connection, terms, ordered, attempt: Some(mut attempt), .. } = session else {
+            return;
+        };
         let unanswered =
             matches!(closed.reason, CloseReason::Failed(Failure::Timeout(Awaited::Response)));
         let tries_left = terms.keying_tries.is_none_or(|tries| attempt.number < tries);
-        if unanswered && tries_left && !closed.was_established && !self.stopping {
+        if unanswered && tries_left && !ordered.is_empty() && !self.stopping {
             attempt.number += 1;
-            self.connect(now, &connection, &terms, attempt);
+            self.connect(now, &connection, ordered, *attempt);
         }
+    }
+
+    /// Lists an SA as one that further children for the peer at `address` can be asked on.
+    pub(super) fn dial_list(&mut self, sa: SaId, address: IpAddr) {
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        session.dialled = Some(address);
+        self.dialled.entry((session.connection.name.clone(), address)).or_default().push(sa);
+    }
+
+    fn order(&mut self, now: Instant, sa: SaId, child: Arc<Child>) {
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        let config = self.leases.confine(&child.config, session.path.remote.ip(), &session.leased);
+        session.ordered.push(child);
+        self.endpoint.create_child(now, sa, config);
     }
 
     fn connect(
         &mut self,
         now: Instant,
         connection: &Arc<Connection>,
-        terms: &Arc<Terms>,
+        children: Vec<Arc<Child>>,
         attempt: Attempt,
     ) {
-        let Start { remote, child, .. } = &attempt.start;
-        let (path, nat_path) = match self.paths(&attempt.start) {
+        let (Ok(terms), remote) = (&connection.terms, attempt.ends.remote) else { return };
+        let (path, nat_path) = match self.paths(attempt.ends) {
             Ok(paths) => paths,
-            Err(error) => return journal::unreachable(&connection.name, *remote, &error),
+            Err(error) => {
+                self.journal.unreachable(now, &connection.name, remote, &error);
+                // The network may not be up yet.
+                let wish = |child| Wish {
+                    connection: connection.clone(),
+                    child,
+                    ends: Some(attempt.ends),
+                    via: None,
+                };
+                let kept =
+                    children.into_iter().filter(|child| child.actions().iter().any(|it| it.starts));
+                return self.deferred.extend(kept.map(|child| (now + RESTART_DELAY, wish(child))));
+            }
         };
-        let Some(own) = terms.own.first() else { return };
-        let encapsulate = self.plane.needs_udp_encapsulation();
-        let policy = admission::policy_of(&self.config, &[connection], encapsulate);
-        let mut credentials = own.credentials.clone();
-        credentials.send_certificates = terms.send_cert.applies(true);
-        let child: Arc<ChildConfig> = self.leases.confine(child, remote.ip(), &[]);
-
-        let mut order = Connect::new(path, Arc::new(policy), credentials, child);
-        order.nat_path = nat_path;
+        let presentation = match Presentation::to_responder(
+            &self.config,
+            connection,
+            terms,
+            path.local.ip(),
+            remote.ip(),
+        ) {
+            Ok(presentation) => presentation,
+            Err(why) => return self.journal.unreachable(now, &connection.name, remote, &why),
+        };
+        let policy =
+            admission::policy_of(&self.config, &[connection], self.plane.needs_udp_encapsulation());
+        let mut order = Connect::new(path, Arc::new(policy), presentation.credentials.clone());
+        (order.nat_path, order.config) = (nat_path, terms.sa.value.clone());
         order.responder = connection.remote.exact_identity().cloned();
-        order.addresses.clone_from(&terms.vips);
+        order.children = terms
+            .tunnels()
+            .map(|child| self.leases.confine(&child.config, remote.ip(), &[]))
+            .collect();
+        let kept = attempt
+            .predecessor
+            .as_ref()
+            .map(|(_, addresses)| addresses)
+            .filter(|it| !it.is_empty());
+        order.addresses.clone_from(kept.unwrap_or(&terms.vips));
+        order.is_initial_contact = terms.unique != Uniqueness::Never
+            && attempt.predecessor.is_none()
+            && self.is_alone_with(connection, remote.ip());
 
-        journal::connecting(&connection.name, *remote);
-        let mut session = Session::new(connection.clone(), terms.clone(), own.signer.clone());
-        session.attempt = Some(attempt);
-        self.sessions.insert(self.endpoint.connect(now, order), session);
+        journal::connecting(&connection.name, remote);
+        let mut session = Session::new(connection.clone(), terms.clone(), presentation, path);
+        session.attempt = Some(attempt.into());
+        let sa = self.endpoint.connect(now, order);
+        self.sessions.insert(sa, session);
+        self.dial_list(sa, remote.ip());
+        children.into_iter().for_each(|child| self.order(now, sa, child));
+    }
+
+    /// INITIAL_CONTACT would end the SAs of any other connection of ours to the same peer.
+    fn is_alone_with(&self, connection: &Connection, address: IpAddr) -> bool {
+        let peer = connection.remote.exact_identity();
+        let is_rival = |other: &&Arc<Connection>| {
+            let reaches_it = other
+                .terms
+                .as_ref()
+                .is_ok_and(|terms| terms.ends.is_some_and(|ends| ends.remote.ip() == address));
+            other.name != connection.name && (reaches_it || other.remote.exact_identity() == peer)
+        };
+        peer.is_some()
+            && !self.config.connections.iter().any(|other| is_rival(&other))
+            && self.by_holder.keys().all(|holder| Some(&holder.identity) != peer)
     }
 
     /// Only port 500 has a known partner to move to behind a NAT. Any other is taken to be the
     /// peer's NAT traversal port, and is reached from ours.
-    fn paths(&self, start: &Start) -> io::Result<(Path, Path)> {
-        let &Start { local, remote, .. } = start;
-        let nat_local = self.transport.local_end(SocketRole::NatTraversal, local, remote)?;
+    fn paths(&self, Ends { local, remote }: Ends) -> io::Result<(Path, Path)> {
+        let own = self.transport.own_address(local, remote, &*self.plane)?;
+        let nat_local = self.transport.local_end(SocketRole::NatTraversal, own)?;
         if remote.port() != Ports::STANDARD.ike {
             let path = Path { local: nat_local, remote };
             return Ok((path, path));
         }
-        let local = self.transport.local_end(SocketRole::Ike, local, remote)?;
+        let local = self.transport.local_end(SocketRole::Ike, own)?;
         let nat_remote = SocketAddr::new(remote.ip(), Ports::STANDARD.nat_t);
         Ok((Path { local, remote }, Path { local: nat_local, remote: nat_remote }))
     }

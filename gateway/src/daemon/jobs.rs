@@ -6,6 +6,7 @@ use std::time::Instant;
 use cygnet_ike::{CallerError, SaId};
 
 use super::Gateway;
+use super::eap::Conversation;
 use super::handshake::{Case, Ruling};
 use super::review::Basis;
 use crate::admission::{Halt, Proof, Refusal};
@@ -14,6 +15,9 @@ pub(super) enum Outcome {
     Judged(Case, Result<Ruling, Halt>, Basis),
     /// The fetch that it waited for has ended, or has taken too long.
     JudgeAgain(Case),
+    /// Its certificates could not be fetched.
+    Unjudged(SaId, Refusal),
+    Eap(SaId, Conversation, Result<cygnet_eap::Step, cygnet_eap::Error>),
     Signed(SaId, Result<Vec<u8>, CallerError>),
     Reviewed(Vec<(SaId, Result<Proof, Halt>)>, Basis),
     ReviewAgain(SaId),
@@ -24,6 +28,8 @@ impl Gateway {
         match outcome {
             Outcome::Judged(case, verdict, basis) => self.judged(now, case, verdict, &basis),
             Outcome::JudgeAgain(case) => self.judge_again(now, case),
+            Outcome::Unjudged(sa, refusal) => self.endpoint.refuse(now, sa, refusal),
+            Outcome::Eap(sa, conversation, step) => self.eap_stepped(now, sa, conversation, step),
             Outcome::Signed(sa, signature) => self.signed(now, sa, signature),
             Outcome::Reviewed(verdicts, basis) => self.reviewed(now, verdicts, &basis),
             Outcome::ReviewAgain(sa) => self.review(sa),

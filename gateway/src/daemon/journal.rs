@@ -5,7 +5,10 @@ use std::io;
 use std::net::SocketAddr;
 use std::time::Instant;
 
-use cygnet_ike::{ChildSa, CloseReason, Closed, Established, Failure, Path, Role};
+use cygnet_dataplane::Action;
+use cygnet_ike::{
+    ChildEnd, ChildSa, CloseReason, Closed, Established, Failure, IkeSuite, Method, Path, Role,
+};
 use cygnet_pki::{Identity, TrustStore, VerifiedChain};
 use tracing::{error, info, warn};
 
@@ -31,6 +34,30 @@ impl Journal {
     pub(super) fn unsent(&mut self, now: Instant, path: Path, error: &io::Error) {
         if self.junk.allows(now) {
             warn!("cannot send from {} to {}: {error}", path.local, path.remote);
+        }
+    }
+
+    pub(super) fn unreachable(
+        &mut self,
+        now: Instant,
+        connection: &str,
+        remote: SocketAddr,
+        why: &dyn Display,
+    ) {
+        if self.junk.allows(now) {
+            error!("cannot start connection \"{connection}\" to {remote}: {why}");
+        }
+    }
+
+    pub(super) fn rekey_failed(&mut self, now: Instant, peer: &Identity, why: &Failure) {
+        if self.refusals.allows(now) {
+            warn!("cannot rekey the SA of {}: {}", Who(peer), OneLine(why));
+        }
+    }
+
+    pub(super) fn moved(&mut self, now: Instant, peer: &Identity, Path { local, remote }: Path) {
+        if self.statuses.allows(now) {
+            info!("the SA of {} has moved: {local} here, {remote} there", Who(peer));
         }
     }
 
@@ -93,7 +120,7 @@ impl Journal {
             warn!("left {count} more refusals out of the log");
         }
         if let Some(count) = self.statuses.end_period(now) {
-            warn!("left {count} more changes of revocation status out of the log");
+            warn!("left {count} more changes of address or revocation status out of the log");
         }
     }
 }
@@ -116,12 +143,33 @@ pub(super) fn connecting(connection: &str, remote: SocketAddr) {
     info!("starting connection \"{connection}\" to {remote}");
 }
 
-pub(super) fn unreachable(connection: &str, remote: SocketAddr, why: &io::Error) {
-    error!("cannot start connection \"{connection}\" to {remote}: {why}");
+pub(super) fn policy(connection: &str, child: &str, action: Action) {
+    let kind = match action {
+        Action::Pass => "pass",
+        Action::Drop => "drop",
+        _ => "trap",
+    };
+    info!("installed the {kind} policy of child \"{child}\" on connection \"{connection}\"");
 }
 
-pub(super) fn admitted(established: &Established, connection: &str) {
-    let Established { peer, path, suite, addresses, dns, role, peer_chain, .. } = established;
+pub(super) fn rekeyed(peer: &Identity, suite: IkeSuite) {
+    info!("rekeyed the SA of {}: {suite}", Who(peer));
+}
+
+pub(super) fn child_rekeyed(peer: &Identity, name: &str) {
+    info!("rekeyed child \"{name}\" for {}", Who(peer));
+}
+
+pub(super) fn child_down(peer: &Identity, name: &str, cause: ChildEnd) {
+    info!("child \"{name}\" is down for {}: {cause}", Who(peer));
+}
+
+pub(super) fn idle(peer: &Identity, name: &str) {
+    info!("child \"{name}\" for {} has reached its inactivity", Who(peer));
+}
+
+pub(super) fn admitted(established: &Established, connection: &str, chain: Option<&VerifiedChain>) {
+    let Established { peer, path, suite, addresses, dns, role, method, .. } = established;
     let mut details = vec![format!("connection \"{connection}\""), suite.to_string()];
     if !addresses.is_empty() {
         let whose = if *role == Role::Initiator { "our address" } else { "address" };
@@ -130,7 +178,13 @@ pub(super) fn admitted(established: &Established, connection: &str) {
     if *role == Role::Initiator && !dns.is_empty() {
         details.push(format!("DNS {} (not installed)", list(dns)));
     }
-    details.extend(unchecked(peer_chain));
+    details.push(match (method, chain) {
+        (Method::Signature(scheme), _) => format!("by {scheme}"),
+        (Method::SharedKey, _) => "by a pre-shared key".into(),
+        (_, Some(_)) => "by EAP-TLS".into(),
+        (_, None) => "by EAP-MSCHAPv2".into(),
+    });
+    details.extend(chain.and_then(unchecked));
     info!("admitted {} from {}: {}", Who(peer), path.remote.ip(), details.join(", "));
 }
 
@@ -151,9 +205,10 @@ pub(super) fn child_up(peer: &Identity, name: &str, child: &ChildSa) {
     let (local, remote) =
         (Brief(list(&child.local_selectors)), Brief(list(&child.remote_selectors)));
     info!(
-        "child \"{name}\" is up for {}: {local} here, {remote} there, {}",
+        "child \"{name}\" is up for {}: {local} here, {remote} there, {}{}",
         Who(peer),
-        child.suite
+        child.suite,
+        if child.is_transport { ", in transport mode" } else { "" }
     );
 }
 

@@ -1,11 +1,11 @@
 //! Connected peers are judged again whenever something that concerns them changes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
-use cygnet_ike::{Claim, SaId};
-use cygnet_pki::{Certificate, Identity};
+use cygnet_ike::{Method, SaId};
+use cygnet_pki::{Certificate, Identity, Time, VerifiedChain};
 use cygnet_revocation::{Change, Pending, Watchlist};
 
 use super::jobs::Outcome;
@@ -18,6 +18,9 @@ use crate::limits::MAX_REVIEWS_PER_JOB;
 pub(super) struct Reviews {
     watchlist: Watchlist<SaId>,
     due: BTreeSet<SaId>,
+    /// Those who are in by a group, and until when. Any news may concern their attribute authority.
+    members: HashMap<SaId, Time>,
+    by_end_of_membership: BTreeSet<(Time, SaId)>,
     /// One job at a time, so that an older verdict never follows a newer one.
     is_busy: bool,
 }
@@ -27,6 +30,24 @@ pub(super) struct Papers {
     identity: Identity,
     /// Its own first.
     certificates: Vec<Certificate>,
+    attribute_certificates: Vec<Vec<u8>>,
+    method: Option<Method>,
+    eap: Option<(Identity, cygnet_eap::Method)>,
+}
+
+impl Papers {
+    fn applicant(&self) -> Applicant<'_> {
+        let (eap_identity, eap_method) =
+            self.eap.as_ref().map(|(user, method)| (user, *method)).unzip();
+        let (attribute_certificates, method) = (&self.attribute_certificates[..], self.method);
+        Applicant {
+            attribute_certificates,
+            method,
+            eap_identity,
+            eap_method,
+            ..Applicant::new(&self.identity, &self.certificates)
+        }
+    }
 }
 
 /// The state of knowledge that a verdict was reached in.
@@ -39,6 +60,19 @@ impl Reviews {
     pub(super) fn forget(&mut self, sa: SaId) {
         self.watchlist.remove(sa);
         self.due.remove(&sa);
+        self.note_membership(sa, None);
+    }
+
+    pub(super) fn chain(&self, sa: SaId) -> Option<&VerifiedChain> {
+        self.watchlist.chain(sa)
+    }
+
+    fn note_membership(&mut self, sa: SaId, until: Option<Time>) {
+        if let Some(former) = self.members.remove(&sa) {
+            self.by_end_of_membership.remove(&(former, sa));
+        }
+        self.members.extend(until.map(|until| (sa, until)));
+        self.by_end_of_membership.extend(until.map(|until| (until, sa)));
     }
 }
 
@@ -48,28 +82,51 @@ impl Gateway {
     }
 
     /// Begins to watch a peer that has just been accepted.
-    pub(super) fn watch(&mut self, claim: &Claim, proof: Proof, basis: &Basis) {
-        let Some(session) = self.sessions.get_mut(&claim.sa) else { return };
-        let (store, chain) = (&self.config.trust.store, &proof.chain);
+    pub(super) fn watch(&mut self, sa: SaId, peer: &Applicant<'_>, proof: Proof, basis: &Basis) {
+        let Some((session, chain)) = self.sessions.get_mut(&sa).zip(proof.chain()) else { return };
+        let store = &self.config.trust.store;
         // An intermediate that was fetched is kept as if the peer had sent it.
         let fetched = chain.issuers().iter().filter(|ca| {
-            !store.cas_named(ca.subject()).contains(ca) && !claim.certificates.contains(ca)
+            !store.cas_named(ca.subject()).contains(ca) && !peer.certificates.contains(ca)
         });
-        let sent = claim.certificates.iter().skip(1);
-        let certificates = [chain.leaf()].into_iter().chain(sent).chain(fetched).cloned().collect();
-        session.papers = Some(Arc::new(Papers { identity: claim.identity.clone(), certificates }));
-        self.reviews.watchlist.insert(claim.sa, proof.chain, proof.subscription);
-        if self.has_moved_on_from(basis) {
-            self.reviews.due.insert(claim.sa);
+        let sent = peer.certificates.iter().skip(1);
+        session.papers = Some(Arc::new(Papers {
+            identity: peer.identity.clone(),
+            certificates: [chain.leaf()].into_iter().chain(sent).chain(fetched).cloned().collect(),
+            attribute_certificates: proof
+                .membership
+                .iter()
+                .flat_map(|_| peer.attribute_certificates)
+                .cloned()
+                .collect(),
+            method: peer.method,
+            eap: peer.eap_identity.cloned().zip(peer.eap_method),
+        }));
+        self.keep(sa, proof, basis);
+    }
+
+    /// News of what it was not watched for until now may have passed it by.
+    fn keep(&mut self, sa: SaId, proof: Proof, basis: &Basis) {
+        let Some((session, chain)) = self.sessions.get_mut(&sa).zip(proof.chain().cloned()) else {
+            return;
+        };
+        self.reviews.note_membership(sa, proof.membership.as_ref().map(|it| it.until));
+        session.membership = proof.membership.map(Box::new);
+        if self.reviews.watchlist.insert(sa, chain, proof.subscription)
+            && self.has_moved_on_from(basis)
+        {
+            self.reviews.due.insert(sa);
         }
     }
 
     pub(super) fn source_changed(&mut self, change: &Change) {
         self.reviews.due.extend(self.reviews.watchlist.affected_by(change));
+        self.reviews.due.extend(self.reviews.members.keys());
     }
 
     pub(super) fn files_changed(&mut self, trust: Trust) {
-        let Reviews { watchlist, due, .. } = &mut self.reviews;
+        let Reviews { watchlist, due, members, .. } = &mut self.reviews;
+        due.extend(members.keys());
         due.extend(
             trust.withdrawn_since(&self.config.trust).flat_map(|ca| watchlist.holders_of(ca)),
         );
@@ -89,7 +146,12 @@ impl Gateway {
     }
 
     pub(super) fn notice_expiry(&mut self) {
-        self.reviews.due.extend(self.reviews.watchlist.take_expired(SystemTime::now().into()));
+        let (Reviews { watchlist, due, by_end_of_membership, .. }, now) =
+            (&mut self.reviews, SystemTime::now().into());
+        due.extend(watchlist.take_expired(now));
+        while by_end_of_membership.first().is_some_and(|(until, _)| *until < now) {
+            due.extend(by_end_of_membership.pop_first().map(|(_, sa)| sa));
+        }
     }
 
     pub(super) fn start_reviews(&mut self) {
@@ -107,7 +169,7 @@ impl Gateway {
             let court =
                 Court { config: &basis.config, inquiry: &inquiry, now: SystemTime::now().into() };
             let verdicts = Vec::from_iter(cases.iter().map(|(sa, connection, papers)| {
-                let peer = Applicant::new(&papers.identity, &papers.certificates);
+                let peer = papers.applicant();
                 (*sa, super::jobs::contain(|| court.judge(connection, &peer, Occasion::Review)))
             }));
             Outcome::Reviewed(verdicts, basis)
@@ -122,26 +184,18 @@ impl Gateway {
     ) {
         self.reviews.is_busy = false;
         for (sa, verdict) in verdicts {
-            let Some(session) = self.sessions.get_mut(&sa) else { continue };
+            let Some(session) = self.sessions.get(&sa) else { continue };
             match verdict {
-                Ok(Proof { chain, subscription }) => {
-                    let before = self.reviews.watchlist.chain(sa).map(|old| old.unchecked().len());
-                    if let Some(papers) =
-                        session.papers.as_ref().filter(|_| before != Some(chain.unchecked().len()))
-                    {
-                        self.journal.status_changed(now, &papers.identity, &chain);
+                Ok(proof) => {
+                    let before = self.reviews.chain(sa).map(|old| old.unchecked().len());
+                    let changed =
+                        proof.chain().filter(|chain| before != Some(chain.unchecked().len()));
+                    if let Some((holder, chain)) = session.holder.as_ref().zip(changed) {
+                        self.journal.status_changed(now, &holder.identity, chain);
                     }
-                    // News of what it was not watched for until now may have passed it by.
-                    if self.reviews.watchlist.insert(sa, chain, subscription)
-                        && self.has_moved_on_from(basis)
-                    {
-                        self.reviews.due.insert(sa);
-                    }
+                    self.keep(sa, proof, basis);
                 }
-                Err(Halt::Refused(why)) => {
-                    session.ejected = Some(why);
-                    self.endpoint.delete(now, sa);
-                }
+                Err(Halt::Refused(why)) => self.end(now, sa, Some(why)),
                 Err(Halt::Pending(pending)) => self.review_after(sa, pending),
             }
         }

@@ -1,134 +1,157 @@
 //! What the gateway holds for each IKE_SA, from its admission to its end.
 
-use std::fmt::Display;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use cygnet_ike::{ChildSa, Closed, Established, Path, Role, SaId};
-use cygnet_pki::{Identity, Signer};
+use cygnet_ike::{Authenticated, Closed, Established, Grant, Path, Role, SaId};
 
+use super::chores::Chore;
 use super::initiator::Attempt;
 use super::review::Papers;
-use super::transport::NAT_KEEPALIVE;
-use super::{Gateway, journal};
-use crate::admission::Refusal;
-use crate::config::{Connection, Terms};
-use crate::limits::KEEPALIVE_INTERVAL;
+use super::tunnels::Tunnel;
+use super::{Gateway, journal, unlist};
+use crate::admission::{Holder, Membership, Presentation, Refusal};
+use crate::config::{Child, Connection, Terms, Uniqueness};
 
 pub(super) struct Session {
     pub(super) connection: Arc<Connection>,
     pub(super) terms: Arc<Terms>,
-    pub(super) signer: Arc<dyn Signer>,
-    /// The addresses that the peer holds from our pools.
-    pub(super) leased: Vec<IpAddr>,
+    pub(super) presentation: Presentation,
+    /// The outer addresses of its tunnels.
+    pub(super) path: Path,
     /// Set if we are the initiator.
-    pub(super) attempt: Option<Attempt>,
+    pub(super) attempt: Option<Box<Attempt>>,
+    /// Who the peer is, once there is a proof to hold it to.
+    pub(super) holder: Option<Arc<Holder>>,
     /// Set once its certificate is accepted.
     pub(super) papers: Option<Arc<Papers>>,
-    /// Set if we end it because its certificate is no longer accepted.
-    pub(super) ejected: Option<Refusal>,
-    /// Set once the peer is authenticated.
-    peer: Option<(Identity, Path)>,
+    pub(super) membership: Option<Box<Membership>>,
+    /// When the peer was authenticated.
+    pub(super) since: Option<Instant>,
+    /// Why we end it, if the peer is the cause.
+    pub(super) ejected: Option<Box<Refusal>>,
     /// Set once we have decided to delete it. Its children may still be on their way to us.
-    ending: bool,
-    /// The addresses that the peer gave us.
-    assigned: Vec<IpAddr>,
-    /// The inbound SPIs of the installed children.
-    children: Vec<u32>,
-    packets_at_last_check: u64,
-    /// When each [`Chore`] is next due.
-    due: [Option<Instant>; 2],
+    pub(super) is_ending: bool,
+    /// The addresses that the peer holds from our pools.
+    pub(super) leased: Vec<IpAddr>,
+    /// The addresses that the peer gave us, and the DNS servers with them.
+    pub(super) assigned: Vec<IpAddr>,
+    pub(super) dns: Vec<IpAddr>,
+    pub(super) tunnels: Vec<Tunnel>,
+    /// The children that we have asked for and not yet got.
+    pub(super) ordered: Vec<Arc<Child>>,
+    /// For interface IDs that are unique to the IKE_SA.
+    pub(super) tag: u32,
+    /// Its key among the sessions that further children can be asked on, beside its connection.
+    pub(super) dialled: Option<IpAddr>,
+    pub(super) packets_at_last_check: u64,
+    pub(super) due: [Option<Instant>; Chore::ALL.len()],
 }
 
 impl Session {
     pub(super) fn new(
         connection: Arc<Connection>,
         terms: Arc<Terms>,
-        signer: Arc<dyn Signer>,
+        presentation: Presentation,
+        path: Path,
     ) -> Self {
         Self {
             connection,
             terms,
-            signer,
-            leased: Vec::new(),
+            presentation,
+            path,
             attempt: None,
+            holder: None,
             papers: None,
+            membership: None,
+            since: None,
             ejected: None,
-            peer: None,
-            ending: false,
+            is_ending: false,
+            leased: Vec::new(),
             assigned: Vec::new(),
-            children: Vec::new(),
+            dns: Vec::new(),
+            tunnels: Vec::new(),
+            ordered: Vec::new(),
+            tag: 0,
+            dialled: None,
             packets_at_last_check: 0,
-            due: [None; 2],
+            due: Default::default(),
         }
     }
-}
-
-/// Something that is done for a session again and again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Chore {
-    Keepalive,
-    Liveness,
 }
 
 impl Gateway {
+    /// Only now that it has proved itself does a peer get an address, or displace its other SAs.
+    pub(super) fn authenticated(&mut self, now: Instant, peer: &Authenticated) {
+        let Some(Session { holder: Some(holder), terms, .. }) = self.sessions.get(&peer.sa) else {
+            return;
+        };
+        let (holder, terms, outer) = (holder.clone(), terms.clone(), peer.path.remote.ip());
+        let inherited = match self.apply_uniqueness(now, peer, &holder) {
+            Ok(inherited) => inherited,
+            Err(refusal) => return self.endpoint.refuse(now, peer.sa, *refusal),
+        };
+        let Some(session) = self.sessions.get_mut(&peer.sa) else { return };
+        let lease =
+            self.leases.acquire(&terms.pools, &peer.requested_addresses, &holder, &inherited);
+        let mut grant = Grant::new(session.presentation.credentials.clone());
+        grant.config = terms.sa.value.clone();
+        let confine =
+            |child: &Arc<Child>| self.leases.confine(&child.config, outer, &lease.addresses);
+        grant.children = terms.tunnels().map(confine).collect();
+        grant.requires_address = !terms.pools.is_empty();
+        grant.addresses.clone_from(&lease.addresses);
+        (grant.dns, grant.attributes, session.leased) =
+            (lease.dns, lease.attributes, lease.addresses);
+        self.by_holder.entry(holder).or_default().push(peer.sa);
+        self.endpoint.admit(now, peer.sa, grant);
+    }
+
     pub(super) fn established(&mut self, now: Instant, established: &Established) {
-        let Established { sa, peer, path, .. } = established;
-        let Some(session) = self.sessions.get_mut(sa) else { return };
-        session.peer = Some((peer.clone(), *path));
-        journal::admitted(established, &session.connection.name);
+        let (sa, tag) = (established.sa, self.next_tag());
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        (session.since, session.path, session.tag) = (Some(now), established.path, tag);
+        session.presentation.credentials.attachments = Vec::new();
+        journal::admitted(established, &session.connection.name, self.reviews.chain(sa));
 
         if established.role == Role::Initiator {
+            if let Some(holder) = &session.holder {
+                self.by_holder.entry(holder.clone()).or_default().push(sa);
+            }
+            session.dns.clone_from(&established.dns);
             for &address in &established.addresses {
                 if let Err(error) = self.plane.add_virtual_address(address) {
-                    session.ending = true;
-                    self.child_failed(now, *sa, &error);
-                    return self.endpoint.delete(now, *sa);
+                    self.child_failed(now, sa, None, &error);
+                    return self.end(now, sa, None);
                 }
                 session.assigned.push(address);
             }
+        } else if session
+            .terms
+            .children
+            .iter()
+            .any(|child| child.actions() != [Default::default(); 3])
+        {
+            self.dial_list(sa, established.path.remote.ip());
         }
-        // A peer that connects again has often lost its last SA, which would keep its lease.
-        if let Some(earlier) = self.latest.insert(peer.clone(), *sa) {
-            self.endpoint.check_liveness(now, earlier);
-        }
-        self.schedule(now, *sa, Chore::Liveness);
+        self.start_chores(now, sa);
     }
 
-    pub(super) fn child_up(&mut self, now: Instant, sa: SaId, name: &str, child: &ChildSa) {
-        let Some(session) = self.sessions.get_mut(&sa).filter(|s| !s.ending) else { return };
-        if let Err(error) = self.plane.install(child) {
-            self.endpoint.delete_child(now, sa, child.inbound.spi);
-            return self.child_failed(now, sa, &error);
+    /// Deletes an SA of our own accord.
+    pub(super) fn end(&mut self, now: Instant, sa: SaId, why: Option<Refusal>) {
+        if let Some(session) = self.sessions.get_mut(&sa) {
+            (session.is_ending, session.ejected) = (true, why.map(Box::new));
         }
-        session.children.push(child.inbound.spi);
-        if let Some((peer, _)) = &session.peer {
-            journal::child_up(peer, name, child);
-        }
-        if child.udp_encapsulation && session.attempt.is_some() {
-            self.schedule(now, sa, Chore::Keepalive);
-        }
-    }
-
-    pub(super) fn child_failed(&mut self, now: Instant, sa: SaId, why: &dyn Display) {
-        if let Some(Session { peer: Some((peer, _)), connection, .. }) = self.sessions.get(&sa) {
-            self.journal.child_failed(now, peer, connection, why);
-        }
-    }
-
-    pub(super) fn child_down(&mut self, sa: SaId, inbound_spi: u32) {
-        let Some(session) = self.sessions.get_mut(&sa) else { return };
-        // If installing it failed, the SPI may be another session's.
-        if session.children.contains(&inbound_spi) {
-            session.children.retain(|&spi| spi != inbound_spi);
-            self.plane.remove(inbound_spi);
-        }
+        self.endpoint.delete(now, sa);
     }
 
     pub(super) fn closed(&mut self, now: Instant, closed: &Closed) {
-        self.questions.remove(&closed.sa);
-        let session = self.sessions.remove(&closed.sa);
+        let sa = closed.sa;
+        self.questions.remove(&sa);
+        self.conversations.remove(&sa);
+        self.reviews.forget(sa);
+        let session = self.sessions.remove(&sa);
         let ours = session.as_ref().filter(|session| session.attempt.is_some());
         match session
             .as_ref()
@@ -140,59 +163,66 @@ impl Gateway {
                 self.journal.closed(now, closed, ours.map(|ours| ours.connection.name.as_str()))
             }
         }
-        self.reviews.forget(closed.sa);
         let Some(session) = session else { return };
 
         self.leases.release(&session.leased);
         session.assigned.iter().for_each(|&address| self.plane.remove_virtual_address(address));
-        for chore in [Chore::Keepalive, Chore::Liveness] {
-            if let Some(due) = session.due[chore as usize] {
-                self.chores.remove(&(due, closed.sa, chore));
-            }
+        for (chore, due) in Chore::ALL.into_iter().zip(session.due) {
+            due.into_iter().for_each(|due| _ = self.chores.remove(&(due, sa, chore)));
         }
-        if let Some((peer, _)) = &session.peer
-            && self.latest.get(peer) == Some(&closed.sa)
-        {
-            self.latest.remove(peer);
+        session.holder.iter().for_each(|holder| unlist(&mut self.by_holder, holder, sa));
+        if let Some(address) = session.dialled {
+            unlist(&mut self.dialled, &(session.connection.name.clone(), address), sa);
         }
         self.try_again(now, session, closed);
     }
 
-    pub(super) fn do_chores(&mut self, now: Instant) {
-        while let Some(&(due, sa, chore)) = self.chores.first()
-            && due <= now
+    /// Gives the addresses of the peer's other SAs that this one may take over.
+    fn apply_uniqueness(
+        &mut self,
+        now: Instant,
+        peer: &Authenticated,
+        holder: &Holder,
+    ) -> Result<Vec<IpAddr>, Box<Refusal>> {
+        let session = &self.sessions[&peer.sa];
+        let (policy, us, outer) = (
+            session.terms.unique,
+            &session.presentation.credentials.identity,
+            peer.path.remote.ip(),
+        );
+        let replaces = policy == Uniqueness::Replace
+            || (peer.is_initial_contact && policy != Uniqueness::Never);
+        let (mut inherited, mut displaced, mut last) = (Vec::new(), Vec::new(), None);
+        for (&sa, other) in self
+            .by_holder
+            .get(holder)
+            .into_iter()
+            .flatten()
+            .filter_map(|sa| Some((sa, self.sessions.get(sa)?)))
         {
-            self.chores.pop_first();
-            let Some(session) = self.sessions.get_mut(&sa) else { continue };
-            match (chore, &session.peer) {
-                (Chore::Keepalive, &Some((_, path))) => {
-                    if let Err(error) = self.transport.send(path, NAT_KEEPALIVE) {
-                        self.journal.unsent(now, path, &error);
-                    }
-                }
-                (Chore::Keepalive, None) => {}
-                (Chore::Liveness, _) => {
-                    let counters = session.children.iter().filter_map(|&c| self.plane.counters(c));
-                    let packets = counters.map(|counters| counters.inbound.packets).sum();
-                    if std::mem::replace(&mut session.packets_at_last_check, packets) >= packets {
-                        self.endpoint.check_liveness(now, sa);
-                    }
-                }
+            // If both ends connect at once and each deletes the other's SA, none is left.
+            let has_crossed = other.attempt.is_some() && other.since >= Some(peer.began);
+            if other.is_ending || has_crossed || other.presentation.credentials.identity != *us {
+                continue;
             }
-            self.schedule(now, sa, chore);
+            // A reauthentication comes from the same place, and asks for the same address.
+            let is_nearby = other.path.remote.ip() == outer;
+            let renews =
+                |address: &&IpAddr| is_nearby && peer.requested_addresses.contains(address);
+            if replaces {
+                displaced.push(sa);
+                inherited.extend(&other.leased);
+            } else if policy == Uniqueness::Keep && other.path.remote != peer.path.remote {
+                self.endpoint.check_liveness(now, sa);
+                return Err(Refusal::Duplicate(other.path.remote.ip()).into());
+            } else {
+                inherited.extend(other.leased.iter().filter(renews));
+                last = Some(sa);
+            }
         }
-    }
-
-    fn schedule(&mut self, now: Instant, sa: SaId, chore: Chore) {
-        let Some(session) = self.sessions.get_mut(&sa) else { return };
-        let interval = match chore {
-            Chore::Keepalive => Some(KEEPALIVE_INTERVAL),
-            Chore::Liveness => session.terms.dpd_delay,
-        };
-        let Some(due) = interval.map(|interval| now + interval) else { return };
-        if let Some(replaced) = session.due[chore as usize].replace(due) {
-            self.chores.remove(&(replaced, sa, chore));
-        }
-        self.chores.insert((due, sa, chore));
+        // A peer that connects again has often lost its last SA, which would keep its lease.
+        last.into_iter().for_each(|sa| self.endpoint.check_liveness(now, sa));
+        displaced.into_iter().for_each(|sa| self.end(now, sa, Some(Refusal::Replaced(outer))));
+        Ok(inherited)
     }
 }

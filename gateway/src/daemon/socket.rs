@@ -126,7 +126,7 @@ fn unicast_destination(message: ControlMessageOwned) -> Option<IpAddr> {
     }
 }
 
-fn socket_address(address: &SockaddrStorage) -> Option<SocketAddr> {
+pub(super) fn socket_address(address: &SockaddrStorage) -> Option<SocketAddr> {
     let ipv4 = address.as_sockaddr_in().map(|&address| address.into());
     ipv4.or_else(|| address.as_sockaddr_in6().map(|&address| address.into()))
 }

@@ -23,6 +23,13 @@ const NON_ESP_MARKER: &[u8] = &[0; 4];
 
 pub(super) type Datagram = (Path, Vec<u8>);
 
+/// A flood of IKE_SA_INIT requests fills only the first.
+#[derive(Clone)]
+pub(super) struct Queues<T> {
+    pub(super) first: T,
+    pub(super) later: T,
+}
+
 pub(super) struct Transport {
     sockets: Vec<Arc<Socket>>,
 }
@@ -61,10 +68,11 @@ impl Transport {
     pub(super) fn start_readers(
         &self,
         plane: &Arc<dyn DataPlane>,
-    ) -> (JoinSet<()>, mpsc::Receiver<Datagram>) {
-        let (sender, receiver) = mpsc::channel(MAX_QUEUED_DATAGRAMS);
-        let start = |socket: &Arc<Socket>| read(socket.clone(), plane.clone(), sender.clone());
-        (self.sockets.iter().map(start).collect(), receiver)
+    ) -> (JoinSet<()>, Queues<mpsc::Receiver<Datagram>>) {
+        let [first, later] = [(); 2].map(|()| mpsc::channel(MAX_QUEUED_DATAGRAMS));
+        let senders = Queues { first: first.0, later: later.0 };
+        let start = |socket: &Arc<Socket>| read(socket.clone(), plane.clone(), senders.clone());
+        (self.sockets.iter().map(start).collect(), Queues { first: first.1, later: later.1 })
     }
 
     pub(super) fn send(&self, path: Path, datagram: &[u8]) -> io::Result<()> {
@@ -73,23 +81,26 @@ impl Transport {
         socket.ok_or(io::ErrorKind::AddrNotAvailable)?.send(path, datagram)
     }
 
-    /// Our end for `role` towards `remote`: at `wanted`, or else wherever the routes lead.
-    pub(super) fn local_end(
+    /// Our address towards `remote`: `wanted`, or else wherever the routes lead.
+    pub(super) fn own_address(
         &self,
-        role: SocketRole,
         wanted: Option<IpAddr>,
         remote: SocketAddr,
-    ) -> io::Result<SocketAddr> {
+        plane: &dyn DataPlane,
+    ) -> io::Result<IpAddr> {
+        let routed = || plane.source_towards(remote.ip()).unwrap_or_else(|| routed_source(remote));
         let mut bound = self.addresses().map(|bound| bound.ip());
         let sole = bound.find(|ip| ip.is_ipv4() == remote.is_ipv4() && !ip.is_unspecified());
-        let ip = match (wanted, sole) {
-            (Some(ip), _) => ip,
-            (None, None) => routed_source(remote)?,
-            (None, Some(sole)) => routed_source(remote)
-                .ok()
-                .filter(|&ip| self.serving(ip).count() > 0)
-                .unwrap_or(sole),
-        };
+        match (wanted, sole) {
+            (Some(ip), _) => Ok(ip),
+            (None, None) => routed(),
+            (None, Some(sole)) => {
+                Ok(routed().ok().filter(|&ip| self.serving(ip).count() > 0).unwrap_or(sole))
+            }
+        }
+    }
+
+    pub(super) fn local_end(&self, role: SocketRole, ip: IpAddr) -> io::Result<SocketAddr> {
         let socket = self.serving(ip).find(|socket| socket.role == role);
         let unbound = || io::Error::other(format!("no socket is bound to {ip}; check --listen"));
         Ok(SocketAddr::new(ip, socket.ok_or_else(unbound)?.bound.port()))
@@ -100,7 +111,7 @@ impl Transport {
     }
 }
 
-async fn read(socket: Arc<Socket>, plane: Arc<dyn DataPlane>, ike: mpsc::Sender<Datagram>) {
+async fn read(socket: Arc<Socket>, plane: Arc<dyn DataPlane>, ike: Queues<mpsc::Sender<Datagram>>) {
     let mut buffer = Buffer::default();
     loop {
         let (length, path) = match socket.receive(&mut buffer).await {
@@ -116,8 +127,12 @@ async fn read(socket: Arc<Socket>, plane: Arc<dyn DataPlane>, ike: mpsc::Sender<
             continue;
         }
         if socket.role == SocketRole::NatTraversal && !datagram.starts_with(NON_ESP_MARKER) {
-            plane.receive(datagram);
-        } else if let Ok(slot) = ike.try_reserve() {
+            plane.receive(datagram, path.remote);
+            continue;
+        }
+        let queue =
+            if cygnet_ike::is_init_request(path, datagram) { &ike.first } else { &ike.later };
+        if let Ok(slot) = queue.try_reserve() {
             slot.send((path, datagram.to_vec()));
         }
     }

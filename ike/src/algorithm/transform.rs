@@ -14,6 +14,7 @@ pub(crate) enum Transform {
     /// PFS is optional.
     NoGroup,
     NoExtendedSequenceNumbers,
+    ExtendedSequenceNumbers,
 }
 
 /// A transform as the wire names it (RFC 7296 §3.3.2), whether or not we know it.
@@ -41,26 +42,34 @@ impl TransformId {
 }
 
 impl Transform {
-    pub(crate) const ALL: [Self; 19] = [
+    pub(crate) const ALL: [Self; 27] = [
         Self::Encryption(Encryption::Aes128Cbc),
         Self::Encryption(Encryption::Aes192Cbc),
         Self::Encryption(Encryption::Aes256Cbc),
         Self::Encryption(Encryption::Aes128Gcm16),
         Self::Encryption(Encryption::Aes192Gcm16),
         Self::Encryption(Encryption::Aes256Gcm16),
+        Self::Encryption(Encryption::ChaCha20Poly1305),
+        Self::Integrity(Integrity::HmacSha1),
         Self::Integrity(Integrity::HmacSha256),
         Self::Integrity(Integrity::HmacSha384),
         Self::Integrity(Integrity::HmacSha512),
+        Self::Prf(Prf::HmacSha1),
         Self::Prf(Prf::HmacSha256),
         Self::Prf(Prf::HmacSha384),
         Self::Prf(Prf::HmacSha512),
+        Self::Group(Group::Modp1024),
+        Self::Group(Group::Modp1536),
         Self::Group(Group::Modp2048),
         Self::Group(Group::Modp3072),
+        Self::Group(Group::Modp4096),
         Self::Group(Group::Ecp256),
         Self::Group(Group::Ecp384),
+        Self::Group(Group::Ecp521),
         Self::Group(Group::X25519),
         Self::NoGroup,
         Self::NoExtendedSequenceNumbers,
+        Self::ExtendedSequenceNumbers,
     ];
 
     pub(crate) fn from_keyword(keyword: &str) -> Option<Self> {
@@ -91,6 +100,10 @@ impl Transform {
             Self::Encryption(E::Aes256Gcm16) => {
                 (Id::cipher(20, 256), &["aes256gcm16", "aes256gcm128", "aes256gcm"])
             }
+            Self::Encryption(E::ChaCha20Poly1305) => {
+                (Id::new(Id::ENCRYPTION, 28), &["chacha20poly1305"])
+            }
+            Self::Integrity(Integrity::HmacSha1) => (Id::new(Id::INTEGRITY, 2), &["sha1", "sha"]),
             Self::Integrity(Integrity::HmacSha256) => {
                 (Id::new(Id::INTEGRITY, 12), &["sha256", "sha2_256"])
             }
@@ -100,16 +113,22 @@ impl Transform {
             Self::Integrity(Integrity::HmacSha512) => {
                 (Id::new(Id::INTEGRITY, 14), &["sha512", "sha2_512"])
             }
+            Self::Prf(Prf::HmacSha1) => (Id::new(Id::PRF, 2), &["prfsha1"]),
             Self::Prf(Prf::HmacSha256) => (Id::new(Id::PRF, 5), &["prfsha256"]),
             Self::Prf(Prf::HmacSha384) => (Id::new(Id::PRF, 6), &["prfsha384"]),
             Self::Prf(Prf::HmacSha512) => (Id::new(Id::PRF, 7), &["prfsha512"]),
+            Self::Group(Group::Modp1024) => (Id::new(Id::GROUP, 2), &["modp1024"]),
+            Self::Group(Group::Modp1536) => (Id::new(Id::GROUP, 5), &["modp1536"]),
             Self::Group(Group::Modp2048) => (Id::new(Id::GROUP, 14), &["modp2048"]),
             Self::Group(Group::Modp3072) => (Id::new(Id::GROUP, 15), &["modp3072"]),
+            Self::Group(Group::Modp4096) => (Id::new(Id::GROUP, 16), &["modp4096"]),
             Self::Group(Group::Ecp256) => (Id::new(Id::GROUP, 19), &["ecp256"]),
             Self::Group(Group::Ecp384) => (Id::new(Id::GROUP, 20), &["ecp384"]),
+            Self::Group(Group::Ecp521) => (Id::new(Id::GROUP, 21), &["ecp521"]),
             Self::Group(Group::X25519) => (Id::new(Id::GROUP, 31), &["x25519", "curve25519"]),
             Self::NoGroup => (Id::new(Id::GROUP, 0), &["none", "modpnone"]),
             Self::NoExtendedSequenceNumbers => (Id::new(Id::SEQUENCE_NUMBERS, 0), &["noesn"]),
+            Self::ExtendedSequenceNumbers => (Id::new(Id::SEQUENCE_NUMBERS, 1), &["esn"]),
         }
     }
 }
@@ -119,28 +138,20 @@ const FOREIGN_NAMES: &[(TransformId, &str)] = &[
     (TransformId::new(TransformId::ENCRYPTION, 2), "des"),
     (TransformId::new(TransformId::ENCRYPTION, 3), "3des"),
     (TransformId::new(TransformId::ENCRYPTION, 11), "null"),
-    (TransformId::new(TransformId::ENCRYPTION, 28), "chacha20poly1305"),
     (TransformId::cipher(18, 128), "aes128gcm8"),
     (TransformId::cipher(18, 256), "aes256gcm8"),
     (TransformId::cipher(19, 128), "aes128gcm12"),
     (TransformId::cipher(19, 256), "aes256gcm12"),
     (TransformId::new(TransformId::PRF, 1), "prfmd5"),
-    (TransformId::new(TransformId::PRF, 2), "prfsha1"),
     (TransformId::new(TransformId::PRF, 4), "prfaesxcbc"),
     (TransformId::new(TransformId::PRF, 8), "prfaescmac"),
     (TransformId::new(TransformId::INTEGRITY, 1), "md5"),
-    (TransformId::new(TransformId::INTEGRITY, 2), "sha1"),
     (TransformId::new(TransformId::INTEGRITY, 5), "aesxcbc"),
     (TransformId::new(TransformId::INTEGRITY, 8), "aescmac"),
     (TransformId::new(TransformId::GROUP, 1), "modp768"),
-    (TransformId::new(TransformId::GROUP, 2), "modp1024"),
-    (TransformId::new(TransformId::GROUP, 5), "modp1536"),
-    (TransformId::new(TransformId::GROUP, 16), "modp4096"),
     (TransformId::new(TransformId::GROUP, 17), "modp6144"),
     (TransformId::new(TransformId::GROUP, 18), "modp8192"),
-    (TransformId::new(TransformId::GROUP, 21), "ecp521"),
     (TransformId::new(TransformId::GROUP, 32), "x448"),
-    (TransformId::new(TransformId::SEQUENCE_NUMBERS, 1), "esn"),
 ];
 
 impl fmt::Display for TransformId {

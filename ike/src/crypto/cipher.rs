@@ -10,14 +10,14 @@ use aws_lc_rs::error::Unspecified;
 use aws_lc_rs::{constant_time, hmac};
 use cygnet_pki::Secret;
 
-use crate::algorithm::{Encryption, GCM_SALT_LEN, Integrity};
+use crate::algorithm::{AEAD_SALT_LEN, Encryption, Integrity};
 
 /// The keys of one direction.
 #[derive(Clone, Debug)]
 pub struct CipherKeys {
-    /// [`Encryption::key_len`] bytes: for AES-GCM, the key and then the salt.
+    /// [`Encryption::key_len`] bytes: for an AEAD, the key and then the salt.
     pub encryption: Secret,
-    /// [`Integrity::key_len`] bytes, or none for AES-GCM.
+    /// [`Integrity::key_len`] bytes, or none for an AEAD.
     pub integrity: Secret,
 }
 
@@ -29,7 +29,7 @@ pub struct CipherKeys {
 pub struct Cipher(Mode);
 
 impl Cipher {
-    /// Expands `keys`. AES-GCM takes no integrity algorithm, and AES-CBC needs one.
+    /// Expands `keys`. An AEAD takes no integrity algorithm, and AES-CBC needs one.
     pub fn new(
         encryption: Encryption,
         integrity: Option<Integrity>,
@@ -41,9 +41,10 @@ impl Cipher {
             return Err(CipherError::Key);
         }
         let mode = match (encryption, integrity) {
-            (Encryption::Aes128Gcm16, None) => Mode::gcm(&aead::AES_128_GCM, keys),
-            (Encryption::Aes192Gcm16, None) => Mode::gcm(&aead::AES_192_GCM, keys),
-            (Encryption::Aes256Gcm16, None) => Mode::gcm(&aead::AES_256_GCM, keys),
+            (Encryption::Aes128Gcm16, None) => Mode::aead(&aead::AES_128_GCM, keys),
+            (Encryption::Aes192Gcm16, None) => Mode::aead(&aead::AES_192_GCM, keys),
+            (Encryption::Aes256Gcm16, None) => Mode::aead(&aead::AES_256_GCM, keys),
+            (Encryption::ChaCha20Poly1305, None) => Mode::aead(&aead::CHACHA20_POLY1305, keys),
             (Encryption::Aes128Cbc, Some(mac)) => Mode::cbc(&cipher::AES_128, mac, keys),
             (Encryption::Aes192Cbc, Some(mac)) => Mode::cbc(&cipher::AES_192, mac, keys),
             (Encryption::Aes256Cbc, Some(mac)) => Mode::cbc(&cipher::AES_256, mac, keys),
@@ -55,7 +56,7 @@ impl Cipher {
     /// Bytes between the header and the body.
     pub fn iv_len(&self) -> usize {
         match self.0 {
-            Mode::Gcm { .. } => GCM_IV_LEN,
+            Mode::Aead { .. } => AEAD_IV_LEN,
             Mode::Cbc(_) => AES_BLOCK_LEN,
         }
     }
@@ -63,15 +64,15 @@ impl Cipher {
     /// Bytes after the body.
     pub fn icv_len(&self) -> usize {
         match &self.0 {
-            Mode::Gcm { key, .. } => key.algorithm().tag_len(),
+            Mode::Aead { key, .. } => key.algorithm().tag_len(),
             Mode::Cbc(cbc) => cbc.icv_len,
         }
     }
 
-    /// The body's length must be a multiple of this: 1 for AES-GCM, 16 for AES-CBC.
+    /// The body's length must be a multiple of this: 1 for an AEAD, 16 for AES-CBC.
     pub fn block_len(&self) -> usize {
         match self.0 {
-            Mode::Gcm { .. } => 1,
+            Mode::Aead { .. } => 1,
             Mode::Cbc(_) => AES_BLOCK_LEN,
         }
     }
@@ -86,27 +87,13 @@ impl Cipher {
         packet: &mut [u8],
         header_len: usize,
     ) -> Result<(), CipherError> {
-        let (protected, icv) = self.split_icv(packet, header_len)?;
-        let (header, rest) = protected.split_at_mut(header_len);
-        match &self.0 {
-            Mode::Gcm { key, salt } => {
-                let (iv, body) = rest.split_at_mut(GCM_IV_LEN);
-                iv.copy_from_slice(&counter.to_be_bytes());
-                let tag = key
-                    .seal_in_place_separate_tag(gcm_nonce(salt, iv), Aad::from(header), body)
-                    .map_err(|_| CipherError::Length)?;
-                icv.copy_from_slice(tag.as_ref());
-            }
-            Mode::Cbc(cbc) => {
-                // The IV must be unpredictable, so it is the encrypted counter (SP 800-38A
-                // appendix C). Chaining from a zero block yields it and the body in one pass.
-                rest[..AES_BLOCK_LEN].copy_from_slice(&u128::from(counter).to_be_bytes());
-                let zero = EncryptionContext::Iv128([0; AES_BLOCK_LEN].into());
-                cbc.encrypt.less_safe_encrypt(rest, zero).map_err(|_| CipherError::Length)?;
-                icv.copy_from_slice(&hmac::sign(&cbc.mac, protected).as_ref()[..cbc.icv_len]);
-            }
-        }
-        Ok(())
+        self.seal_with(counter, packet, header_len, None)
+    }
+
+    /// Seals an ESP packet with an extended sequence number, whose high half is authenticated but
+    /// not sent.
+    pub fn seal_extended(&self, sequence: u64, packet: &mut [u8]) -> Result<(), CipherError> {
+        self.seal_with(sequence, packet, ESP_HEADER_LEN, Some((sequence >> 32) as u32))
     }
 
     /// Checks the ICV in constant time and returns the decrypted body, padding included. It lies
@@ -116,16 +103,68 @@ impl Cipher {
         packet: &'a mut [u8],
         header_len: usize,
     ) -> Result<&'a mut [u8], CipherError> {
+        self.open_with(packet, header_len, None)
+    }
+
+    /// The counterpart of [`Cipher::seal_extended`].
+    pub fn open_extended<'a>(
+        &self,
+        sequence: u64,
+        packet: &'a mut [u8],
+    ) -> Result<&'a mut [u8], CipherError> {
+        self.open_with(packet, ESP_HEADER_LEN, Some((sequence >> 32) as u32))
+    }
+
+    fn seal_with(
+        &self,
+        counter: u64,
+        packet: &mut [u8],
+        header_len: usize,
+        high: Option<u32>,
+    ) -> Result<(), CipherError> {
+        let (protected, icv) = self.split_icv(packet, header_len)?;
+        let (header, rest) = protected.split_at_mut(header_len);
+        match &self.0 {
+            Mode::Aead { key, salt } => {
+                let (iv, body) = rest.split_at_mut(AEAD_IV_LEN);
+                iv.copy_from_slice(&counter.to_be_bytes());
+                let extended = high.map(|high| extended_header(header, high));
+                let aad = Aad::from(extended.as_ref().map_or(&*header, |it| it));
+                let tag = key
+                    .seal_in_place_separate_tag(aead_nonce(salt, iv), aad, body)
+                    .map_err(|_| CipherError::Length)?;
+                icv.copy_from_slice(tag.as_ref());
+            }
+            Mode::Cbc(cbc) => {
+                // The IV must be unpredictable, so it is the encrypted counter (SP 800-38A
+                // appendix C). Chaining from a zero block yields it and the body in one pass.
+                rest[..AES_BLOCK_LEN].copy_from_slice(&u128::from(counter).to_be_bytes());
+                let zero = EncryptionContext::Iv128([0; AES_BLOCK_LEN].into());
+                cbc.encrypt.less_safe_encrypt(rest, zero).map_err(|_| CipherError::Length)?;
+                icv.copy_from_slice(&cbc.tag(protected, high).as_ref()[..cbc.icv_len]);
+            }
+        }
+        Ok(())
+    }
+
+    fn open_with<'a>(
+        &self,
+        packet: &'a mut [u8],
+        header_len: usize,
+        high: Option<u32>,
+    ) -> Result<&'a mut [u8], CipherError> {
         let (protected, icv) = self.split_icv(packet, header_len)?;
         match &self.0 {
-            Mode::Gcm { key, salt } => {
+            Mode::Aead { key, salt } => {
                 let (header, rest) = protected.split_at_mut(header_len);
-                let (iv, body) = rest.split_at_mut(GCM_IV_LEN);
-                key.open_in_place_separate_tag(gcm_nonce(salt, iv), Aad::from(header), icv, body)
+                let (iv, body) = rest.split_at_mut(AEAD_IV_LEN);
+                let extended = high.map(|high| extended_header(header, high));
+                let aad = Aad::from(extended.as_ref().map_or(&*header, |it| it));
+                key.open_in_place_separate_tag(aead_nonce(salt, iv), aad, icv, body)
                     .map_err(|_| CipherError::Integrity)
             }
             Mode::Cbc(cbc) => {
-                let expected = hmac::sign(&cbc.mac, protected);
+                let expected = cbc.tag(protected, high);
                 constant_time::verify_slices_are_equal(&expected.as_ref()[..cbc.icv_len], icv)
                     .map_err(|_| CipherError::Integrity)?;
                 let (iv, body) = protected[header_len..]
@@ -174,11 +213,12 @@ pub enum CipherError {
     Integrity,
 }
 
-const GCM_IV_LEN: usize = 8;
+const ESP_HEADER_LEN: usize = 8;
+const AEAD_IV_LEN: usize = 8;
 const AES_BLOCK_LEN: usize = 16;
 
 enum Mode {
-    Gcm { key: LessSafeKey, salt: [u8; GCM_SALT_LEN] },
+    Aead { key: LessSafeKey, salt: [u8; AEAD_SALT_LEN] },
     Cbc(Box<Cbc>),
 }
 
@@ -189,10 +229,20 @@ struct Cbc {
     icv_len: usize,
 }
 
+impl Cbc {
+    /// RFC 4303 §3.3.2.1: the high half of an extended sequence number follows the packet.
+    fn tag(&self, protected: &[u8], high: Option<u32>) -> hmac::Tag {
+        let mut context = hmac::Context::with_key(&self.mac);
+        context.update(protected);
+        high.into_iter().for_each(|high| context.update(&high.to_be_bytes()));
+        context.sign()
+    }
+}
+
 impl Mode {
-    fn gcm(algorithm: &'static aead::Algorithm, keys: &CipherKeys) -> Result<Self, Unspecified> {
+    fn aead(algorithm: &'static aead::Algorithm, keys: &CipherKeys) -> Result<Self, Unspecified> {
         let (key, salt) = keys.encryption.expose().split_last_chunk().ok_or(Unspecified)?;
-        Ok(Self::Gcm { key: LessSafeKey::new(UnboundKey::new(algorithm, key)?), salt: *salt })
+        Ok(Self::Aead { key: LessSafeKey::new(UnboundKey::new(algorithm, key)?), salt: *salt })
     }
 
     fn cbc(
@@ -211,9 +261,18 @@ impl Mode {
 }
 
 /// RFC 4106 §4: the salt, then the packet's IV.
-fn gcm_nonce(salt: &[u8; GCM_SALT_LEN], iv: &[u8]) -> Nonce {
-    let mut nonce = [0; GCM_SALT_LEN + GCM_IV_LEN];
-    nonce[..GCM_SALT_LEN].copy_from_slice(salt);
-    nonce[GCM_SALT_LEN..].copy_from_slice(iv);
+fn aead_nonce(salt: &[u8; AEAD_SALT_LEN], iv: &[u8]) -> Nonce {
+    let mut nonce = [0; AEAD_SALT_LEN + AEAD_IV_LEN];
+    nonce[..AEAD_SALT_LEN].copy_from_slice(salt);
+    nonce[AEAD_SALT_LEN..].copy_from_slice(iv);
     Nonce::assume_unique_for_key(nonce)
+}
+
+/// RFC 4106 §5: the SPI, then all 64 bits of the sequence number.
+fn extended_header(header: &[u8], high: u32) -> [u8; ESP_HEADER_LEN + 4] {
+    let mut extended = [0; ESP_HEADER_LEN + 4];
+    extended[..4].copy_from_slice(&header[..4]);
+    extended[4..8].copy_from_slice(&high.to_be_bytes());
+    extended[8..].copy_from_slice(&header[4..]);
+    extended
 }

@@ -28,6 +28,10 @@ impl KeyExchange {
             Group::X25519 => on_curve(&agreement::X25519, 32, 32, random),
             Group::Ecp256 => on_curve(&agreement::ECDH_P256, 32, 64, random),
             Group::Ecp384 => on_curve(&agreement::ECDH_P384, 48, 96, random),
+            Group::Ecp521 => on_curve(&agreement::ECDH_P521, 66, 132, random),
+            Group::Modp1024 => in_field(&modp::GROUP_2, random),
+            Group::Modp1536 => in_field(&modp::GROUP_5, random),
+            Group::Modp4096 => in_field(&modp::GROUP_16, random),
             Group::Modp2048 => in_field(&modp::GROUP_14, random),
             Group::Modp3072 => in_field(&modp::GROUP_15, random),
         };
@@ -68,7 +72,7 @@ fn on_curve(
     public_len: usize,
     random: &mut dyn Random,
 ) -> (Private, Vec<u8>) {
-    // About one P-256 scalar in 2^32 is out of range, and is drawn again.
+    // A scalar that is out of range is refused before any arithmetic, and is drawn again.
     loop {
         let scalar = random_secret(scalar_len, random);
         if let Ok(key) = PrivateKey::from_private_key(curve, scalar.expose())

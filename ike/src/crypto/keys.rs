@@ -49,7 +49,18 @@ impl IkeKeys {
         spis: Spis,
     ) -> Self {
         let seed = Secret::new(prf(suite.prf, nonces, shared_secret.expose()).as_ref().to_vec());
-        let mut stream = PrfPlus::new(suite.prf, &seed, [nonces, &spis.to_bytes()].concat());
+        Self::expand(role, suite, &seed, nonces, spis)
+    }
+
+    /// From SKEYSEED.
+    pub(crate) fn expand(
+        role: Role,
+        suite: IkeSuite,
+        seed: &Secret,
+        nonces: &[u8],
+        spis: Spis,
+    ) -> Self {
+        let mut stream = PrfPlus::new(suite.prf, seed, [nonces, &spis.to_bytes()].concat());
         let derivation = stream.take(suite.prf.output_len());
         let [a_i, a_r] = stream.take_two(suite.integrity.map_or(0, Integrity::key_len));
         let [e_i, e_r] = stream.take_two(suite.encryption.key_len());
@@ -64,15 +75,34 @@ impl IkeKeys {
     }
 }
 
+/// RFC 7296 §2.18: SKEYSEED of a rekeyed SA, under the PRF and SK_d of the old one.
+pub(crate) fn next_seed(old_prf: Prf, derivation: &Secret, material: &Secret) -> Secret {
+    Secret::new(prf(old_prf, derivation.expose(), material.expose()).as_ref().to_vec())
+}
+
+/// `g^ir | Ni | Nr`, from which the keys of a CREATE_CHILD_SA exchange are made.
+pub(crate) fn material(
+    shared_secret: Option<&Secret>,
+    initiators: &[u8],
+    responders: &[u8],
+) -> Secret {
+    Secret::new([shared_secret.map_or(&[][..], Secret::expose), initiators, responders].concat())
+}
+
+/// AUTH from a shared secret or an EAP method's key (RFC 7296 §2.15).
+pub(crate) fn shared_key_auth(function: Prf, secret: &Secret, octets: &[u8]) -> hmac::Tag {
+    prf(function, prf(function, secret.expose(), b"Key Pad for IKEv2").as_ref(), octets)
+}
+
 /// The keys of a child SA, by sender. `role` is ours in the exchange that made it.
 pub(crate) fn child_keys(
     role: Role,
     prf: Prf,
     derivation: &Secret,
-    nonces: &[u8],
+    material: &[u8],
     suite: EspSuite,
 ) -> Pair<CipherKeys> {
-    let mut stream = PrfPlus::new(prf, derivation, nonces.to_vec());
+    let mut stream = PrfPlus::new(prf, derivation, material.to_vec());
     let initiators = stream.take_direction(suite.encryption, suite.integrity);
     let responders = stream.take_direction(suite.encryption, suite.integrity);
     Pair::from_roles(role, initiators, responders)
@@ -85,7 +115,7 @@ pub(crate) fn prf(prf: Prf, key: &[u8], data: &[u8]) -> hmac::Tag {
 /// `prf+` as a stream. The largest suite takes 12 of its 255 blocks.
 struct PrfPlus {
     key: hmac::Key,
-    seed: Vec<u8>,
+    seed: Secret,
     block: Secret,
     used: usize,
     counter: u8,
@@ -94,7 +124,7 @@ struct PrfPlus {
 impl PrfPlus {
     fn new(prf: Prf, key: &Secret, seed: Vec<u8>) -> Self {
         let key = hmac_key(prf, key.expose());
-        Self { key, seed, block: Secret::default(), used: 0, counter: 0 }
+        Self { key, seed: Secret::new(seed), block: Secret::default(), used: 0, counter: 0 }
     }
 
     fn take(&mut self, len: usize) -> Secret {
@@ -129,7 +159,7 @@ impl PrfPlus {
         self.counter += 1;
         let mut context = hmac::Context::with_key(&self.key);
         context.update(self.block.expose());
-        context.update(&self.seed);
+        context.update(self.seed.expose());
         context.update(&[self.counter]);
         self.block = Secret::new(context.sign().as_ref().to_vec());
         self.used = 0;

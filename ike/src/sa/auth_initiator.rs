@@ -3,21 +3,19 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::time::Instant;
 
-use cygnet_pki::VerifiedChain;
-
-use super::authentication::{self, OwnAuth, PeerAuth};
-use super::first_child::of_requested_families;
+use super::authentication::{self, AuthenticatedPeer, OwnAuth, PeerAuth};
+use super::child_terms::of_requested_families;
+use super::established::Pending;
 use super::handshake::{self, Handshake};
 use super::{Contents, IkeSa, Next, State};
 use crate::context::Context;
 use crate::wire::{Configuration, Exchange, Payloads};
-use crate::{Connect, Event, Failure};
+use crate::{Childless, Connect, Event, Evidence, Failure, Means, NotifyKind};
 
 pub(super) struct Initiator {
-    handshake: Handshake,
+    pub(super) handshake: Handshake,
+    pub(super) auth: OwnAuth,
     order: Connect,
-    auth: OwnAuth,
-    inbound_spi: u32,
 }
 
 pub(super) struct UnverifiedResponse {
@@ -34,10 +32,13 @@ impl IkeSa {
         handshake: Handshake,
         order: Connect,
     ) -> Next {
-        let auth = self.ask_for_signature(cx, &handshake, &order.credentials)?;
-        let inbound_spi = self.children.propose(cx);
+        let auth = self.prepare_auth(cx, &handshake, &order.credentials)?;
+        let initiator = Box::new(Initiator { handshake, order, auth });
+        if !initiator.auth.awaits_signature() {
+            return self.send_auth_request(cx, now, initiator, &[]);
+        }
         self.expires = Some(now + cx.config.half_open_timeout);
-        Ok(State::SigningRequest(Box::new(Initiator { handshake, order, auth, inbound_spi })))
+        Ok(State::SigningRequest(initiator))
     }
 
     pub(super) fn send_auth_request(
@@ -47,13 +48,29 @@ impl IkeSa {
         initiator: Box<Initiator>,
         signature: &[u8],
     ) -> Next {
-        let Initiator { order, auth, inbound_spi, .. } = &*initiator;
-        let mut request = auth.payloads(self.role, &order.credentials, signature);
+        let Initiator { order, auth, handshake } = &*initiator;
+        let mut request = auth.payloads(self.role, signature)?;
         let responder = order.responder.as_ref().filter(|identity| !identity.has_wildcards());
         request.responder_id = responder.and_then(authentication::id_body);
         request.authorities = handshake::certificate_request(&order.policy);
         request.configuration = configuration_request(&order.addresses);
-        self.propose_first_child(order, *inbound_spi, &mut request);
+        request.flag(NotifyKind::HTTP_CERT_LOOKUP_SUPPORTED, order.policy.announces_lookup);
+        request.flag(NotifyKind::INITIAL_CONTACT, order.is_initial_contact);
+        request.flag(NotifyKind::MOBIKE_SUPPORTED, order.config.mobike);
+
+        let is_childless = match order.config.childless {
+            Childless::Force => true,
+            Childless::Prefer => handshake.peer_can.childless,
+            Childless::Allow | Childless::Never => false,
+        };
+        match (!is_childless).then(|| self.children.take_order(now)).flatten() {
+            Some(child) => {
+                let asked = self.propose_first_child(cx, child, &order.addresses, &mut request);
+                self.pending = Some(Pending::Child(asked).into());
+            }
+            None if handshake.peer_can.childless => {}
+            None => return Err(Failure::Childless.into()),
+        }
         self.request(cx, now, Exchange::IKE_AUTH, &request)?;
         self.expires = None;
         Ok(State::AuthSent(initiator))
@@ -67,10 +84,7 @@ impl IkeSa {
         contents: Contents,
     ) -> Next {
         let mut payloads = contents.map_err(Failure::from)?;
-        // Beside an AUTH payload, other errors concern only the child.
-        if let Some(error) = payloads.errors().find(|it| it.is_fatal() || payloads.auth.is_none()) {
-            return Err(Failure::Peer(error).into());
-        }
+        check_for_refusal(&payloads)?;
         let id = payloads.responder_id.take();
         let (claim, auth) = self.read_claim(&initiator.handshake, id, &mut payloads)?;
         if let Some(wanted) = &initiator.order.responder
@@ -83,33 +97,48 @@ impl IkeSa {
         Ok(State::VerifyingResponder(Box::new(UnverifiedResponse { initiator, auth, payloads })))
     }
 
-    pub(super) fn on_responder_chain(
+    pub(super) fn verify_responder(
         &mut self,
         cx: &mut Context,
         now: Instant,
-        UnverifiedResponse { initiator, auth, mut payloads }: UnverifiedResponse,
-        chain: VerifiedChain,
+        UnverifiedResponse { initiator, auth, payloads }: UnverifiedResponse,
+        evidence: Evidence,
     ) -> Next {
-        let Initiator { handshake, order, inbound_spi, .. } = initiator;
-        let peer = auth.verify(&handshake, chain)?;
-        let (addresses, dns) = read_reply(&order.addresses, payloads.configuration.take());
-        let child = self.check_first_child(&order, &addresses, &payloads);
-        let state = self.establish(cx, &handshake, peer, addresses, dns);
-        match child {
-            Ok(terms) => self.install_first_child(cx, &handshake, inbound_spi, terms),
-            Err(failure) => {
-                cx.emit(Event::ChildFailed { sa: self.id(), failure });
-                // If the responder made the child that we turn down, it must be told.
-                if payloads.offers.is_some() {
-                    self.children.queue_delete(cx, self.id(), inbound_spi);
-                    self.send_queued_deletes(cx, now)?;
-                } else {
-                    self.children.withdraw(cx, inbound_spi);
-                }
-            }
+        let peer = auth.verify(&initiator.handshake, evidence)?;
+        match initiator.order.credentials.means {
+            Means::Eap => self.begin_eap_client(cx, now, (initiator, peer, auth), payloads),
+            _ => Ok(self.finish_as_initiator(cx, now, initiator, peer, payloads)),
         }
-        Ok(state)
     }
+
+    pub(super) fn finish_as_initiator(
+        &mut self,
+        cx: &mut Context,
+        now: Instant,
+        Initiator { handshake, order, .. }: Initiator,
+        mut peer: AuthenticatedPeer,
+        mut payloads: Payloads,
+    ) -> State {
+        let (addresses, dns) = read_reply(&order.addresses, payloads.configuration.take());
+        (self.scope.offered, self.scope.virtual_addresses) = (order.children, addresses);
+        self.scope.blocks = peer.blocks.take();
+        self.mobility.has_mobike =
+            order.config.mobike && payloads.has(NotifyKind::MOBIKE_SUPPORTED);
+        self.authentication = order.config.reauthentication.schedule(cx, now);
+        self.heed_auth_lifetime(now, &payloads);
+        let state = self.establish(cx, now, peer, dns);
+        if let Some(Pending::Child(asked)) = self.pending.take().map(|pending| *pending) {
+            self.on_child_response(cx, now, asked, payloads, Some(handshake.material()));
+        }
+        state
+    }
+}
+
+/// Beside an AUTH or EAP payload, other errors concern only the child.
+pub(super) fn check_for_refusal(payloads: &Payloads) -> Result<(), Failure> {
+    let goes_on = payloads.auth.is_some() || payloads.eap.is_some();
+    let refusal = payloads.errors().find(|error| error.is_fatal() || !goes_on);
+    refusal.map_or(Ok(()), |error| Err(Failure::Peer(error)))
 }
 
 fn configuration_request(addresses: &[IpAddr]) -> Option<Configuration> {
@@ -118,13 +147,14 @@ fn configuration_request(addresses: &[IpAddr]) -> Option<Configuration> {
         kind: Configuration::REQUEST,
         addresses: addresses.to_vec(),
         dns: of_requested_families(families.into(), addresses),
+        others: Vec::new(),
     })
 }
 
 /// The virtual addresses and DNS servers. What we did not ask for is ignored.
 fn read_reply(requested: &[IpAddr], reply: Option<Configuration>) -> (Vec<IpAddr>, Vec<IpAddr>) {
     match reply {
-        Some(Configuration { kind: Configuration::REPLY, mut addresses, mut dns })
+        Some(Configuration { kind: Configuration::REPLY, mut addresses, mut dns, .. })
             if !requested.is_empty() =>
         {
             addresses.retain(|address| !address.is_unspecified());

@@ -1,84 +1,148 @@
-//! Proving identities with RFC 7427 signatures, in both roles. The way to "established" is here.
+//! Proving identities, in both roles. The way to "established" is here.
 
-use std::iter;
 use std::net::IpAddr;
+use std::time::Instant;
 
-use cygnet_pki::{Certificate, Hash, Identity, SignatureScheme, VerifiedChain};
+use aws_lc_rs::constant_time;
+use cygnet_pki::{AddressRange, Identity, Secret, VerifiedChain};
 
 use super::handshake::Handshake;
-use super::{IkeSa, State};
+use super::signature::Format;
+use super::{IkeSa, State, certificates};
 use crate::context::Context;
-use crate::limits::{MAX_CERTIFICATES, MAX_IDENTITY_LEN};
-use crate::wire::{Auth, Notify, Payloads};
+use crate::crypto::keys::shared_key_auth;
+use crate::limits::MAX_IDENTITY_LEN;
+use crate::wire::{Auth, Payloads};
 use crate::{
-    AuthMethod, Claim, Credentials, Established, Event, Failure, NotifyKind, Role, SignRequest,
+    Claim, Credentials, EapSuccess, Established, Event, Evidence, Failure, Means, Method,
+    NotifyKind, Role, SignRequest,
 };
+
+const SHARED_KEY: u8 = 2;
 
 /// Shows that a peer was authenticated. Only this module can make one.
 pub(super) struct Proof(());
 
-/// A peer whose identity and signature have been checked against a validated chain.
+/// A peer whose AUTH payload has been checked.
 pub(super) struct AuthenticatedPeer {
     proof: Proof,
-    identity: Identity,
-    chain: VerifiedChain,
-    scheme: SignatureScheme,
+    pub(super) identity: Identity,
+    method: Method,
+    /// The inner addresses that its chain limits it to.
+    pub(super) blocks: Option<Vec<AddressRange>>,
+    /// The secret that it has used, if any.
+    pub(super) secret: Option<Secret>,
 }
 
 /// A peer's ID and AUTH payloads, not yet checked.
 pub(super) struct PeerAuth {
     identity: Identity,
     id_body: Vec<u8>,
-    scheme: SignatureScheme,
-    signature: Vec<u8>,
+    token: Token,
+}
+
+enum Token {
+    Signature(Format, Vec<u8>),
+    Mac(Vec<u8>),
+    /// RFC 7296 §2.16: leaving AUTH out is how an initiator asks for EAP.
+    Eap,
 }
 
 impl PeerAuth {
-    pub(super) fn verify(
-        self,
-        handshake: &Handshake,
-        chain: VerifiedChain,
-    ) -> Result<AuthenticatedPeer, Failure> {
-        let Self { identity, id_body, scheme, signature } = self;
-        let leaf = chain.leaf();
-        if !leaf.has_identity(&identity) {
-            return Err(Failure::IdentityNotInCertificate { identity, certificate: leaf.clone() });
+    pub(super) fn method(&self) -> Method {
+        match &self.token {
+            Token::Signature(format, _) => Method::Signature(format.scheme),
+            Token::Mac(_) => Method::SharedKey,
+            Token::Eap => Method::Eap,
         }
-        leaf.public_key()
-            .verify(scheme, &handshake.peer_signed_octets(&id_body), &signature)
-            .map_err(|_| Failure::BadSignature(leaf.clone()))?;
-        Ok(AuthenticatedPeer { proof: Proof(()), identity, chain, scheme })
+    }
+
+    pub(super) fn verify(
+        &self,
+        handshake: &Handshake,
+        evidence: Evidence,
+    ) -> Result<AuthenticatedPeer, Failure> {
+        let (identity, octets) =
+            (self.identity.clone(), handshake.peer_signed_octets(&self.id_body));
+        let (blocks, secret) = match (evidence, &self.token) {
+            (Evidence::Chain(chain), Token::Signature(format, signature)) => {
+                let certificate = chain.leaf().clone();
+                if !certificate.has_identity(&identity) {
+                    return Err(Failure::IdentityNotInCertificate { identity, certificate });
+                }
+                if !format.verifies(certificate.public_key(), &octets, signature) {
+                    return Err(Failure::BadSignature(certificate));
+                }
+                (chain.address_blocks(), None)
+            }
+            (Evidence::PublicKeys(keys), Token::Signature(format, signature)) => {
+                if !keys.iter().any(|key| format.verifies(key, &octets, signature)) {
+                    return Err(Failure::WrongPublicKey);
+                }
+                (None, None)
+            }
+            (Evidence::SharedKeys(secrets), Token::Mac(mac)) => {
+                let used = secrets.into_iter().find(|it| is_mac(handshake, it, &octets, mac));
+                (None, Some(used.ok_or(Failure::WrongSharedKey)?))
+            }
+            _ => return Err(Failure::WrongMethod),
+        };
+        Ok(AuthenticatedPeer { proof: Proof(()), identity, method: self.method(), blocks, secret })
+    }
+
+    /// RFC 7296 §2.16: after EAP, each end binds its key to this SA.
+    pub(super) fn confirm_eap(
+        &self,
+        handshake: &Handshake,
+        key: &Secret,
+        auth: Option<&Auth>,
+    ) -> Result<(), Failure> {
+        let octets = handshake.peer_signed_octets(&self.id_body);
+        let mac = auth.filter(|auth| auth.method == SHARED_KEY);
+        match mac.is_some_and(|mac| is_mac(handshake, key, &octets, &mac.data)) {
+            true => Ok(()),
+            false => Err(Failure::WrongEapKey),
+        }
+    }
+
+    pub(super) fn verify_after_eap(
+        &self,
+        handshake: &Handshake,
+        EapSuccess { key, identity, chain }: EapSuccess,
+        auth: Option<&Auth>,
+    ) -> Result<AuthenticatedPeer, Failure> {
+        self.confirm_eap(handshake, &key, auth)?;
+        let (blocks, secret) = (chain.as_ref().and_then(VerifiedChain::address_blocks), Some(key));
+        Ok(AuthenticatedPeer { proof: Proof(()), identity, method: Method::Eap, blocks, secret })
     }
 }
 
-/// Our ID and AUTH payloads, waiting for the signature.
+/// Our ID, CERT and AUTH payloads. The last may wait for a signature.
 pub(super) struct OwnAuth {
-    id_body: Vec<u8>,
-    /// The scheme's AlgorithmIdentifier.
-    algorithm: Vec<u8>,
+    pub(super) id_body: Vec<u8>,
+    certificates: Vec<(u8, Vec<u8>)>,
+    auth: Option<Auth>,
+    format: Option<Format>,
 }
 
 impl OwnAuth {
-    pub(super) fn payloads(
-        &self,
-        role: Role,
-        credentials: &Credentials,
-        signature: &[u8],
-    ) -> Payloads {
-        let data = [&[self.algorithm.len() as u8], &self.algorithm[..], signature].concat();
+    pub(super) fn awaits_signature(&self) -> bool {
+        self.format.is_some()
+    }
+
+    /// `signature` counts only if one was awaited.
+    pub(super) fn payloads(&self, role: Role, signature: &[u8]) -> Result<Payloads, Failure> {
+        let signed = self.format.map(|format| format.write(signature)).transpose()?;
         let mut payloads = Payloads {
-            auth: Some(Auth { method: DIGITAL_SIGNATURE, data }),
+            auth: signed.or_else(|| self.auth.clone()),
+            certificates: self.certificates.clone(),
             ..Payloads::default()
         };
         match role {
             Role::Initiator => payloads.initiator_id = Some(self.id_body.clone()),
             Role::Responder => payloads.responder_id = Some(self.id_body.clone()),
         }
-        if credentials.send_certificates {
-            let chain = iter::once(&credentials.certificate).chain(&credentials.intermediates);
-            payloads.certificates = chain.map(|certificate| certificate.der().to_vec()).collect();
-        }
-        payloads
+        Ok(payloads)
     }
 }
 
@@ -93,91 +157,91 @@ impl IkeSa {
         let identity = read_id(&id_body)?;
         // Set first, so that a failure below can say whose it is.
         self.peer = Some(identity.clone());
-        let auth = match (payloads.auth.take(), self.role) {
-            (Some(auth), _) => auth,
-            // RFC 7296 §2.16: leaving AUTH out is how an initiator asks for EAP.
-            (None, Role::Responder) => return Err(Failure::AuthMethod(AuthMethod::Eap)),
+        if payloads.has(NotifyKind::ANOTHER_AUTH_FOLLOWS) {
+            return Err(Failure::SeveralRounds);
+        }
+        let token = match (payloads.auth.take(), self.role) {
+            (Some(Auth { method: SHARED_KEY, data }), _) => Token::Mac(data),
+            (Some(auth), _) => {
+                let (format, signature) = Format::read(&auth, handshake.peer_can.hashes)?;
+                Token::Signature(format, signature)
+            }
+            (None, Role::Responder) => Token::Eap,
             (None, Role::Initiator) => return Err(Failure::Malformed("IKE_AUTH lacks AUTH")),
         };
-        let (scheme, signature) = read_signature(&auth)?;
-        let claim = Claim {
-            sa: self.id(),
+        let auth = PeerAuth { identity: identity.clone(), id_body, token };
+        let mut claim = Claim {
+            sa: self.id,
             path: self.proven_path(handshake),
             suite: handshake.suite,
-            identity: identity.clone(),
-            certificates: read_certificates(&payloads.certificates)?,
+            identity,
+            certificates: Vec::new(),
+            links: Vec::new(),
+            attribute_certificates: Vec::new(),
+            method: auth.method(),
         };
-        Ok((claim, PeerAuth { identity, id_body, scheme, signature: signature.to_vec() }))
+        certificates::read(std::mem::take(&mut payloads.certificates), &mut claim)?;
+        Ok((claim, auth))
     }
 
-    pub(super) fn ask_for_signature(
+    /// Asks the caller to sign, if `credentials` need that.
+    pub(super) fn prepare_auth(
         &self,
         cx: &mut Context,
         handshake: &Handshake,
         credentials: &Credentials,
     ) -> Result<OwnAuth, Failure> {
-        let scheme = choose_scheme(&credentials.certificate, handshake.peer_hashes)
-            .ok_or(Failure::NoCommonHash)?;
-        let algorithm = scheme.to_der().map_err(|error| Failure::Signing(error.into()))?;
         let id_body = id_body(&credentials.identity)
             .ok_or_else(|| Failure::OwnIdentityIsPattern(credentials.identity.clone()))?;
-        let message = handshake.our_signed_octets(&id_body);
-        cx.emit(Event::Sign(SignRequest { sa: self.id(), scheme, message }));
-        Ok(OwnAuth { id_body, algorithm })
+        let (auth, format) = match &credentials.means {
+            Means::Signature { key, schemes } => {
+                let format = Format::choose(key, schemes, handshake.peer_can.hashes)
+                    .ok_or(Failure::NoCommonHash)?;
+                let message = handshake.our_signed_octets(&id_body);
+                cx.emit(Event::Sign(SignRequest { sa: self.id, scheme: format.scheme, message }));
+                (None, Some(format))
+            }
+            Means::SharedKey(secret) => (Some(own_mac(handshake, secret, &id_body)), None),
+            Means::Eap if self.role == Role::Initiator => (None, None),
+            Means::Eap => return Err(Failure::WrongMethod),
+        };
+        let certificates = certificates::write(&credentials.attachments, handshake.peer_can.lookup);
+        Ok(OwnAuth { id_body, certificates, auth, format })
     }
 
     pub(super) fn establish(
         &mut self,
         cx: &mut Context,
-        handshake: &Handshake,
+        now: Instant,
         peer: AuthenticatedPeer,
-        addresses: Vec<IpAddr>,
         dns: Vec<IpAddr>,
     ) -> State {
         self.was_established = true;
         self.expires = None;
+        self.keys = self.terms().rekeying.schedule(cx, now);
+        self.settle_path();
         cx.emit(Event::Established(Box::new(Established {
-            sa: self.id(),
+            sa: self.id,
             role: self.role,
             path: self.path,
-            suite: handshake.suite,
+            suite: self.channel.keys().suite,
             peer: peer.identity,
-            peer_chain: peer.chain,
-            peer_scheme: peer.scheme,
-            addresses,
+            method: peer.method,
+            addresses: self.scope.virtual_addresses.clone(),
             dns,
         })));
         State::Established(peer.proof)
     }
 }
 
-/// RFC 7427 §3.
-const DIGITAL_SIGNATURE: u8 = 14;
-
-/// What we announce and accept, by IANA number. `None` is "Identity", for EdDSA (RFC 8420).
-const HASHES: [(u16, Option<Hash>); 4] =
-    [(2, Some(Hash::Sha256)), (3, Some(Hash::Sha384)), (4, Some(Hash::Sha512)), (5, None)];
-
-/// Which of [`HASHES`] a peer announced.
-#[derive(Clone, Copy)]
-pub(super) struct AnnouncedHashes([bool; HASHES.len()]);
-
-impl AnnouncedHashes {
-    pub(super) fn read(payloads: &Payloads) -> Self {
-        Self(HASHES.map(|(number, _)| {
-            let mut lists = payloads.notified(NotifyKind::SIGNATURE_HASH_ALGORITHMS);
-            lists.any(|list| list.as_chunks().0.contains(&number.to_be_bytes()))
-        }))
-    }
-
-    fn iter(self) -> impl Iterator<Item = Option<Hash>> {
-        iter::zip(HASHES, self.0).filter_map(|((_, hash), announced)| announced.then_some(hash))
-    }
+pub(super) fn own_mac(handshake: &Handshake, secret: &Secret, id_body: &[u8]) -> Auth {
+    let mac = shared_key_auth(handshake.suite.prf, secret, &handshake.our_signed_octets(id_body));
+    Auth { method: SHARED_KEY, data: mac.as_ref().into() }
 }
 
-pub(super) fn announce_hashes() -> Notify {
-    let numbers = HASHES.map(|(number, _)| number.to_be_bytes());
-    Notify::new(NotifyKind::SIGNATURE_HASH_ALGORITHMS, numbers.as_flattened())
+fn is_mac(handshake: &Handshake, secret: &Secret, octets: &[u8], mac: &[u8]) -> bool {
+    let expected = shared_key_auth(handshake.suite.prf, secret, octets);
+    constant_time::verify_slices_are_equal(expected.as_ref(), mac).is_ok()
 }
 
 pub(super) fn id_body(identity: &Identity) -> Option<Vec<u8>> {
@@ -192,37 +256,4 @@ pub(super) fn read_id(body: &[u8]) -> Result<Identity, Failure> {
         return Err(Failure::Malformed("an identity is too long"));
     }
     Identity::from_ike(kind, data).map_err(|_| malformed())
-}
-
-fn read_signature(auth: &Auth) -> Result<(SignatureScheme, &[u8]), Failure> {
-    if auth.method != DIGITAL_SIGNATURE {
-        return Err(Failure::AuthMethod(AuthMethod::Number(auth.method)));
-    }
-    let (algorithm, signature) = (auth.data.split_first())
-        .and_then(|(&len, rest)| rest.split_at_checked(len.into()))
-        .ok_or(Failure::Malformed("the AUTH payload is cut short"))?;
-    let scheme = SignatureScheme::from_der(algorithm)
-        .map_err(|error| Failure::UnknownScheme(error.into()))?;
-    match HASHES.iter().any(|(_, hash)| *hash == scheme.hash()) {
-        true => Ok((scheme, signature)),
-        false => Err(Failure::UnannouncedHash(scheme)),
-    }
-}
-
-fn read_certificates(encoded: &[Vec<u8>]) -> Result<Vec<Certificate>, Failure> {
-    if encoded.len() > MAX_CERTIFICATES {
-        return Err(Failure::TooManyCertificates(encoded.len()));
-    }
-    let mut parsed = encoded.iter().map(|der| Certificate::from_der(der));
-    let own = parsed.next().transpose();
-    let own = own.map_err(|error| Failure::UnreadableCertificate(error.into()))?;
-    // The chain may not need the others, so one that cannot be read is left out.
-    Ok(own.into_iter().chain(parsed.flatten()).collect())
-}
-
-/// The key's customary scheme if the peer accepts its hash, or else the same with another hash.
-fn choose_scheme(certificate: &Certificate, peer: AnnouncedHashes) -> Option<SignatureScheme> {
-    let hashes = iter::once(None).chain(peer.iter());
-    let mut schemes = hashes.filter_map(|hash| certificate.public_key().scheme(hash).ok());
-    schemes.find(|scheme| peer.iter().any(|hash| hash == scheme.hash()))
 }

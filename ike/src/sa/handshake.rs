@@ -5,12 +5,12 @@ use std::ops::RangeInclusive;
 use cygnet_pki::Secret;
 
 use super::IkeSa;
-use super::authentication::{self, AnnouncedHashes};
 use super::protection::Protection;
+use super::signature::{self, AnnouncedHashes};
 use crate::crypto::keys::{self, IkeKeys, Pair};
 use crate::limits::{MAX_INIT_LEN, MAX_REQUESTED_AUTHORITIES};
 use crate::wire::{KeyShare, Message, Offer, Payloads};
-use crate::{AuthorityId, CipherKeys, EspSuite, Failure, IkeSuite, InitPolicy, Path, Role};
+use crate::{AuthorityId, Failure, IkeSuite, InitPolicy, NotifyKind, Path, Role};
 
 /// RFC 7296 §2.10: at least half the key of the widest PRF.
 pub(super) const NONCE_LEN: usize = 32;
@@ -28,7 +28,16 @@ pub(super) struct InitContents {
     pub(super) offers: Vec<Offer>,
     pub(super) key_share: KeyShare,
     pub(super) contribution: Contribution,
+    pub(super) abilities: Abilities,
+}
+
+/// What the peer has announced.
+#[derive(Clone, Copy)]
+pub(super) struct Abilities {
     pub(super) hashes: AnnouncedHashes,
+    pub(super) fragmentation: bool,
+    pub(super) childless: bool,
+    pub(super) lookup: bool,
 }
 
 impl InitContents {
@@ -36,16 +45,27 @@ impl InitContents {
         if message.bytes.len() > MAX_INIT_LEN {
             return Err(Failure::Malformed("IKE_SA_INIT is too long"));
         }
-        let (Some(offers), Some(key_share), Some(nonce)) =
-            (payloads.offers.take(), payloads.key_share.take(), payloads.nonce.take())
+        let (Some(offers), Some(key_share)) = (payloads.offers.take(), payloads.key_share.take())
         else {
-            return Err(Failure::Malformed("IKE_SA_INIT lacks an SA, KE or Nonce payload"));
+            return Err(Failure::Malformed("IKE_SA_INIT lacks an SA or KE payload"));
         };
-        if !PEER_NONCE_LEN.contains(&nonce.len()) {
-            return Err(Failure::Malformed("the nonce is not 16 to 256 bytes long"));
-        }
+        let nonce = take_nonce(payloads)?;
+        let abilities = Abilities {
+            hashes: AnnouncedHashes::read(payloads),
+            fragmentation: payloads.has(NotifyKind::IKEV2_FRAGMENTATION_SUPPORTED),
+            childless: payloads.has(NotifyKind::CHILDLESS_IKEV2_SUPPORTED),
+            lookup: payloads.has(NotifyKind::HTTP_CERT_LOOKUP_SUPPORTED),
+        };
         let contribution = Contribution { message: message.bytes.to_vec(), nonce };
-        Ok(Self { offers, key_share, contribution, hashes: AnnouncedHashes::read(payloads) })
+        Ok(Self { offers, key_share, contribution, abilities })
+    }
+}
+
+pub(super) fn take_nonce(payloads: &mut Payloads) -> Result<Vec<u8>, Failure> {
+    let nonce = payloads.nonce.take().ok_or(Failure::Malformed("it lacks a Nonce payload"))?;
+    match PEER_NONCE_LEN.contains(&nonce.len()) {
+        true => Ok(nonce),
+        false => Err(Failure::Malformed("the nonce is not 16 to 256 bytes long")),
     }
 }
 
@@ -55,7 +75,7 @@ pub(super) fn init_payloads(offers: Vec<Offer>, key_share: KeyShare, nonce: &[u8
         offers: Some(offers),
         key_share: Some(key_share),
         nonce: Some(nonce.to_vec()),
-        ..Payloads::notification(authentication::announce_hashes())
+        ..Payloads::notification(signature::announce_hashes())
     }
 }
 
@@ -68,12 +88,11 @@ pub(super) fn certificate_request(policy: &InitPolicy) -> Option<Vec<AuthorityId
 
 pub(super) struct Handshake {
     pub(super) suite: IkeSuite,
-    pub(super) peer_hashes: AnnouncedHashes,
+    pub(super) peer_can: Abilities,
     role: Role,
     /// The peer has shown that it receives here, by knowing our nonce and key share.
     init_path: Path,
     init: Pair<Contribution>,
-    derivation_key: Secret,
     auth_keys: Pair<Secret>,
 }
 
@@ -84,21 +103,13 @@ impl IkeSa {
         suite: IkeSuite,
         shared_secret: &Secret,
         init: Pair<Contribution>,
-        peer_hashes: AnnouncedHashes,
+        peer_can: Abilities,
     ) -> Handshake {
         let role = self.role;
-        let keys = IkeKeys::derive(role, suite, shared_secret, &nonces(role, &init), self.spis);
-        self.protection = Some(Protection::new(suite, keys.messages));
-        let (derivation_key, auth_keys) = (keys.derivation, keys.auth);
-        Handshake {
-            suite,
-            peer_hashes,
-            role,
-            init_path: self.path,
-            init,
-            derivation_key,
-            auth_keys,
-        }
+        let spis = self.channel.spis;
+        let keys = IkeKeys::derive(role, suite, shared_secret, &nonces(role, &init), spis);
+        self.channel.protection = Some(Protection::new(suite, keys.derivation, keys.messages));
+        Handshake { suite, peer_can, role, init_path: self.path, init, auth_keys: keys.auth }
     }
 
     /// The path by which the peer may be judged. IKE_AUTH may come from another address, as some
@@ -125,9 +136,9 @@ impl Handshake {
         [&self.init.theirs.message, &self.init.ours.nonce, id.as_ref()].concat()
     }
 
-    pub(super) fn first_child_keys(&self, suite: EspSuite) -> Pair<CipherKeys> {
-        let nonces = nonces(self.role, &self.init);
-        keys::child_keys(self.role, self.suite.prf, &self.derivation_key, &nonces, suite)
+    /// What the keys of the child in IKE_AUTH are made from.
+    pub(super) fn material(&self) -> Secret {
+        Secret::new(nonces(self.role, &self.init))
     }
 }
 

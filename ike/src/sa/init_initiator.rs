@@ -49,7 +49,9 @@ struct Accepted {
 
 impl IkeSa {
     pub(crate) fn initiate(cx: &mut Context, now: Instant, id: SaId, order: Connect) -> Self {
-        let mut sa = Self::new(Role::Initiator, Spis { initiator: id.0, responder: 0 }, order.path);
+        let spis = Spis { initiator: cx.reserve_ike_spi(id), responder: 0 };
+        let mut sa = Self::new(id, Role::Initiator, spis, order.path, now);
+        sa.mobility.forces_encapsulation = order.policy.force_encapsulation;
         sa.advance(cx, now, |sa, cx, _| {
             let group = offered_groups(&order).next().ok_or(Failure::NoPolicy)?;
             let exchange = KeyExchange::new(group, cx.random.as_mut());
@@ -72,7 +74,7 @@ impl IkeSa {
     ) -> Next {
         match attempt.judge(message) {
             Ok(Response::Accepted(accepted)) => {
-                self.spis = message.header.spis;
+                self.channel.spis = message.header.spis;
                 return self.finish_init(cx, now, path, *attempt, *accepted);
             }
             Ok(Response::Cookie(cookie)) => attempt.cookie = Some(cookie),
@@ -100,16 +102,24 @@ impl IkeSa {
         mut attempt: Box<Attempt>,
     ) -> State {
         let policy = &attempt.order.policy;
-        let offers = negotiate::offer_ike(&policy.proposals);
+        let offers = negotiate::offer_ike(&policy.proposals, &[]);
         let mut payloads =
             handshake::init_payloads(offers, attempt.exchange.share(), &attempt.sent.nonce);
         let cookie = attempt.cookie.as_deref().map(|it| Notify::new(NotifyKind::COOKIE, it));
         payloads.notifications.extend(cookie);
-        let detection = nat::notifications(self.spis, self.path, policy.force_encapsulation);
+        let detection =
+            nat::notifications(self.channel.spis, self.path, policy.force_encapsulation);
         payloads.notifications.extend(detection);
-        let header = Header::request(self.spis, true, Exchange::IKE_SA_INIT, 0);
+        payloads.flag(NotifyKind::IKEV2_FRAGMENTATION_SUPPORTED, policy.announces_fragmentation);
+        let header = Header::request(self.channel.spis, true, Exchange::IKE_SA_INIT, 0);
         attempt.sent.message = header.encode_plain(&payloads);
-        self.window.send_request(cx, now, self.path, header, attempt.sent.message.clone());
+        self.channel.window.send_request(
+            cx,
+            now,
+            self.path,
+            header,
+            vec![attempt.sent.message.clone()],
+        );
         State::InitSent(attempt)
     }
 
@@ -121,14 +131,19 @@ impl IkeSa {
         Attempt { order, sent, .. }: Attempt,
         Accepted { suite, shared_secret, contents, payloads }: Accepted,
     ) -> Next {
-        self.window.finish_request();
-        let translated = nat::detect(self.spis, path, &payloads);
-        if translated.is_some_and(|translated| translated || order.policy.force_encapsulation) {
-            self.udp_encapsulation = true;
-            self.path = order.nat_path;
+        self.channel.window.finish_request();
+        if let Some(nat) = nat::detect(self.channel.spis, path, &payloads) {
+            self.mobility.nat = Some(nat);
+            // RFC 4555 §3.3: with MOBIKE, a NAT may yet appear.
+            if self.mobility.needs_encapsulation() || order.config.mobike {
+                self.path = order.nat_path;
+            }
         }
+        self.channel.sends_fragments =
+            order.policy.announces_fragmentation && contents.abilities.fragmentation;
+        self.configure(order.config.clone());
         let init = Pair { ours: sent, theirs: contents.contribution };
-        let handshake = self.derive_keys(suite, &shared_secret, init, contents.hashes);
+        let handshake = self.derive_keys(suite, &shared_secret, init, contents.abilities);
         self.begin_auth(cx, now, handshake, order)
     }
 }
@@ -153,7 +168,7 @@ impl Attempt {
         }
         let group = self.exchange.group();
         let (suite, _) =
-            negotiate::choose_ike(offered(&self.order), &contents.offers, group.number())
+            negotiate::choose_ike(offered(&self.order), &contents.offers, group.number(), 0)
                 .filter(|(suite, fit)| {
                     suite.group == group && negotiate::is_choice(&contents.offers, fit)
                 })

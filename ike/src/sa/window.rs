@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use super::fragments::Fragments;
+use crate::Path;
 use crate::context::Context;
 use crate::limits::MAX_RETRANSMIT_INTERVAL;
 use crate::wire::Header;
-use crate::{Path, Role};
 
 /// The counters are wider than a message ID, so the peer's cannot wrap and admit a replay.
 pub(super) struct Window {
@@ -13,6 +14,8 @@ pub(super) struct Window {
     next_theirs: u64,
     outstanding: Option<Box<Outstanding>>,
     reply: Reply,
+    /// What has come of the next request, and of the awaited response.
+    partial: [Option<Box<Fragments>>; 2],
 }
 
 /// What a message's header makes it, before it is authenticated.
@@ -26,7 +29,7 @@ pub(super) enum Position {
 
 struct Outstanding {
     header: Header,
-    message: Vec<u8>,
+    parts: Vec<Vec<u8>>,
     due: Instant,
     interval: Duration,
     tries_left: u8,
@@ -36,14 +39,17 @@ struct Outstanding {
 enum Reply {
     NoRequest,
     Owed(Box<(Header, Path)>),
-    Sent(Box<[u8]>),
+    Sent(Vec<Vec<u8>>),
 }
 
 impl Window {
-    pub(super) fn new(role: Role) -> Self {
-        // A responder exists because it has seen request 0.
-        let next_theirs = u64::from(role == Role::Responder);
-        Self { next_ours: 0, next_theirs, outstanding: None, reply: Reply::NoRequest }
+    pub(super) fn new(next_theirs: u64) -> Self {
+        let (outstanding, partial) = Default::default();
+        Self { next_ours: 0, next_theirs, outstanding, reply: Reply::NoRequest, partial }
+    }
+
+    pub(super) fn fragments(&mut self, position: Position) -> &mut Fragments {
+        self.partial[usize::from(position == Position::Response)].get_or_insert_default()
     }
 
     pub(super) fn position(&self, header: &Header) -> Position {
@@ -83,49 +89,59 @@ impl Window {
         now: Instant,
         path: Path,
         header: Header,
-        message: Vec<u8>,
+        parts: Vec<Vec<u8>>,
     ) {
-        cx.send(path, &message);
+        send(cx, path, &parts);
         let interval = cx.config.retransmit_timeout.min(MAX_RETRANSMIT_INTERVAL);
         let (due, tries_left) = (now + interval, cx.config.retransmit_tries);
         self.next_ours = self.next_ours.max(u64::from(header.id) + 1);
-        self.outstanding =
-            Some(Box::new(Outstanding { header, message, due, interval, tries_left }));
+        self.outstanding = Some(Box::new(Outstanding { header, parts, due, interval, tries_left }));
     }
 
-    /// Sends the outstanding request again. Gives `false` when its tries are used up.
-    pub(super) fn retransmit(&mut self, cx: &mut Context, now: Instant, path: Path) -> bool {
-        let Some(request) = self.outstanding.as_mut().filter(|it| it.tries_left > 0) else {
-            return false;
+    /// Sends the outstanding request again if it is time. Gives `false` when its tries are used up.
+    pub(super) fn retransmit_if_due(&mut self, cx: &mut Context, now: Instant, path: Path) -> bool {
+        let Some(request) = self.outstanding.as_mut().filter(|it| it.due <= now) else {
+            return true;
         };
-        cx.send(path, &request.message);
+        if request.tries_left == 0 {
+            return false;
+        }
+        send(cx, path, &request.parts);
         request.tries_left -= 1;
         request.interval = (request.interval * 2).min(MAX_RETRANSMIT_INTERVAL);
         request.due = now + request.interval;
         true
     }
 
+    /// On a new path, the outstanding request gets all its tries again.
+    pub(super) fn restart(&mut self, cx: &mut Context, now: Instant, path: Path) {
+        if let Some(request) = self.outstanding.take() {
+            self.send_request(cx, now, path, request.header, request.parts);
+        }
+    }
+
     pub(super) fn finish_request(&mut self) {
-        self.outstanding = None;
+        (self.outstanding, self.partial[1]) = (None, None);
     }
 
     pub(super) fn accept_request(&mut self, header: Header, path: Path) {
         self.next_theirs += 1;
+        self.partial[0] = None;
         self.reply = Reply::Owed(Box::new((header.response(), path)));
     }
 
-    pub(super) fn owed_response(&self) -> Option<Header> {
+    /// RFC 7296 §2.11: a response goes back to where its request came from.
+    pub(super) fn owed_response(&self) -> Option<(Header, Path)> {
         match &self.reply {
-            Reply::Owed(owed) => Some(owed.0),
+            Reply::Owed(owed) => Some(**owed),
             _ => None,
         }
     }
 
-    /// RFC 7296 §2.11: a response goes back to where its request came from.
-    pub(super) fn send_response(&mut self, cx: &mut Context, message: Vec<u8>) {
-        if let Reply::Owed(owed) = &self.reply {
-            cx.send(owed.1, &message);
-            self.reply = Reply::Sent(message.into());
+    pub(super) fn send_response(&mut self, cx: &mut Context, parts: Vec<Vec<u8>>) {
+        if let Some((_, path)) = self.owed_response() {
+            send(cx, path, &parts);
+            self.reply = Reply::Sent(parts);
         }
     }
 
@@ -134,8 +150,12 @@ impl Window {
     }
 
     pub(super) fn repeat_response(&self, cx: &mut Context, path: Path) {
-        if let Reply::Sent(message) = &self.reply {
-            cx.send(path, message);
+        if let Reply::Sent(parts) = &self.reply {
+            send(cx, path, parts);
         }
     }
+}
+
+fn send(cx: &mut Context, path: Path, parts: &[Vec<u8>]) {
+    parts.iter().for_each(|part| cx.send(path, part));
 }

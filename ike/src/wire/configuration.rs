@@ -11,6 +11,22 @@ pub(crate) struct Configuration {
     pub(crate) kind: u8,
     pub(crate) addresses: Vec<IpAddr>,
     pub(crate) dns: Vec<IpAddr>,
+    /// Written, but skipped in reading.
+    pub(crate) others: Vec<Attribute>,
+}
+
+/// A configuration attribute for the peer, such as a subnet to route into the tunnel.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Attribute {
+    kind: u16,
+    value: Vec<u8>,
+}
+
+impl Attribute {
+    /// One with this IANA type and this value, as it travels.
+    pub fn new(kind: u16, value: Vec<u8>) -> Self {
+        Self { kind: kind & !RESERVED_BIT, value }
+    }
 }
 
 const IP4_ADDRESS: u16 = 1;
@@ -28,7 +44,8 @@ impl Configuration {
     pub(super) fn decode(body: &[u8]) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(body, "a configuration attribute has the wrong length");
         let [kind, _, _, _] = reader.array()?;
-        let mut configuration = Self { kind, addresses: Vec::new(), dns: Vec::new() };
+        let mut configuration =
+            Self { kind, addresses: Vec::new(), dns: Vec::new(), others: Vec::new() };
         while !reader.is_empty() {
             let (attribute, len) = (reader.u16()? & !RESERVED_BIT, reader.u16()?);
             let value = reader.take(len.into())?;
@@ -59,11 +76,16 @@ impl Configuration {
             } else if attribute == IP6_ADDRESS {
                 value.push(IP6_PREFIX_LEN);
             }
-            out.extend(attribute.to_be_bytes());
-            out.extend((value.len() as u16).to_be_bytes());
-            out.extend(value);
+            write_attribute(attribute, &value, out);
         }
+        self.others.iter().for_each(|other| write_attribute(other.kind, &other.value, out));
     }
+}
+
+fn write_attribute(kind: u16, value: &[u8], out: &mut Vec<u8>) {
+    out.extend(kind.to_be_bytes());
+    out.extend((value.len() as u16).to_be_bytes());
+    out.extend(value);
 }
 
 fn ipv4(value: &[u8]) -> Option<IpAddr> {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{DecodeError, Reader};
+use super::{DecodeError, PROTOCOL_ESP, Reader};
 
 /// The type of a Notify payload. It prints as its IANA name.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,11 +41,25 @@ notify_kinds! {
     INTERNAL_ADDRESS_FAILURE = 36,
     FAILED_CP_REQUIRED = 37,
     TS_UNACCEPTABLE = 38,
+    UNACCEPTABLE_ADDRESSES = 40,
+    UNEXPECTED_NAT_DETECTED = 41,
     TEMPORARY_FAILURE = 43,
+    CHILD_SA_NOT_FOUND = 44,
+    INITIAL_CONTACT = 16384,
     NAT_DETECTION_SOURCE_IP = 16388,
     NAT_DETECTION_DESTINATION_IP = 16389,
     COOKIE = 16390,
     USE_TRANSPORT_MODE = 16391,
+    HTTP_CERT_LOOKUP_SUPPORTED = 16392,
+    REKEY_SA = 16393,
+    MOBIKE_SUPPORTED = 16396,
+    UPDATE_SA_ADDRESSES = 16400,
+    COOKIE2 = 16401,
+    NO_NATS_ALLOWED = 16402,
+    AUTH_LIFETIME = 16403,
+    ANOTHER_AUTH_FOLLOWS = 16405,
+    CHILDLESS_IKEV2_SUPPORTED = 16418,
+    IKEV2_FRAGMENTATION_SUPPORTED = 16430,
     SIGNATURE_HASH_ALGORITHMS = 16431,
 }
 
@@ -67,29 +81,36 @@ impl fmt::Debug for NotifyKind {
     }
 }
 
-/// A notification. None that we act on concerns an SPI, so that field is skipped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Notify {
     pub(crate) kind: NotifyKind,
+    /// The ESP SA that it concerns. Other SPIs are skipped.
+    pub(crate) spi: Option<u32>,
     pub(crate) data: Vec<u8>,
 }
 
 impl Notify {
     pub(crate) fn new(kind: NotifyKind, data: impl Into<Vec<u8>>) -> Self {
-        Self { kind, data: data.into() }
+        Self { kind, spi: None, data: data.into() }
+    }
+
+    pub(crate) fn about(kind: NotifyKind, spi: u32) -> Self {
+        Self { spi: Some(spi), ..kind.into() }
     }
 
     pub(super) fn decode(body: &[u8]) -> Result<Self, DecodeError> {
         let mut reader = Reader::new(body, "a Notify payload is cut short");
-        let [_protocol, spi_len] = reader.array()?;
+        let [protocol, spi_len] = reader.array()?;
         let kind = NotifyKind(reader.u16()?);
-        reader.take(spi_len.into())?;
-        Ok(Self::new(kind, reader.rest()))
+        let spi = reader.take(spi_len.into())?.try_into().ok().map(u32::from_be_bytes);
+        let spi = spi.filter(|_| protocol == PROTOCOL_ESP);
+        Ok(Self { kind, spi, data: reader.rest().into() })
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
-        out.extend([0, 0]);
+        out.extend(if self.spi.is_some() { [PROTOCOL_ESP, 4] } else { [0, 0] });
         out.extend(self.kind.0.to_be_bytes());
+        out.extend(self.spi.into_iter().flat_map(u32::to_be_bytes));
         out.extend(&self.data);
     }
 }

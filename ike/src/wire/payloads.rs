@@ -16,8 +16,8 @@ pub(crate) struct Payloads {
     /// The whole body of IDi, reserved bytes included, because AUTH covers it as it was sent.
     pub(crate) initiator_id: Option<Vec<u8>>,
     pub(crate) responder_id: Option<Vec<u8>>,
-    /// X.509 certificates; other encodings are skipped.
-    pub(crate) certificates: Vec<Vec<u8>>,
+    /// Each CERT payload's encoding and data.
+    pub(crate) certificates: Vec<(u8, Vec<u8>)>,
     pub(crate) authorities: Option<Vec<AuthorityId>>,
     pub(crate) auth: Option<Auth>,
     pub(crate) configuration: Option<Configuration>,
@@ -25,6 +25,7 @@ pub(crate) struct Payloads {
     pub(crate) responder_selectors: Option<Vec<TrafficSelector>>,
     pub(crate) notifications: Vec<Notify>,
     pub(crate) deletes: Vec<Delete>,
+    pub(crate) eap: Option<Vec<u8>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -64,7 +65,11 @@ const CP: u8 = 47;
 const EAP: u8 = 48;
 
 const CRITICAL: u8 = 0x80;
-const X509_SIGNATURE: u8 = 4;
+
+/// Certificate encodings (RFC 7296 §3.6).
+pub(crate) const X509_SIGNATURE: u8 = 4;
+pub(crate) const X509_ATTRIBUTE: u8 = 10;
+pub(crate) const X509_HASH_AND_URL: u8 = 12;
 
 impl Payloads {
     pub(crate) fn notification(notify: impl Into<Notify>) -> Self {
@@ -79,6 +84,15 @@ impl Payloads {
     pub(crate) fn notified(&self, kind: NotifyKind) -> impl Iterator<Item = &[u8]> {
         let of_kind = self.notifications.iter().filter(move |notify| notify.kind == kind);
         of_kind.map(|notify| notify.data.as_slice())
+    }
+
+    pub(crate) fn has(&self, kind: NotifyKind) -> bool {
+        self.notified(kind).next().is_some()
+    }
+
+    /// Adds a notification without data, if `condition` holds.
+    pub(crate) fn flag(&mut self, kind: NotifyKind, condition: bool) {
+        self.notifications.extend(condition.then(|| kind.into()));
     }
 
     pub(crate) fn errors(&self) -> impl Iterator<Item = NotifyKind> {
@@ -103,11 +117,12 @@ impl Payloads {
     /// The type of the first payload, and the bytes of all.
     pub(crate) fn encode(&self) -> (u8, Vec<u8>) {
         let mut chain = Chain::default();
-        // RFC 7296 §2.6: the cookie goes first.
-        let is_cookie = |notify: &&Notify| notify.kind == NotifyKind::COOKIE;
-        chain.add_each(NOTIFY, self.notifications.iter().filter(is_cookie), Notify::encode);
+        // RFC 7296 §2.6, §1.3.3.
+        let goes_first =
+            |it: &&Notify| matches!(it.kind, NotifyKind::COOKIE | NotifyKind::REKEY_SA);
+        chain.add_each(NOTIFY, self.notifications.iter().filter(goes_first), Notify::encode);
         match (&self.initiator_id, &self.responder_id) {
-            (None, None) => {
+            (None, None) if self.auth.is_none() => {
                 self.encode_proposal(&mut chain);
                 self.encode_certificates(&mut chain);
                 self.encode_auth(&mut chain);
@@ -126,9 +141,10 @@ impl Payloads {
         }
         chain.add_each(TS_I, self.initiator_selectors.as_deref(), selectors::encode);
         chain.add_each(TS_R, self.responder_selectors.as_deref(), selectors::encode);
-        let others = self.notifications.iter().filter(|notify| !is_cookie(notify));
+        let others = self.notifications.iter().filter(|notify| !goes_first(notify));
         chain.add_each(NOTIFY, others, Notify::encode);
         chain.add_each(DELETE, &self.deletes, Delete::encode);
+        chain.add_each(EAP, &self.eap, |packet, out| out.extend(packet));
         (chain.first, chain.bytes)
     }
 
@@ -143,9 +159,9 @@ impl Payloads {
     }
 
     fn encode_certificates(&self, chain: &mut Chain) {
-        chain.add_each(CERT, &self.certificates, |der, out| {
-            out.push(X509_SIGNATURE);
-            out.extend(der);
+        chain.add_each(CERT, &self.certificates, |(encoding, data), out| {
+            out.push(*encoding);
+            out.extend(data);
         });
         chain.add_each(CERTREQ, &self.authorities, |authorities, out| {
             out.push(X509_SIGNATURE);
@@ -174,8 +190,8 @@ impl Payloads {
             CERT | CERTREQ => {
                 let [encoding] = reader.array()?;
                 match (kind, encoding) {
-                    (CERT, X509_SIGNATURE) => self.certificates.push(reader.rest().to_vec()),
-                    (CERTREQ, X509_SIGNATURE) => {
+                    (CERT, _) => self.certificates.push((encoding, reader.rest().to_vec())),
+                    (CERTREQ, X509_SIGNATURE | X509_HASH_AND_URL) => {
                         // The request is only a hint, so a ragged end is not worth a refusal.
                         let hashes = reader.rest().as_chunks().0.iter().copied();
                         self.authorities.get_or_insert_default().extend(hashes.map(AuthorityId));
@@ -193,9 +209,12 @@ impl Payloads {
             TS_I => once(&mut self.initiator_selectors, selectors::decode(body)?)?,
             TS_R => once(&mut self.responder_selectors, selectors::decode(body)?)?,
             CP => once(&mut self.configuration, Configuration::decode(body)?)?,
-            super::ENCRYPTED => return Err(DecodeError::Malformed("SK is out of place")),
+            EAP => once(&mut self.eap, body.to_vec())?,
+            super::ENCRYPTED | super::ENCRYPTED_FRAGMENT => {
+                return Err(DecodeError::Malformed("SK is out of place"));
+            }
             // RFC 7296 §3.2: the critical bit is ignored on the types that it defines.
-            VENDOR_ID | EAP => {}
+            VENDOR_ID => {}
             _ if flags & CRITICAL != 0 => return Err(DecodeError::UnknownCritical(kind)),
             _ => {}
         }

@@ -43,30 +43,31 @@ prop_compose! {
     fn payloads()(
         offers in option::of(vec(offer(), 1..3)),
         key_share in option::of((any::<u16>(), bytes())),
-        opaque in [option::of(bytes()), option::of(bytes()), option::of(bytes())],
-        certificates in vec(bytes(), 0..3),
+        opaque in [option::of(bytes()), option::of(bytes()), option::of(bytes()), option::of(bytes())],
+        certificates in vec((any::<u8>(), bytes()), 0..3),
         authorities in option::of(vec(any::<[u8; 20]>().prop_map(AuthorityId), 0..3)),
         auth in option::of((any::<u8>(), bytes())),
         configuration in option::of((any::<u8>(), vec(address(), 0..3), vec(address(), 0..3))),
         selectors in [option::of(vec(selector(), 0..3)), option::of(vec(selector(), 0..3))],
-        notifications in vec((0..16390u16, bytes()), 0..3),
+        notifications in vec((0..16390u16, any::<Option<u32>>(), bytes()), 0..3),
         deletes in vec(option::of(vec(any::<u32>(), 0..3)), 0..3),
     ) -> Payloads {
-        let [nonce, initiator_id, responder_id] = opaque;
+        let [nonce, initiator_id, responder_id, eap] = opaque;
         let [initiator_selectors, responder_selectors] = selectors;
-        let notify = |(kind, data)| Notify { kind: NotifyKind(kind), data };
+        let notify = |(kind, spi, data)| Notify { kind: NotifyKind(kind), spi, data };
         let delete = |spis: Option<_>| spis.map_or(Delete::Ike, Delete::Esp);
         Payloads {
             offers,
             key_share: key_share.map(|(group, value)| KeyShare { group, value }),
             nonce,
+            eap,
             initiator_id,
             responder_id,
             certificates,
             authorities,
             auth: auth.map(|(method, data)| Auth { method, data }),
             configuration: configuration
-                .map(|(kind, addresses, dns)| Configuration { kind, addresses, dns }),
+                .map(|(kind, addresses, dns)| Configuration { kind, addresses, dns, others: vec![] }),
             initiator_selectors,
             responder_selectors,
             notifications: notifications.into_iter().map(notify).collect(),

@@ -7,7 +7,7 @@ use cygnet_ike::*;
 use crate::net::{Datagram, Net};
 use crate::tap;
 
-fn child(name: &str, local: &str, remote: &str) -> ChildConfig {
+pub(crate) fn child(name: &str, local: &str, remote: &str) -> ChildConfig {
     let parse = |list: &str| list.split(' ').map(|text| text.parse().unwrap()).collect();
     let mut child = ChildConfig::new(name);
     (child.local_selectors, child.remote_selectors) = (parse(local), parse(remote));

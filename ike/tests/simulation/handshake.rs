@@ -19,12 +19,13 @@ fn every_cipher_and_group_makes_a_tunnel() {
         ("aes128gcm16", "prfsha256"),
         ("aes192gcm16", "prfsha384"),
         ("aes256gcm16", "prfsha512"),
+        ("chacha20poly1305", "prfsha256"),
         ("aes128-sha256", "prfsha256"),
         ("aes192-sha384", "prfsha512"),
         ("aes256-sha512", "prfsha384"),
     ];
     for (cipher, prf) in ciphers {
-        for group in ["x25519", "ecp256", "ecp384", "modp2048", "modp3072"] {
+        for group in ["x25519", "ecp256", "ecp384", "ecp521", "modp2048", "modp3072"] {
             let (mut net, ike) = (Net::new(), format!("{cipher}-{prf}-{group}"));
             net.carol.propose(&ike, cipher);
             net.connect();
@@ -43,6 +44,7 @@ fn every_kind_of_key_signs_in_both_roles() {
         (pki::P256, Some(Hash::Sha256)),
         (KeySpec::Ecdsa(Curve::P384), Some(Hash::Sha384)),
         (KeySpec::Ed25519, None),
+        (KeySpec::Ed448, None),
     ] {
         let mut net = Net::new();
         net.carol.holder = pki::holder("carol@example.org", kind);
@@ -51,7 +53,7 @@ fn every_kind_of_key_signs_in_both_roles() {
         for (host, peer) in [(&net.carol, "vpn.example.org"), (&net.gateway, "carol@example.org")] {
             let established = host.established().unwrap();
             assert_eq!(established.peer.to_string(), peer);
-            assert_eq!(established.peer_scheme.hash(), hash);
+            assert!(matches!(established.method, Method::Signature(it) if it.hash() == hash));
         }
     }
 }
@@ -79,8 +81,8 @@ fn admission_tells_what_the_initiator_asked_for() {
     net.carol.addresses = vec!["10.3.0.7".parse().unwrap()];
     let mut order = net.order(&net.carol);
     order.responder = Some(pki::identity("vpn.example.org"));
-    order.credentials.intermediates = vec![pki::authority().clone()];
-    net.carol.endpoint.connect(net.now, order);
+    order.credentials.attachments.push(pki::authority().clone().into());
+    net.start_with(order);
     net.settle();
 
     let Event::Admit(admission) = &net.gateway.events[0] else { panic!("not asked to admit") };
@@ -182,7 +184,7 @@ fn custom_ports_and_ipv6_work() {
     let mut order = net.order(&net.carol);
     order.path.local.set_port(40_000);
     order.path.remote.set_port(10_500);
-    net.carol.endpoint.connect(net.now, order);
+    net.start_with(order);
     net.settle();
     net.assert_tunnel();
     assert!(net.sent.iter().all(|datagram| datagram.bytes.starts_with(&[0; 4])));

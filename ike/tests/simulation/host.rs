@@ -1,6 +1,6 @@
 //! An endpoint with the caller that it needs: one that answers questions and records news.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::net::IpAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -16,7 +16,10 @@ pub(crate) struct Host {
     pub(crate) address: IpAddr,
     pub(crate) holder: Holder,
     pub(crate) policy: Option<InitPolicy>,
+    pub(crate) config: SaConfig,
     pub(crate) children: Vec<ChildConfig>,
+    /// What a data plane would hold.
+    pub(crate) tunnels: BTreeMap<ChildId, Tunnel>,
     /// To grant as responder, or to ask for as initiator.
     pub(crate) addresses: Vec<IpAddr>,
     pub(crate) requires_address: bool,
@@ -29,6 +32,19 @@ pub(crate) struct Host {
     pub(crate) draws: Arc<Mutex<Vec<Vec<u8>>>>,
 }
 
+pub(crate) struct Tunnel {
+    pub(crate) sa: SaId,
+    pub(crate) name: String,
+    /// The one that sends is last.
+    pub(crate) pairs: Vec<ChildSa>,
+}
+
+impl Tunnel {
+    pub(crate) fn sending(&self) -> &ChildSa {
+        self.pairs.last().unwrap()
+    }
+}
+
 impl Host {
     pub(crate) fn new(address: &str, holder: Holder, config: EndpointConfig) -> Self {
         let draws = Arc::default();
@@ -38,7 +54,9 @@ impl Host {
             address: address.parse().unwrap(),
             holder,
             policy: Some(InitPolicy::new(Proposal::defaults(Protocol::Ike))),
+            config: SaConfig::default(),
             children: vec![ChildConfig::new("host")],
+            tunnels: BTreeMap::new(),
             addresses: Vec::new(),
             requires_address: false,
             dns: Vec::new(),
@@ -54,6 +72,14 @@ impl Host {
         self.children[0].proposals = Proposal::parse_list(Protocol::Esp, esp).unwrap();
     }
 
+    pub(crate) fn begin(&mut self, now: Instant, order: Connect) -> SaId {
+        let sa = self.endpoint.connect(now, order);
+        for child in &self.children {
+            self.endpoint.create_child(now, sa, child.clone().into());
+        }
+        sa
+    }
+
     pub(crate) fn handle_events(&mut self, now: Instant) {
         while let Some(event) = self.endpoint.poll_event() {
             match (self.stalls)(&event) {
@@ -65,27 +91,60 @@ impl Host {
 
     pub(crate) fn answer(&mut self, now: Instant, event: Event) {
         match &event {
-            Event::Admit(admission) => match pki::validate(&admission.claim.certificates) {
-                Ok(chain) => {
-                    let mut grant = Grant::new(chain, self.holder.credentials.clone());
-                    grant.children = self.children.iter().cloned().map(Arc::new).collect();
-                    grant.addresses = self.addresses.clone();
-                    grant.requires_address = self.requires_address;
-                    grant.dns = self.dns.clone();
-                    self.endpoint.admit(now, admission.claim.sa, grant);
-                }
-                Err(reason) => self.endpoint.refuse(now, admission.claim.sa, reason),
-            },
-            Event::VerifyResponder(claim) => match pki::validate(&claim.certificates) {
-                Ok(chain) => self.endpoint.trust_responder(now, claim.sa, chain),
-                Err(reason) => self.endpoint.refuse(now, claim.sa, reason),
-            },
+            Event::Admit(admission) => self.judge(now, &admission.claim),
+            Event::VerifyResponder(claim) => self.judge(now, claim),
+            Event::Authenticated(peer) => {
+                let mut grant = Grant::new(self.holder.credentials.clone());
+                grant.config = self.config.clone().into();
+                grant.children = self.children.iter().cloned().map(Arc::new).collect();
+                grant.addresses = self.addresses.clone();
+                grant.requires_address = self.requires_address;
+                grant.dns = self.dns.clone();
+                self.endpoint.admit(now, peer.sa, grant);
+            }
+            Event::ChildUp { sa, id, name, child, .. } => {
+                let (name, pairs) = (name.clone(), vec![*child.clone()]);
+                assert!(self.tunnels.insert(*id, Tunnel { sa: *sa, name, pairs }).is_none());
+            }
+            Event::ChildRekeyed { id, child, .. } => self.pairs(id).insert(0, *child.clone()),
+            Event::ChildSwitched { id, inbound_spi, .. } => {
+                self.pairs(id).sort_by_key(|pair| pair.inbound.spi == *inbound_spi);
+                assert_eq!(self.tunnels[id].sending().inbound.spi, *inbound_spi);
+            }
+            Event::ChildRetired { id, inbound_spi, .. } => {
+                assert_ne!(self.tunnels[id].sending().inbound.spi, *inbound_spi);
+                self.pairs(id).retain(|pair| pair.inbound.spi != *inbound_spi);
+            }
+            Event::ChildDown { id, .. } => assert!(self.tunnels.remove(id).is_some()),
             Event::Sign(request) => {
                 self.endpoint.signed(now, request.sa, self.holder.sign(request))
             }
             _ => {}
         }
         self.events.push(event);
+    }
+
+    fn judge(&mut self, now: Instant, claim: &Claim) {
+        let evidence = match &self.holder.credentials.means {
+            Means::SharedKey(secret) => Ok(Evidence::SharedKeys(vec![secret.clone()])),
+            _ => pki::validate(&claim.certificates).map(Evidence::Chain),
+        };
+        match evidence {
+            Ok(evidence) => self.endpoint.verify(now, claim.sa, evidence),
+            Err(reason) => self.endpoint.refuse(now, claim.sa, reason),
+        }
+    }
+
+    fn pairs(&mut self, id: &ChildId) -> &mut Vec<ChildSa> {
+        &mut self.tunnels.get_mut(id).unwrap().pairs
+    }
+
+    pub(crate) fn count(&self, wanted: fn(&Event) -> bool) -> usize {
+        self.events.iter().filter(|event| wanted(event)).count()
+    }
+
+    pub(crate) fn first_tunnel(&self) -> ChildId {
+        *self.tunnels.keys().next().unwrap()
     }
 
     pub(crate) fn established(&self) -> Option<&Established> {
@@ -139,7 +198,7 @@ impl Host {
         #[derive(Default)]
         struct Seen {
             established: bool,
-            children: Vec<u32>,
+            children: Vec<ChildId>,
             closed: bool,
         }
         let mut all = HashMap::<SaId, Seen>::new();
@@ -152,13 +211,11 @@ impl Host {
             assert!(!seen.closed || is_question, "after the final event: {event:?}");
             match event {
                 Event::Established(_) => assert!(!std::mem::replace(&mut seen.established, true)),
-                Event::ChildUp { child, .. } => {
+                Event::ChildUp { id, .. } => {
                     assert!(seen.established);
-                    seen.children.push(child.inbound.spi);
+                    seen.children.push(*id);
                 }
-                Event::ChildDown { inbound_spi, .. } => {
-                    assert_eq!(seen.children.pop(), Some(*inbound_spi));
-                }
+                Event::ChildDown { id, .. } => seen.children.retain(|other| other != id),
                 Event::Closed(closed) => {
                     assert_eq!(
                         (closed.was_established, seen.children.len()),

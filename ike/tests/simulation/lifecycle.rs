@@ -5,7 +5,7 @@ use std::time::Duration;
 use cygnet_ike::*;
 
 use crate::host::Host;
-use crate::net::Net;
+use crate::net::{Datagram, Net};
 use crate::tap;
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -132,7 +132,7 @@ fn either_end_can_delete_the_child() {
         };
         let paired = inbound_spi(other);
         host.endpoint.check_liveness(net.now, sa);
-        host.endpoint.delete_child(net.now, sa, inbound_spi(host));
+        host.endpoint.delete_child(net.now, sa, host.first_tunnel());
         net.wait_out_all_timers();
         assert_eq!(net.last_protected().body(tap::DELETE)[4..], paired.to_be_bytes());
         for host in [&net.carol, &net.gateway] {
@@ -144,8 +144,8 @@ fn either_end_can_delete_the_child() {
 #[test]
 fn crossing_child_deletes_are_answered_without_a_delete() {
     let (mut net, carols, gateways) = Net::connected();
-    net.carol.endpoint.delete_child(net.now, carols, inbound_spi(&net.carol));
-    net.gateway.endpoint.delete_child(net.now, gateways, inbound_spi(&net.gateway));
+    net.carol.endpoint.delete_child(net.now, carols, net.carol.first_tunnel());
+    net.gateway.endpoint.delete_child(net.now, gateways, net.gateway.first_tunnel());
     net.settle();
     let payloads: Vec<_> = net.sent[4..].iter().map(|it| net.open(it).payloads.len()).collect();
     assert_eq!(payloads, [1, 1, 0, 0]);
@@ -156,27 +156,16 @@ fn a_peer_cannot_delete_anothers_child() {
     let (mut net, sa, _) = Net::connected();
     net.connect_dave();
     let daves = inbound_spi(&net.dave).to_be_bytes();
-    net.carol.endpoint.delete_child(net.now, sa, inbound_spi(&net.carol));
+    net.carol.endpoint.delete_child(net.now, sa, net.carol.first_tunnel());
     net.edit_protected(|request| request.body(tap::DELETE)[4..].copy_from_slice(&daves));
     net.settle();
     assert!(!net.gateway.child_is_down());
 }
 
 #[test]
-fn create_child_sa_is_declined_and_the_sa_stays() {
-    let (mut net, sa, _) = Net::connected();
-    net.carol.endpoint.check_liveness(net.now, sa);
-    net.edit_protected(|request| request.header[18] = 36);
-    net.intercept();
-    assert_eq!(net.last_protected().notifications(), [(35, vec![])]);
-    assert_eq!(net.gateway.child_failure(), Some(&ChildFailure::NoAdditionalSas));
-    assert!(net.gateway.closed().is_none());
-}
-
-#[test]
 fn half_open_sas_are_bounded_and_expire() {
     let mut config = EndpointConfig::default();
-    config.max_half_open = 3;
+    (config.max_half_open, config.cookie_threshold_per_source) = (3, 3);
     let mut net = Net::with_gateway_config(config);
     net.connect_dave();
     net.start();
@@ -193,6 +182,52 @@ fn half_open_sas_are_bounded_and_expire() {
     assert!(matches!(net.gateway.failure(), Failure::Timeout(Awaited::AuthRequest)));
     net.wait(60 * SECOND);
     net.assert_tunnel();
+}
+
+#[test]
+fn a_flood_from_forged_addresses_holds_little_and_keeps_nobody_out() {
+    let mut net = Net::new();
+    net.start();
+    let mut request = net.intercept().unwrap();
+    for number in 0..20_000u32 {
+        request.from.set_ip(std::net::Ipv4Addr::from_bits(0xc612_0000 + number).into());
+        net.deliver(request.clone());
+    }
+    assert_eq!(net.gateway.endpoint.sa_count(), limits::COOKIE_THRESHOLD);
+    net.wait(limits::RETRANSMIT_TIMEOUT);
+    net.assert_tunnel();
+}
+
+#[test]
+fn a_cookie_holds_for_one_address_and_for_minutes() {
+    let mut config = EndpointConfig::default();
+    config.cookie_threshold = 0;
+    let mut net = Net::with_gateway_config(config);
+    net.start();
+    net.pass(2);
+    let with_cookie = net.intercept().unwrap();
+    net.cut_wire();
+    let from = (net.dave.address, IKE_PORT).into();
+    net.deliver(Datagram { from, ..with_cookie.clone() });
+    assert_eq!(net.gateway.endpoint.sa_count(), 0);
+    net.deliver(with_cookie.clone());
+    assert_eq!(net.gateway.endpoint.sa_count(), 1);
+    net.wait(2 * limits::COOKIE_PERIOD);
+    net.deliver(with_cookie);
+    assert_eq!(net.gateway.endpoint.sa_count(), 0);
+}
+
+#[test]
+fn one_address_that_returns_its_cookies_gets_only_its_share() {
+    let mut net = Net::new();
+    net.carol.stalls = |event| matches!(event, Event::Sign(_));
+    for _ in 0..2 * limits::MAX_HALF_OPEN_PER_SOURCE {
+        net.connect();
+    }
+    assert_eq!(net.gateway.endpoint.sa_count(), limits::MAX_HALF_OPEN_PER_SOURCE);
+    assert!(matches!(net.gateway.failure(), Failure::TooManyFromSource(_)));
+    net.connect_dave();
+    assert!(net.dave.child().is_some());
 }
 
 #[test]

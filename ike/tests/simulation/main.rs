@@ -4,7 +4,9 @@ mod children;
 mod handshake;
 mod lifecycle;
 mod malformed;
+mod months;
 mod refusals;
+mod rekeying;
 
 mod host;
 mod net;

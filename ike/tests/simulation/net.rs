@@ -29,6 +29,8 @@ pub(crate) struct Net {
     pub(crate) carol_is_behind_nat: bool,
     /// What arrives for each datagram that is sent.
     pub(crate) wire: Box<dyn FnMut(Datagram) -> Vec<Datagram>>,
+    /// Called whenever the hosts have had their say.
+    pub(crate) invariant: fn(&Self),
     pub(crate) sent: Vec<Datagram>,
     in_flight: VecDeque<Datagram>,
 }
@@ -47,6 +49,7 @@ impl Net {
             dave: host("192.0.2.3", "dave@example.org", EndpointConfig::default()),
             carol_is_behind_nat: false,
             wire: Box::new(|datagram| vec![datagram]),
+            invariant: |_| (),
             sent: Vec::new(),
             in_flight: VecDeque::new(),
         }
@@ -67,8 +70,9 @@ impl Net {
             Path { local: local.into(), remote: remote.into() },
             Arc::new(client.policy.clone().unwrap()),
             client.holder.credentials.clone(),
-            Arc::new(client.children[0].clone()),
         );
+        order.config = client.config.clone().into();
+        order.children = client.children.iter().cloned().map(Arc::new).collect();
         order.addresses = client.addresses.clone();
         order
     }
@@ -76,7 +80,12 @@ impl Net {
     /// Has Carol send her first message, and delivers nothing.
     pub(crate) fn start(&mut self) -> SaId {
         let order = self.order(&self.carol);
-        self.carol.endpoint.connect(self.now, order)
+        self.start_with(order)
+    }
+
+    /// She asks for all her children.
+    pub(crate) fn start_with(&mut self, order: Connect) -> SaId {
+        self.carol.begin(self.now, order)
     }
 
     pub(crate) fn connect(&mut self) -> SaId {
@@ -87,7 +96,7 @@ impl Net {
 
     pub(crate) fn connect_dave(&mut self) -> SaId {
         let order = self.order(&self.dave);
-        let sa = self.dave.endpoint.connect(self.now, order);
+        let sa = self.dave.begin(self.now, order);
         self.settle();
         sa
     }
@@ -102,6 +111,7 @@ impl Net {
                 self.in_flight.extend((self.wire)(datagram));
             }
         }
+        (self.invariant)(self);
         self.in_flight.pop_front()
     }
 
@@ -160,20 +170,25 @@ impl Net {
         let ends = [&self.carol, &self.gateway].map(|host| {
             host.child().unwrap_or_else(|| panic!("no child: {:?}", host.events.last()))
         });
-        for (sender, receiver) in [(ends[0], ends[1]), (ends[1], ends[0])] {
-            assert_eq!(sender.outbound.spi, receiver.inbound.spi);
-            assert_eq!(sender.local_selectors, receiver.remote_selectors);
-            assert_eq!(sender.udp_encapsulation, receiver.udp_encapsulation);
-            let cipher = |child: &ChildSa, direction: &EspSa| {
-                Cipher::new(child.suite.encryption, child.suite.integrity, &direction.keys).unwrap()
-            };
-            let sealer = cipher(sender, &sender.outbound);
-            let mut packet = vec![7; 8 + sealer.iv_len() + 16 + sealer.icv_len()];
-            sealer.seal(1, &mut packet, 8).unwrap();
-            assert!(cipher(sender, &sender.inbound).open(&mut packet.clone(), 8).is_err());
-            assert_eq!(cipher(receiver, &receiver.inbound).open(&mut packet, 8).unwrap(), [7; 16]);
-        }
+        assert_mates(ends[0], ends[1]);
+        assert_mates(ends[1], ends[0]);
     }
+}
+
+/// Checks that what `sender` seals, `receiver` opens.
+#[track_caller]
+pub(crate) fn assert_mates(sender: &ChildSa, receiver: &ChildSa) {
+    assert_eq!(sender.outbound.spi, receiver.inbound.spi);
+    assert_eq!(sender.local_selectors, receiver.remote_selectors);
+    assert_eq!(sender.udp_encapsulation, receiver.udp_encapsulation);
+    let cipher = |child: &ChildSa, direction: &EspSa| {
+        Cipher::new(child.suite.encryption, child.suite.integrity, &direction.keys).unwrap()
+    };
+    let sealer = cipher(sender, &sender.outbound);
+    let mut packet = vec![7; 8 + sealer.iv_len() + 16 + sealer.icv_len()];
+    sealer.seal(1, &mut packet, 8).unwrap();
+    assert!(cipher(sender, &sender.inbound).open(&mut packet.clone(), 8).is_err());
+    assert_eq!(cipher(receiver, &receiver.inbound).open(&mut packet, 8).unwrap(), [7; 16]);
 }
 
 impl Drop for Net {
@@ -181,6 +196,7 @@ impl Drop for Net {
         if std::thread::panicking() {
             return;
         }
+        self.invariant = |_| ();
         self.wait_out_all_timers();
         for host in [&mut self.gateway, &mut self.carol, &mut self.dave] {
             host.open_sas().into_iter().for_each(|sa| host.endpoint.delete(self.now, sa));
@@ -189,7 +205,8 @@ impl Drop for Net {
         for host in [&self.gateway, &self.carol, &self.dave] {
             assert_eq!(host.open_sas(), []);
             assert_eq!((host.endpoint.sa_count(), host.endpoint.half_open_count()), (0, 0));
-            assert_eq!(host.endpoint.next_deadline(), None);
+            assert_eq!((host.endpoint.next_deadline(), host.endpoint.spi_count()), (None, 0));
+            assert!(host.tunnels.is_empty());
         }
     }
 }

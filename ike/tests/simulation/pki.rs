@@ -10,6 +10,7 @@ pub(crate) const UNTRUSTED: &str = "no chain to our CA";
 
 pub(crate) struct Holder {
     pub(crate) credentials: Credentials,
+    pub(crate) certificate: Certificate,
     pub(crate) key: PrivateKey,
 }
 
@@ -64,5 +65,5 @@ fn issue(name: &str, spec: KeySpec, (issuer, issuer_key): &(Certificate, Private
     let mut builder = builder(name, &key);
     builder.extensions.subject_alt_names = vec![identity(name)];
     let certificate = builder.sign(issuer, issuer_key).unwrap();
-    Holder { credentials: Credentials::new(identity(name), certificate), key }
+    Holder { credentials: Credentials::new(identity(name), certificate.clone()), certificate, key }
 }

@@ -46,7 +46,7 @@ fn assert_request_refused(edit: impl FnOnce(&mut Message), reason: &str) {
 #[test]
 fn a_chain_that_the_caller_does_not_trust() {
     assert_refused_in_both_roles(|host| host.holder = pki::stranger(), pki::UNTRUSTED);
-    let sends_none = |host: &mut Host| host.holder.credentials.send_certificates = false;
+    let sends_none = |host: &mut Host| host.holder.credentials.attachments.clear();
     assert_refused_in_both_roles(sends_none, pki::UNTRUSTED);
 }
 
@@ -70,10 +70,9 @@ fn a_grant_with_someone_elses_chain() {
     net.gateway.stalls = |event| matches!(event, Event::Admit(_));
     net.connect();
     let Event::Admit(admission) = &net.gateway.held[0] else { unreachable!() };
-    let namesake = pki::holder("carol@example.org", pki::P256).credentials.certificate;
-    let grant =
-        Grant::new(pki::validate(&[namesake]).unwrap(), net.gateway.holder.credentials.clone());
-    net.gateway.endpoint.admit(net.now, admission.claim.sa, grant);
+    let namesake = pki::holder("carol@example.org", pki::P256).certificate;
+    let evidence = Evidence::Chain(pki::validate(&[namesake]).unwrap());
+    net.gateway.endpoint.verify(net.now, admission.claim.sa, evidence);
     net.settle();
     assert_refused(&net.gateway, &net.carol, "was not made with the key");
 }
@@ -84,9 +83,9 @@ fn answers_out_of_turn_establish_nothing() {
     net.gateway.stalls = |event| matches!(event, Event::Admit(_));
     net.connect();
     let Event::Admit(admission) = &net.gateway.held[0] else { unreachable!() };
-    let (sa, chain) = (admission.claim.sa, pki::validate(&admission.claim.certificates).unwrap());
+    let (sa, grant) = (admission.claim.sa, Grant::new(net.gateway.holder.credentials.clone()));
     net.gateway.endpoint.signed(net.now, sa, Ok(vec![1]));
-    net.gateway.endpoint.trust_responder(net.now, sa, chain);
+    net.gateway.endpoint.admit(net.now, sa, grant);
     net.gateway.endpoint.check_liveness(net.now, sa);
     assert_eq!(net.intercept(), None);
     assert!(net.gateway.events.is_empty());
@@ -106,17 +105,21 @@ fn another_responder_than_the_one_asked_for() {
     let mut net = Net::new();
     let mut order = net.order(&net.carol);
     order.responder = Some(pki::identity("other.example.org"));
-    net.carol.endpoint.connect(net.now, order);
+    net.start_with(order);
     net.settle();
     assert_refused(&net.carol, &net.gateway, "does not identify as \"other.example.org\"");
 }
 
 #[test]
 fn other_methods_are_refused_by_name() {
-    for (method, name) in [(1, "classic RSA"), (2, "pre-shared key"), (9, "classic ECDSA")] {
+    for (method, name) in [(1, "classic RSA"), (2, "another way"), (3, "DSA"), (13, "NULL")] {
         assert_request_refused(|request| request.body(tap::AUTH)[0] = method, name);
     }
-    assert_request_refused(|request| request.remove(tap::AUTH), "EAP");
+    assert_request_refused(|request| request.remove(tap::AUTH), "another way");
+    assert_request_refused(
+        |request| request.payloads.push(notify(16405, &[])),
+        "multiple authentication",
+    );
 }
 
 #[test]
@@ -135,8 +138,8 @@ fn weak_and_unknown_signature_algorithms_are_refused() {
 fn unreadable_and_countless_certificates_are_refused() {
     assert_request_refused(|request| request.body(tap::CERT).truncate(40), "cannot be read");
     let spoil = |host: &mut Host| {
-        let intermediates = vec![pki::authority().clone(); limits::MAX_CERTIFICATES];
-        host.holder.credentials.intermediates = intermediates;
+        let intermediates = vec![pki::authority().clone().into(); limits::MAX_CERTIFICATES];
+        host.holder.credentials.attachments.extend(intermediates);
     };
     assert_refused_in_both_roles(spoil, "sent 11 certificates");
 }
@@ -144,7 +147,7 @@ fn unreadable_and_countless_certificates_are_refused() {
 #[test]
 fn our_own_oversized_message_is_not_sent() {
     let mut net = Net::new();
-    net.gateway.holder.credentials.intermediates = vec![pki::authority().clone(); 300];
+    net.gateway.holder.credentials.attachments = vec![pki::authority().clone().into(); 300];
     net.connect();
     assert_refused(&net.gateway, &net.carol, "our message exceeds");
 }
@@ -172,8 +175,9 @@ fn a_lost_refusal_is_repeated() {
 }
 
 #[test]
-fn a_peer_that_announces_no_hashes() {
+fn a_key_that_has_no_classic_method_before_a_peer_that_announces_no_hashes() {
     let mut net = Net::new();
+    net.carol.holder = pki::holder("carol@example.org", cygnet_pki::KeySpec::Ed25519);
     net.start();
     net.pass(1);
     net.edit_plain(|response| response.remove_notify(16431));
@@ -226,4 +230,14 @@ fn a_responder_cannot_pick_what_was_not_offered() {
         net.wait(limits::INIT_ERROR_GRACE);
         assert!(net.carol.failure().to_string().contains("did not offer"));
     }
+}
+
+#[test]
+fn another_shared_key() {
+    let mut net = Net::new();
+    for (host, secret) in [(&mut net.gateway, "one"), (&mut net.carol, "another")] {
+        host.holder.credentials.means = Means::SharedKey(cygnet_pki::Secret::new(secret.into()));
+    }
+    net.connect();
+    assert_refused(&net.gateway, &net.carol, "pre-shared key is not ours");
 }

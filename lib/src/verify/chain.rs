@@ -1,7 +1,7 @@
 //! The proof that a certificate was validated.
 
 use super::Unchecked;
-use crate::{Certificate, Oid, Time};
+use crate::{AddressRange, Certificate, Oid, Resources, Time};
 
 /// A chain that a [`Validator`](crate::Validator) has accepted. Nothing else can make one.
 #[derive(Clone, Debug)]
@@ -36,6 +36,16 @@ impl VerifiedChain {
     /// The acceptable policies that hold along the whole chain, in the anchor's terms.
     pub fn policies(&self) -> &[Oid] {
         &self.policies
+    }
+
+    /// The IP addresses that the leaf holds (RFC 3779), if any certificate of the chain has address
+    /// blocks. A leaf without its own then holds none.
+    pub fn address_blocks(&self) -> Option<Vec<AddressRange>> {
+        let mut all = self.certificates.iter().rev().map(|it| &it.extensions().resources);
+        let is_limited = all.clone().any(Resources::has_addresses);
+        let top = all.next()?.clone();
+        let held = all.try_fold(top, |held, claimed| claimed.under(&held));
+        is_limited.then(|| held.map(|held| held.addresses()).unwrap_or_default())
     }
 
     /// The last second in which all of its certificates are valid.

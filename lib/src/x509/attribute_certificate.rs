@@ -24,6 +24,7 @@ pub struct AttributeCertificate {
     not_after: Time,
     groups: Vec<String>,
     authority_key_id: Option<Vec<u8>>,
+    has_unknown_critical: bool,
 }
 
 impl AttributeCertificate {
@@ -83,6 +84,41 @@ impl AttributeCertificate {
         self.signed.scheme()
     }
 
+    /// Whether it is about the holder of `certificate`: by that very certificate if it names one,
+    /// or else by a name (RFC 5755 §4.2.2).
+    pub fn is_for(&self, certificate: &Certificate) -> bool {
+        match &self.holder_certificate {
+            Some((issuer, serial)) => {
+                issuer == certificate.issuer() && serial == certificate.serial()
+            }
+            None => self.holder_names.iter().any(|name| certificate.has_identity(name)),
+        }
+    }
+
+    /// Whether `authority` has signed it, and it is in force at `now` (RFC 5755 §5). Whether that
+    /// authority is trusted is the caller's to decide.
+    pub fn check(
+        &self,
+        authority: &Certificate,
+        now: Time,
+        allow_legacy: bool,
+    ) -> Result<(), Error> {
+        let problem = if self.issuer != *authority.subject()
+            || self.signed.verify(authority.public_key()).is_err()
+        {
+            format!("was not signed by {authority}")
+        } else if !(self.not_before..=self.not_after).contains(&now) {
+            format!("is valid only from {} to {}", self.not_before, self.not_after)
+        } else if self.signature_scheme()?.is_legacy() && !allow_legacy {
+            "has a weak signature, which needs --allow-legacy".into()
+        } else if self.has_unknown_critical {
+            "has a critical extension that is not supported".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Refused(format!("the attribute certificate {problem}")))
+    }
+
     fn read(signed: Signed) -> Result<Self, DerError> {
         let mut members = signed.content()?;
         if members.expect(tag::INTEGER)?.u32()? != VERSION_2 {
@@ -102,11 +138,13 @@ impl AttributeCertificate {
         let not_after = Time::read(validity.element()?)?;
         let groups = read_groups(members.element()?)?;
         members.optional(tag::BIT_STRING)?;
-        let mut authority_key_id = None;
+        let (mut authority_key_id, mut has_unknown_critical) = (None, false);
         for extension in members.optional(tag::SEQUENCE)?.into_iter().flat_map(Tlv::children) {
             let extension = Extension::read(extension?)?;
             if extension.oid == AUTHORITY_KEY_ID {
                 authority_key_id = extension.authority_key_id()?;
+            } else if extension.oid != NO_REVOCATION_AVAILABLE {
+                has_unknown_critical |= extension.critical;
             }
         }
         members.finish()?;
@@ -120,6 +158,7 @@ impl AttributeCertificate {
             not_after,
             groups,
             authority_key_id,
+            has_unknown_critical,
         })
     }
 }

@@ -13,7 +13,9 @@ use cygnet_pki::{
 };
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
-use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, OtherError};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, OtherError, SupportedProtocolVersion,
+};
 
 pub use self::own::Own;
 pub use self::server::client_chain;
@@ -65,9 +67,16 @@ pub struct Tls {
 
 impl Tls {
     pub fn client_config(&self) -> Result<ClientConfig, Error> {
+        self.client_config_for(rustls::DEFAULT_VERSIONS)
+    }
+
+    pub fn client_config_for(
+        &self,
+        versions: &[&'static SupportedProtocolVersion],
+    ) -> Result<ClientConfig, Error> {
         let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
         let builder = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
+            .with_protocol_versions(versions)
             .map_err(|error| Error::of_transport(&error))?
             .dangerous()
             .with_custom_certificate_verifier(Arc::new(self.clone()));

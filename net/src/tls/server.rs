@@ -6,7 +6,10 @@ use cygnet_pki::Certificate;
 use rustls::client::danger::HandshakeSignatureValid;
 use rustls::pki_types::{CertificateDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
-use rustls::{DigitallySignedStruct, DistinguishedName, ServerConfig, ServerConnection};
+use rustls::{
+    DigitallySignedStruct, DistinguishedName, ServerConfig, ServerConnection,
+    SupportedProtocolVersion,
+};
 use tokio_rustls::TlsAcceptor;
 
 use super::{Own, SCHEMES, Wire, check_signature, fits_tls13, read};
@@ -17,17 +20,25 @@ use crate::Error;
 struct Possession(Vec<DistinguishedName>);
 
 impl Own {
-    /// Clients are told that certificates from `cas` are welcome.
     pub fn acceptor(&self, cas: &[Certificate]) -> Result<TlsAcceptor, Error> {
+        Ok(Arc::new(self.server_config(cas, rustls::DEFAULT_VERSIONS)?).into())
+    }
+
+    /// Clients are told that certificates from `cas` are welcome.
+    pub fn server_config(
+        &self,
+        cas: &[Certificate],
+        versions: &[&'static SupportedProtocolVersion],
+    ) -> Result<ServerConfig, Error> {
         let names = cas.iter().map(|ca| ca.subject().der().to_vec().into());
         let config = ServerConfig::builder_with_provider(Arc::new(
             rustls::crypto::aws_lc_rs::default_provider(),
         ))
-        .with_safe_default_protocol_versions()
+        .with_protocol_versions(versions)
         .map_err(|error| Error::of_transport(&error))?
         .with_client_cert_verifier(Arc::new(Possession(names.collect())))
         .with_cert_resolver(self.resolver());
-        Ok(Arc::new(config).into())
+        Ok(config)
     }
 }
 

@@ -1,27 +1,57 @@
 //! `cygnetd` against stock strongSwan, both holding certificates from our `pki`.
 
+/// Makes two tests of each function that takes a [`Role`].
+macro_rules! in_both_roles {
+    ($needs:expr => $($test:ident),+ $(,)?) => {
+        vec![$(
+            Test::new(module_path!(), concat!(stringify!($test), "_as_gateway"), $needs, || $test(Role::Gateway)),
+            Test::new(module_path!(), concat!(stringify!($test), "_as_client"), $needs, || $test(Role::Client)),
+        )+]
+    };
+}
+
+mod actions;
 mod admission;
 mod algorithms;
+mod constraints;
+mod eap;
+mod eapol;
 mod fetching;
 mod folders;
 mod initiator;
+mod kernel;
+mod libreswan;
 mod lifecycle;
 mod malformed;
+mod methods;
+mod mobility;
+mod native;
 mod refusal;
+mod rekeying;
 mod traffic;
 
-use cygnet_tests::{Charon, Credential, Daemon, Host, Outcome, Site, Test, cygnetd};
+use cygnet_tests::{Charon, Credential, Daemon, Host, NFT, Outcome, Site, Test, cygnetd};
 
 pub(crate) fn tests() -> Vec<Test> {
     let topics = [
+        actions::tests,
         admission::tests,
         algorithms::tests,
+        constraints::tests,
+        eap::tests,
+        eapol::tests,
         fetching::tests,
         folders::tests,
         initiator::tests,
+        kernel::tests,
+        libreswan::tests,
         lifecycle::tests,
         malformed::tests,
+        methods::tests,
+        mobility::tests,
+        native::tests,
         refusal::tests,
+        rekeying::tests,
         traffic::tests,
     ];
     topics.iter().flat_map(|tests| tests()).collect()
@@ -52,6 +82,13 @@ struct Lab {
     root: Credential,
     gateway: End,
     client: End,
+}
+
+/// Which end `cygnetd` is. strongSwan is the other.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Gateway,
+    Client,
 }
 
 struct End {
@@ -108,6 +145,73 @@ impl Lab {
         connect(&client);
         self.pings_both_ways();
         (gateway, client)
+    }
+
+    /// As [`Lab::tunnel`], in either role.
+    #[track_caller]
+    fn up(&mut self, role: Role) -> (Daemon, Charon) {
+        if role == Role::Gateway {
+            return self.tunnel();
+        }
+        self.client.set_child("start_action", "start");
+        let (theirs, ours) = (self.gateway.charon(), self.client.cygnetd());
+        ours.wait_for(CHILD_UP);
+        self.pings_both_ways();
+        (ours, theirs)
+    }
+
+    fn ours(&mut self, role: Role) -> &mut End {
+        if role == Role::Gateway { &mut self.gateway } else { &mut self.client }
+    }
+
+    fn theirs(&mut self, role: Role) -> &mut End {
+        if role == Role::Gateway { &mut self.client } else { &mut self.gateway }
+    }
+
+    fn ends(&mut self) -> [&mut End; 2] {
+        [&mut self.gateway, &mut self.client]
+    }
+
+    fn sites() -> Self {
+        let mut lab = Self::new();
+        lab.make_sites();
+        lab
+    }
+
+    /// Makes the client the site 10.2.0.0/16, with no virtual address, which either end can dial.
+    fn make_sites(&mut self) {
+        self.client.host.add_addresses("lo", &["10.2.0.1/32"]);
+        self.client.set("vips", "").set_child("local_ts", "10.2.0.0/16");
+        self.gateway.set("pools", "").set("remote_addrs", "192.0.2.2");
+        self.gateway.set_child("remote_ts", "10.2.0.0/16");
+    }
+
+    /// A further client, at 198.51.100.2.
+    fn add_client(&self, name: &str) -> End {
+        let mut end = End { host: Host::new(), site: Site::default() };
+        self.gateway.host.connect(&end.host, "wan2");
+        self.gateway.host.add_addresses("wan2", &["198.51.100.1/24"]);
+        end.host.add_addresses("wan2", &["198.51.100.2/24"]);
+        end.site.add_ca(&self.root).identify("vpn", &self.root.leaf(name, ANY_KEY));
+        end.set("remote_addrs", "198.51.100.1").set("vips", "0.0.0.0").set("remote.id", GATEWAY);
+        end.set("unique", "never").set_child("remote_ts", "10.1.0.0/16");
+        end
+    }
+
+    /// Puts the client behind a NAT at 192.0.2.7, and gives that.
+    fn add_nat(&self) -> Host {
+        let router = Host::new();
+        self.client.host.ip("link delete wan");
+        router.connect(&self.gateway.host, "wan");
+        router.connect(&self.client.host, "lan");
+        self.gateway.host.add_addresses("wan", &["192.0.2.1/24"]);
+        router.add_addresses("wan", &["192.0.2.7/24"]);
+        router.add_addresses("lan", &["192.168.0.1/24"]);
+        self.client.host.add_addresses("lan", &["192.168.0.2/24"]);
+        self.client.host.ip("route add default via 192.168.0.1");
+        router.sysctl("ipv4/ip_forward", "1");
+        translate(&router, "40000-40999");
+        router
     }
 
     /// Gives Carol a certificate from the root, with these flags of `pki --issue`.
@@ -176,4 +280,15 @@ fn is_turned_away(gateway: &Daemon, client: &Charon, nth: usize, why: &str) {
     client.swanctl(INITIATE).fails().says("AUTHENTICATION_FAILED");
     let line = gateway.wait_for_nth(nth, " refused carol");
     assert!(line.contains(why), "{line}");
+}
+
+/// Sets the ports that a NAT gives to new mappings.
+fn translate(router: &Host, ports: &str) {
+    let rules = format!(
+        "flush ruleset
+        add table ip nat
+        add chain ip nat out {{ type nat hook postrouting priority 100; }}
+        add rule ip nat out oifname wan meta l4proto udp masquerade to :{ports}\n"
+    );
+    router.program(NFT).line("--file -").stdin(rules).succeeds();
 }

@@ -3,7 +3,7 @@
 use std::net::{IpAddr, UdpSocket};
 use std::os::fd::AsFd;
 
-use cygnet_dataplane::{DataPlane, Error, SocketRole, TunPlane};
+use cygnet_dataplane::{DataPlane, Error, Options, SocketRole, TunPlane};
 use cygnet_ike::{ChildSa, CipherKeys, Encryption, EspSa, EspSuite, Path};
 use cygnet_pki::Secret;
 use cygnet_tests::{Host, PATIENCE, Test, tests};
@@ -21,8 +21,8 @@ pub(crate) fn tests() -> Vec<Test> {
 fn a_shared_route_stays_until_its_last_child_goes() {
     with_plane(|host, _, plane| {
         host.add_addresses("lo", &["10.1.0.1/32", "10.2.0.1/32"]);
-        plane.install(&child(1, "10.1.0.0/16", "10.3.0.0/24")).unwrap();
-        plane.install(&child(2, "10.2.0.0/16", "10.3.0.0/24")).unwrap();
+        install(plane, &child(1, "10.1.0.0/16", "10.3.0.0/24")).unwrap();
+        install(plane, &child(2, "10.2.0.0/16", "10.3.0.0/24")).unwrap();
         assert_routed(host, "10.3.0.9", "src 10.2.0.1");
         plane.remove(2).unwrap();
         assert_routed(host, "10.3.0.9", "src 10.1.0.1");
@@ -38,7 +38,7 @@ fn a_virtual_address_is_counted_and_takes_no_route_with_it() {
             let address: IpAddr = own.parse().unwrap();
             plane.add_virtual_address(address).unwrap();
             plane.add_virtual_address(address).unwrap();
-            plane.install(&child(1, any, far)).unwrap();
+            install(plane, &child(1, any, far)).unwrap();
             plane.remove_virtual_address(address);
             assert_routed(host, far, &format!("src {own}"));
             plane.remove_virtual_address(address);
@@ -52,7 +52,7 @@ fn a_selector_may_cover_the_peer_itself() {
     with_plane(|host, peer, plane| {
         let peer = peer.enter(|| UdpSocket::bind("192.0.2.2:4500")).unwrap();
         peer.set_read_timeout(Some(PATIENCE)).unwrap();
-        plane.install(&child(7, "192.0.2.1", "0.0.0.0/0")).unwrap();
+        install(plane, &child(7, "192.0.2.1", "0.0.0.0/0")).unwrap();
         assert_routed(host, "192.0.2.2", "src 192.0.2.1");
 
         UdpSocket::bind("0.0.0.0:0").unwrap().send_to(b"secret", "192.0.2.2:4500").unwrap();
@@ -78,15 +78,15 @@ fn a_child_that_cannot_be_carried_leaves_nothing() {
     with_plane(|host, _, plane| {
         let mut sa = child(1, "10.1.0.0/16", "10.3.0.0/24");
         sa.udp_encapsulation = false;
-        assert!(matches!(plane.install(&sa), Err(Error::NotEncapsulated)));
+        assert!(matches!(install(plane, &sa), Err(Error::NotEncapsulated)));
         sa.udp_encapsulation = true;
         sa.path.local.set_port(500);
-        assert!(matches!(plane.install(&sa), Err(Error::NoSocket(_))));
+        assert!(matches!(install(plane, &sa), Err(Error::NoSocket(_))));
         sa.path.local.set_port(4500);
 
         host.sysctl("ipv6/conf/cygnet0/disable_ipv6", "1");
         sa.remote_selectors.push("fd03::/64".parse().unwrap());
-        let error = plane.install(&sa).unwrap_err().to_string();
+        let error = install(plane, &sa).unwrap_err().to_string();
         assert!(error.contains("route to fd03::/64"), "{error}");
         assert!(!host.ip("route show table all").contains("10.3.0.0"));
         assert_eq!(plane.counters(1), None);
@@ -97,10 +97,10 @@ fn a_namespace_has_one_plane_whose_rules_go_with_it() {
     let host = Host::new();
     let rules = || host.ip("-4 rule") + &host.ip("-6 rule");
     let before = rules();
-    let plane = host.enter(TunPlane::open).unwrap();
+    let plane = host.enter(open).unwrap();
     let during = rules();
     assert_ne!(during, before);
-    assert!(matches!(host.enter(TunPlane::open), Err(Error::DeviceInUse(_))));
+    assert!(matches!(host.enter(open), Err(Error::InUse)));
     assert_eq!(rules(), during);
     drop(plane);
     assert_eq!(rules(), before);
@@ -113,11 +113,19 @@ fn with_plane(test: impl FnOnce(&Host, &Host, &TunPlane) + Send) {
     host.add_addresses("wan", &["192.0.2.1/24", "2001:db8::1/64"]);
     peer.add_addresses("wan", &["192.0.2.2/24"]);
     host.enter(|| {
-        let plane = TunPlane::open().unwrap();
+        let plane = open().unwrap();
         let socket = UdpSocket::bind("0.0.0.0:4500").unwrap();
         plane.register_socket(socket.as_fd(), SocketRole::NatTraversal).unwrap();
         test(&host, &peer, &plane);
     });
+}
+
+fn open() -> Result<TunPlane, Error> {
+    TunPlane::open(drop)
+}
+
+fn install(plane: &TunPlane, sa: &ChildSa) -> Result<(), Error> {
+    plane.install(sa, &Options::default()).and_then(|_| plane.activate(sa.inbound.spi))
 }
 
 fn child(spi: u32, local: &str, remote: &str) -> ChildSa {

@@ -13,7 +13,7 @@ use cygnet_revocation::Settings;
 const AFTER_HELP: &str = "\
 Environment:
   SWANCTL_DIR      The folder of swanctl.conf and of the credential folders (x509, private, ...)
-  STRONGSWAN_CONF  A strongswan.conf, for charon.port and charon.port_nat_t
+  STRONGSWAN_CONF  A strongswan.conf, for ports, timeouts, limits and PKCS#11 modules
   CACHE_DIRECTORY  The default of --cache-dir, as systemd sets it
 
 Examples:
@@ -80,9 +80,9 @@ pub(crate) struct Arguments {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum PlaneName {
-    /// The same as tun
+    /// xfrm if the kernel has ESP, and otherwise tun
     Auto,
-    #[value(hide = true)]
+    /// ESP in the kernel; needs CAP_NET_ADMIN
     Xfrm,
     /// ESP in user space over a TUN device; needs CAP_NET_ADMIN
     Tun,
@@ -97,12 +97,7 @@ impl Arguments {
         }
         let mut options = Options::default();
         options.listen.clone_from(&self.listen);
-        options.plane = match self.dataplane {
-            PlaneName::Auto => Plane::Auto,
-            PlaneName::Tun => Plane::Tun,
-            PlaneName::None => Plane::None,
-            PlaneName::Xfrm => return Err("--dataplane xfrm is not supported: use tun"),
-        };
+        options.plane = sources.plane;
         options.revocation = self.fetching.settings();
         options.revocation.crl_refresh = Duration::from_secs(self.crl_refresh);
         options.revocation.ocsp_refresh = Duration::from_secs(self.ocsp_refresh);
@@ -120,6 +115,13 @@ impl Arguments {
             sources.credentials = folder;
         }
         sources.strongswan_conf = path_in("STRONGSWAN_CONF");
+        sources.plane = match self.dataplane {
+            PlaneName::Auto if self.check_syntax => Plane::Auto,
+            PlaneName::Auto => Plane::Auto.resolve(),
+            PlaneName::Xfrm => Plane::Xfrm,
+            PlaneName::Tun => Plane::Tun,
+            PlaneName::None => Plane::None,
+        };
         sources.allow_legacy = self.allow_legacy;
         sources.password =
             self.password_file.as_deref().map(cygnet::password::read_file).transpose()?;

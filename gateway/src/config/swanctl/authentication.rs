@@ -1,12 +1,13 @@
-//! The `local` and `remote` sections of a connection.
+//! The `remote` section of a connection, and what `local` has in common with it.
 
-use cygnet_pki::{Identity, RevocationPolicy};
+use cygnet_eap::Method;
+use cygnet_pki::{Identity, PublicKey, RevocationPolicy};
 
 use super::connection::Reader;
 use super::values;
+use crate::config::auth::{Auth, AuthError};
 use crate::config::credentials::CertificateFiles;
-use crate::config::expiry::is_current;
-use crate::config::{IdPattern, OwnCertificate, PeerRules, Rule};
+use crate::config::{IdPattern, PeerRules, Rule, tokens};
 use crate::diagnostic::Diagnostic;
 use crate::settings::{Section, Setting};
 
@@ -19,7 +20,7 @@ impl<'a> Reader<'a> {
         });
         if let Some(Section { name, at, .. }) = rounds.get(1) {
             let message =
-                format!("\"{name}\" needs several authentication rounds, which Cygnet lacks");
+                format!("\"{name}\" needs multiple authentication rounds, which Cygnet lacks");
             self.obstacles.push(Diagnostic::new(at, message));
         }
         rounds.first().copied()
@@ -46,6 +47,7 @@ impl<'a> Reader<'a> {
         });
         let obstacles_before = self.obstacles.len();
         let certs = self.certificates(round, "cert", "x509");
+        let pubkeys = self.public_keys(round);
         // Without an id, the certificates say who the peers are.
         let id = match id {
             IdPattern::Given(Identity::Any) if self.obstacles.len() > obstacles_before => {
@@ -58,75 +60,98 @@ impl<'a> Reader<'a> {
         let intermediates = certs.iter().flat_map(|c| &c.value.issuers).filter(|ca| !ca.is_root());
         let subjects =
             |Rule { value, at }: Rule<CertificateFiles>| Rule { value: value.subjects, at };
-        PeerRules {
+        let eap_id = get("eap_id").map(|setting| match self.pattern(setting) {
+            IdPattern::Given(pattern) => self.rule(pattern, Some(setting)),
+            IdPattern::Unreadable => self.rule(Identity::Any, Some(setting)),
+        });
+        let policies = get("cert_policy")
+            .map(|it| self.rule(it.items().flat_map(str::parse).collect(), Some(it)));
+        let groups =
+            get("groups").map(|it| self.rule(it.items().map(String::from).collect(), Some(it)));
+        // A CA from a token has no file to follow.
+        let from_tokens = cacerts
+            .iter()
+            .filter(|rule| rule.value.has_tokens)
+            .flat_map(|rule| &rule.value.subjects);
+        let rules = PeerRules {
+            auth: self.auth(round),
+            eap_id,
+            pubkeys,
+            policies,
+            groups,
             id: self.rule(id, get("id")),
             ca_files: cacerts.iter().flat_map(|rule| rule.value.paths.clone()).collect(),
-            intermediates: intermediates.cloned().collect(),
+            intermediates: intermediates.chain(from_tokens).cloned().collect(),
             certs: certs.map(subjects),
             cacerts: cacerts.map(subjects),
             ca_id: self.identity(round, "ca_id"),
             revocation: self.rule(revocation, get("revocation")),
-        }
+        };
+        self.check_fit(&rules);
+        rules
     }
 
-    /// The certificates that `round` names, or else all that have a key, which hold `id`.
-    pub(super) fn own_certificates(
-        &mut self,
-        round: Option<&Section>,
-        id: Option<&Rule<Identity>>,
-    ) -> Vec<OwnCertificate> {
-        let keyring = self.context.keyring;
-        let named = self.certificates(round, "cert", "x509");
-        let issuers = self.certificates(round, "cacert", "x509ca").map(|rule| rule.value);
-        // Another obstacle is the likely cause of whatever is missing here.
-        if !self.obstacles.is_empty() {
-            return Vec::new();
-        }
-        let Rule { value: files, at } =
-            named.unwrap_or_else(|| self.rule(keyring.unnamed.clone(), None));
-        let at_hand: Vec<_> =
-            files.all().chain(issuers.unwrap_or_default().all()).cloned().collect();
-        let own = |certificate| keyring.own(certificate, &at_hand);
-        let mut with_key: Vec<OwnCertificate> = files.subjects.iter().filter_map(own).collect();
-
-        let Some(first) = with_key.first().map(|own| own.credentials.certificate.clone()) else {
-            let message = match files.subjects.first() {
-                Some(certificate) => {
-                    format!("{certificate} has no private key; put it in private/")
-                }
-                None => "it has no certificate; put one in x509/ and its key in private/".into(),
-            };
-            self.obstacles.push(Diagnostic::new(&at, message));
-            return Vec::new();
+    /// An EAP method that we lack stands for all, since its peers might use any.
+    pub(super) fn auth(&mut self, round: Option<&Section>) -> Rule<Auth> {
+        let Some(setting) = round.and_then(|round| round.get("auth")) else {
+            return self.rule(Auth::default(), None);
         };
-        let Some(Rule { value: id, at }) = id else { return with_key };
-        with_key.retain(|own| own.credentials.certificate.has_identity(id));
-        with_key.iter_mut().for_each(|own| own.credentials.identity = id.clone());
-        if with_key.is_empty() {
+        let auth = setting.value.parse().unwrap_or_else(|error| {
+            let (AuthError::Invalid(what) | AuthError::Unsupported(what)) = error;
+            let message = format!("auth = {} needs {what}, which Cygnet lacks", setting.value);
+            self.obstacles.push(Diagnostic::new(&setting.at, message));
+            match setting.value.to_ascii_lowercase().starts_with("eap") {
+                true => Auth::Eap(Method::ALL.into(), Default::default()),
+                false => Auth::default(),
+            }
+        });
+        self.rule(auth, Some(setting))
+    }
+
+    /// Gives nothing if none are named, or, with an obstacle, if any is unusable.
+    pub(super) fn public_keys(&mut self, round: Option<&Section>) -> Option<Rule<Vec<PublicKey>>> {
+        let setting = round?.get("pubkeys")?;
+        let files = setting.items().map(|name| self.context.keyring.read_public_keys(name));
+        let keys =
+            files.collect::<Result<Vec<_>, _>>().map(|files| files.concat()).and_then(|keys| {
+                match keys.iter().find(|key| key.is_legacy() && !self.context.allow_legacy) {
+                    Some(weak) => {
+                        Err(format!("the key ({weak}) is weak: replace it, or pass --allow-legacy"))
+                    }
+                    None => Ok(keys),
+                }
+            });
+        let keys = keys.map_err(|why| self.obstacles.push(setting.problem(why))).ok()?;
+        Some(self.rule(keys, Some(setting)))
+    }
+
+    /// A rule about certificates must not stand beside a method that has none.
+    fn check_fit(&mut self, rules: &PeerRules) {
+        let PeerRules { auth, id, eap_id, pubkeys, .. } = rules;
+        let may_lack_certificate = match &auth.value {
+            Auth::Signature(_) => pubkeys.is_some(),
+            Auth::SharedKey => true,
+            Auth::Eap(methods, _) => methods == &[Method::MsChapV2],
+        };
+        for (key, at) in rules.rules_about_certificates().filter(|_| may_lack_certificate) {
             let message = format!(
-                "id \"{id}\" is not in our certificate, which holds {}; use one of those, or \
-                 issue a certificate with this name as a SAN",
-                crate::admission::names_in(&first)
+                "{key} is about a certificate, and this peer has none; remove it, or change auth"
             );
             self.obstacles.push(Diagnostic::new(at, message));
         }
-        with_key
-    }
-
-    /// A renewed certificate often lies beside the old one, which no peer would take.
-    pub(super) fn prefer_current(&mut self, own: &mut [OwnCertificate]) {
-        let is_usable =
-            |own: &OwnCertificate| is_current(&own.credentials.certificate, self.context.now);
-        own.sort_by_key(|own| !is_usable(own));
-        if let Some(best) = own.first().filter(|own| !is_usable(own)) {
-            let certificate = &best.credentials.certificate;
-            let message = format!(
-                "our certificate {certificate} is valid only from {} to {}, so peers will refuse \
-                 us; renew it, or check the clock",
-                certificate.not_before(),
-                certificate.not_after()
-            );
-            self.warnings.push(Diagnostic::new(&self.section.at, message));
+        let misplaced = match auth.value {
+            Auth::Signature(_) => eap_id.as_ref().map(|rule| (&rule.at, "eap_id needs auth = eap")),
+            Auth::SharedKey | Auth::Eap(..) => {
+                pubkeys.as_ref().map(|rule| (&rule.at, "pubkeys needs auth = pubkey"))
+            }
+        };
+        self.obstacles.extend(misplaced.map(|(at, message)| Diagnostic::new(at, message)));
+        let has_passwords =
+            matches!(&auth.value, Auth::Eap(methods, _) if methods.contains(&Method::MsChapV2));
+        if has_passwords && eap_id.is_some() && !matches!(id.value, IdPattern::Given(Identity::Any))
+        {
+            let message = "with a password, only eap_id is proved, and any user can claim this id";
+            self.warnings.push(Diagnostic::new(&id.at, message));
         }
     }
 
@@ -141,7 +166,7 @@ impl<'a> Reader<'a> {
 
     /// All certificates in the files of the list `<noun>s` and of the sections `<noun>…`. Gives
     /// nothing if none are named, or, with an obstacle, if any is missing.
-    fn certificates(
+    pub(super) fn certificates(
         &mut self,
         round: Option<&Section>,
         noun: &str,
@@ -150,18 +175,32 @@ impl<'a> Reader<'a> {
         let round = round?;
         let list = round.get(&format!("{noun}s")).into_iter();
         let mut files: Vec<_> = list.flat_map(|s| s.items().map(move |name| (s, name))).collect();
-        let mut complete = true;
+        let (mut complete, mut certificates) = (true, CertificateFiles::default());
+        let mut first = files.first().map(|(setting, _)| *setting);
         for section in round.sections_starting(noun) {
-            match section.get("file") {
-                Some(file) => files.push((file, file.value.as_str())),
-                None => {
+            first = first.or(section.get("file")).or(section.get("handle"));
+            let found = match (section.get("file"), section.get("handle")) {
+                (Some(file), None) => {
+                    files.push((file, file.value.as_str()));
+                    continue;
+                }
+                (None, Some(_)) => tokens::certificate(section, &self.context.charon.modules),
+                _ => Err(Diagnostic::new(
+                    &section.at,
+                    format!("\"{}\" needs a file or a handle", section.name),
+                )),
+            };
+            match found {
+                Ok(certificate) => {
+                    certificates.add(vec![certificate]);
+                    certificates.has_tokens = true;
+                }
+                Err(fault) => {
                     complete = false;
-                    let message = format!("\"{}\" names no file", section.name);
-                    self.obstacles.push(Diagnostic::new(&section.at, message));
+                    self.obstacles.push(fault);
                 }
             }
         }
-        let mut certificates = CertificateFiles::default();
         for (setting, name) in &files {
             let path = self.context.keyring.path_of(folder, name);
             match self.context.keyring.read_named(&path) {
@@ -175,7 +214,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        let (setting, _) = files.first().filter(|_| complete)?;
+        let setting = first.filter(|_| complete)?;
         Some(self.rule(certificates, Some(setting)))
     }
 }

@@ -1,6 +1,7 @@
 //! Holds a file's sections against the table of keys.
 
 use super::keys::{self, Key, Name, Support, Table};
+use crate::Plane;
 use crate::diagnostic::{Diagnostic, Location, Report};
 use crate::settings::{Section, Setting};
 
@@ -27,29 +28,39 @@ pub(in crate::config) fn syntax(root: &Section, report: &mut Report) {
 pub(super) fn support(
     section: &Section,
     table: &Table,
+    plane: Plane,
     warnings: &mut Vec<Diagnostic>,
 ) -> Vec<Diagnostic> {
     let mut lacking = Vec::new();
     for setting in section.settings().filter(|setting| !setting.value.is_empty()) {
         let Some(key) = table.key(&setting.key) else { continue };
         let value = key.kind.normalize(setting).unwrap_or_default();
+        let Setting { key: name, value: given, at } = setting;
         match key.support {
-            Support::Read => {}
             _ if key.honoured.contains(&value.as_str()) => {}
-            Support::Essential(feature) if !key.harmless.contains(&value.as_str()) => {
-                let Setting { key, value, at } = setting;
-                let message = format!("{key} = {value} needs {feature}, which Cygnet lacks");
+            _ if key.kernel_only.contains(&value.as_str())
+                || matches!(key.support, Support::Kernel) =>
+            {
+                let message =
+                    format!("{name} = {given} needs the xfrm data plane, and this is tun");
+                lacking.extend((plane == Plane::Tun).then(|| Diagnostic::new(at, message)));
+            }
+            Support::Read | Support::Kernel => {}
+            Support::Essential(feature) => {
+                let message = format!("{name} = {given} needs {feature}, which Cygnet lacks");
                 lacking.push(Diagnostic::new(at, message));
             }
-            Support::Essential(feature) | Support::Ignored(feature) => {
-                let message = format!("{} is ignored: Cygnet lacks {feature}", setting.key);
-                warnings.push(Diagnostic::new(&setting.at, message));
+            Support::Ignored(feature) => {
+                warnings.push(Diagnostic::new(
+                    at,
+                    format!("{name} is ignored: Cygnet lacks {feature}"),
+                ));
             }
         }
     }
     for inner in section.sections() {
         if let Some(table) = table.section(&inner.name) {
-            lacking.extend(support(inner, table, warnings));
+            lacking.extend(support(inner, table, plane, warnings));
         }
     }
     lacking

@@ -2,23 +2,31 @@
 
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::sync::Arc;
-use std::time::Duration;
 
-use cygnet_ike::{ChildConfig, ConfiguredSelector, Proposal, ProposalError, Protocol};
+use cygnet_ike::{Childless, Lifetime, Proposal, ProposalError, Protocol, SaConfig};
 use cygnet_pki::{AddressRange, Time};
 
-use super::{addresses, check, keys, values};
+use super::child::interval;
+use super::values::{self, Settings};
+use super::{addresses, check, keys};
+use crate::Plane;
+use crate::config::auth::Auth;
 use crate::config::credentials::Keyring;
-use crate::config::{Connection, Host, Pool, Ports, Rule, SendCert, Start, Terms};
+use crate::config::{
+    Charon, Connection, Ends, Host, Local, Pool, Ports, Rule, SendCert, Terms, Uniqueness,
+};
 use crate::diagnostic::{Diagnostic, Report};
-use crate::limits::MAX_DPD_DELAY;
 use crate::settings::{Section, Setting};
+
+const DEFAULT_REKEY_SECONDS: u64 = 4 * 3600;
 
 pub(super) struct Context<'a> {
     pub(super) keyring: &'a Keyring,
     pub(super) pools: &'a [(Pool, Vec<Diagnostic>)],
-    pub(super) ports: Ports,
+    pub(super) charon: &'a Charon,
     pub(super) now: Time,
+    pub(super) plane: Plane,
+    pub(super) allow_legacy: bool,
 }
 
 /// Gives nothing for a connection that is not loaded and has no peers to refuse.
@@ -27,7 +35,7 @@ pub(super) fn read(
     context: &Context<'_>,
     report: &mut Report,
 ) -> Option<Connection> {
-    let obstacles = check::support(section, &keys::CONNECTION, &mut report.warnings);
+    let obstacles = check::support(section, &keys::CONNECTION, context.plane, &mut report.warnings);
     let mut reader = Reader { section, context, obstacles, warnings: &mut report.warnings };
 
     let (local_round, remote_round) = (reader.round("local"), reader.round("remote"));
@@ -35,13 +43,17 @@ pub(super) fn read(
     let remote_hosts = reader.hosts("remote_addrs");
     let local_id = reader.identity(local_round, "id");
     let remote = reader.peer_rules(remote_round);
-    let mut terms = reader.terms();
+    let mut terms = reader.terms(&local_hosts.value, &remote_hosts.value);
     let was_sound = reader.obstacles.is_empty();
-    terms.own = reader.own_certificates(local_round, local_id.as_ref());
-    reader.prefer_current(&mut terms.own);
+    if !has_only_shunts(section) {
+        terms.local = reader.local(local_round, local_id.as_ref());
+    }
     // An identity that no certificate holds may be mistyped, and says nothing of whom peers ask for.
-    let local_id = local_id.filter(|_| !(was_sound && terms.own.is_empty()));
-    reader.children(&mut terms, &local_hosts.value, &remote_hosts.value);
+    let local_id = local_id.filter(|_| !was_sound || reader.obstacles.is_empty());
+    reader.check_methods(&terms.local.auth, &remote.auth);
+    for child in section.sections_in("children") {
+        terms.children.push(reader.child(child, terms.ends).into());
+    }
 
     let name = section.name.clone();
     report.not_loaded.extend(reader.obstacles.iter().map(|why| {
@@ -49,7 +61,7 @@ pub(super) fn read(
     }));
     let terms = match reader.obstacles.into_iter().next() {
         None => Ok(Arc::new(terms)),
-        Some(why) if takes_certificate_peers(section, remote_round) => Err(why),
+        Some(why) if takes_peers(section, remote_round) => Err(why),
         Some(_) => return None,
     };
     let at = section.at.clone();
@@ -70,32 +82,91 @@ impl Reader<'_> {
         Rule { value, at: setting.map_or(&self.section.at, |setting| &setting.at).clone() }
     }
 
-    fn terms(&mut self) -> Terms {
+    fn terms(&mut self, local_hosts: &[Host], remote_hosts: &[Host]) -> Terms {
         let section = self.section;
-        let text = |key| section.get(key).map(|setting| setting.value.to_ascii_lowercase());
-        let flag = |key| text(key).and_then(|text| values::flag(&text));
-        let dpd_delay = text("dpd_delay").and_then(|text| values::seconds(&text));
-        let tries = text("keyingtries").and_then(|text| values::number(&text)).unwrap_or(1);
-        let proposals = self.proposals(Protocol::Ike, section.get("proposals"));
+        let tries = section.word("keyingtries").and_then(|text| values::number(&text)).unwrap_or(1);
+        let remote_port = section
+            .word("remote_port")
+            .and_then(|port| values::port(&port))
+            .unwrap_or(Ports::STANDARD.ike);
+        let sa = self.sa_config(remote_hosts);
         self.check_local_port();
         Terms {
-            proposals: self.rule(proposals, section.get("proposals")),
-            own: Vec::new(),
-            send_cert: match text("send_cert").as_deref() {
+            sa: self.rule(sa.into(), section.get("proposals")),
+            local: Local { auth: Auth::default(), keys: Vec::new(), eap_id: None, aaa_id: None },
+            unique: match section.word("unique").as_deref() {
+                Some("never") => Uniqueness::Never,
+                Some("keep") => Uniqueness::Keep,
+                Some("replace") => Uniqueness::Replace,
+                _ => Uniqueness::No,
+            },
+            announces_fragmentation: section.flag("fragmentation").unwrap_or(true),
+            send_cert: match section.word("send_cert").as_deref() {
                 Some("always") => SendCert::Always,
                 Some("never") => SendCert::Never,
                 _ => SendCert::IfAsked,
             },
-            send_certreq: flag("send_certreq").unwrap_or(true),
-            encapsulate: flag("encap").unwrap_or(false),
+            send_certreq: section.flag("send_certreq").unwrap_or(true),
+            encapsulate: section.flag("encap").unwrap_or(false),
             pools: self.pools(),
             vips: addresses(section.get("vips")),
             children: Vec::new(),
-            starts: Vec::new(),
-            dpd_delay: (dpd_delay.filter(|&seconds| seconds > 0))
-                .map(|seconds| Duration::from_secs(seconds).min(MAX_DPD_DELAY)),
+            ends: ends(local_hosts, remote_hosts).map(|(local, remote)| Ends {
+                local,
+                remote: SocketAddr::new(remote, remote_port),
+            }),
+            remote_port,
+            dpd_delay: interval(section, "dpd_delay"),
             keying_tries: (tries > 0).then_some(tries),
         }
+    }
+
+    fn sa_config(&mut self, remote_hosts: &[Host]) -> SaConfig {
+        let section = self.section;
+        let seconds = |key| section.word(key).and_then(|text| values::seconds(&text));
+        let reauth = seconds("reauth_time").unwrap_or(0);
+        let rekey =
+            seconds("rekey_time").unwrap_or(if reauth == 0 { DEFAULT_REKEY_SECONDS } else { 0 });
+        let over = seconds("over_time").unwrap_or(rekey.max(reauth).div_ceil(10));
+        let lifetime = |soft: u64| match soft {
+            0 => Lifetime::default(),
+            _ => {
+                Lifetime::new(soft, seconds("rand_time").unwrap_or(over), soft.saturating_add(over))
+            }
+        };
+        let mut config = SaConfig::default();
+        config.proposals = self.proposals(Protocol::Ike, section.get("proposals"));
+        (config.rekeying, config.reauthentication) = (lifetime(rekey), lifetime(reauth));
+        config.mobike = section.flag("mobike").unwrap_or(true);
+        config.fragments = section
+            .flag("fragmentation")
+            .unwrap_or(section.word("fragmentation").as_deref() != Some("accept"));
+        config.childless = match section.word("childless").as_deref() {
+            Some("never") => Childless::Never,
+            Some("prefer") => Childless::Prefer,
+            Some("force") => Childless::Force,
+            _ => Childless::Allow,
+        };
+        let ranges = remote_hosts.iter().map(|host| match host {
+            Host::Range(range) => Some(*range),
+            Host::Any | Host::Name(_) => None,
+        });
+        config.peer_addresses = ranges.collect::<Option<_>>().unwrap_or_default();
+        config
+    }
+
+    /// RFC 7296 §2.16: the end that does not use EAP must sign.
+    fn check_methods(&mut self, local: &Auth, remote: &Rule<Auth>) {
+        let why = match (local, &remote.value) {
+            (Auth::Eap(..), Auth::Eap(..)) => {
+                "EAP at both ends needs EAP-only authentication (RFC 5998), which Cygnet lacks"
+            }
+            (Auth::Eap(..), Auth::SharedKey) | (Auth::SharedKey, Auth::Eap(..)) => {
+                "with EAP, the responder must use auth = pubkey"
+            }
+            _ => return,
+        };
+        self.obstacles.push(Diagnostic::new(&remote.at, why));
     }
 
     fn hosts(&mut self, key: &str) -> Rule<Vec<Host>> {
@@ -121,7 +192,8 @@ impl Reader<'_> {
 
     fn check_local_port(&mut self) {
         let Some(setting) = self.section.get("local_port") else { return };
-        let usable = [self.context.ports, Ports::STANDARD].map(|ports| [ports.ike, ports.nat_t]);
+        let usable =
+            [self.context.charon.ports, Ports::STANDARD].map(|ports| [ports.ike, ports.nat_t]);
         if !values::port(&setting.value).is_some_and(|port| usable.as_flattened().contains(&port)) {
             let why = "no socket has this port; set it as charon.port or charon.port_nat_t";
             self.obstacles.push(setting.problem(why));
@@ -130,7 +202,11 @@ impl Reader<'_> {
 
     /// A proposal that we cannot serve is left out whole, which only narrows the choice. Leaving
     /// out one of its algorithms could weaken it.
-    fn proposals(&mut self, protocol: Protocol, setting: Option<&Setting>) -> Vec<Proposal> {
+    pub(super) fn proposals(
+        &mut self,
+        protocol: Protocol,
+        setting: Option<&Setting>,
+    ) -> Vec<Proposal> {
         let Some(setting) = setting else { return Proposal::defaults(protocol) };
         let (mut proposals, mut left_out) = (Vec::new(), Vec::new());
         for item in setting.items() {
@@ -167,32 +243,6 @@ impl Reader<'_> {
         }
         positions
     }
-
-    fn children(&mut self, terms: &mut Terms, local_hosts: &[Host], remote_hosts: &[Host]) {
-        let port = self.section.get("remote_port").and_then(|port| values::port(&port.value));
-        for section in self.section.sections_in("children") {
-            let mut child = ChildConfig::new(&section.name);
-            child.proposals = self.proposals(Protocol::Esp, section.get("esp_proposals"));
-            child.local_selectors = selectors(section.get("local_ts"));
-            child.remote_selectors = selectors(section.get("remote_ts"));
-            let child = Arc::new(child);
-            terms.children.push(child.clone());
-
-            let Some(action) = section.get("start_action") else { continue };
-            if !is_one_of(action, &["start", "restart"]) {
-                continue;
-            }
-            match ends(local_hosts, remote_hosts) {
-                Some((local, remote)) => {
-                    let remote = SocketAddr::new(remote, port.unwrap_or(Ports::STANDARD.ike));
-                    terms.starts.push(Start { child, local, remote });
-                }
-                None => self.obstacles.push(action.problem(
-                    "remote_addrs must name a single address, of a family that local_addrs allows",
-                )),
-            }
-        }
-    }
 }
 
 /// The first single remote address that a local one can reach, and that local one if it is single.
@@ -211,27 +261,16 @@ fn ends(local_hosts: &[Host], remote_hosts: &[Host]) -> Option<(Option<IpAddr>, 
     })
 }
 
-fn selectors(setting: Option<&Setting>) -> Vec<ConfiguredSelector> {
-    match setting {
-        Some(setting) => setting.items().filter_map(|item| values::selector(item).ok()).collect(),
-        None => vec![ConfiguredSelector::DYNAMIC],
-    }
+/// Whether strongSwan could have given this connection to an IKEv2 peer.
+fn takes_peers(section: &Section, remote_round: Option<&Section>) -> bool {
+    let is_xauth = remote_round
+        .and_then(|round| round.word("auth"))
+        .is_some_and(|auth| auth.starts_with("xauth"));
+    !(is_xauth || has_only_shunts(section) || section.word("version").as_deref() == Some("1"))
 }
 
-/// Whether strongSwan could have given this connection to an IKEv2 peer that signs its AUTH.
-fn takes_certificate_peers(section: &Section, remote_round: Option<&Section>) -> bool {
-    let without_signature = remote_round.and_then(|round| round.get("auth")).is_some_and(|auth| {
-        let method = auth.value.to_ascii_lowercase();
-        ["eap", "psk", "secret", "xauth"].iter().any(|prefix| method.starts_with(prefix))
-    });
-    let is_shunt =
-        |child: &Section| child.get("mode").is_some_and(|m| is_one_of(m, &["pass", "drop"]));
+fn has_only_shunts(section: &Section) -> bool {
+    let is_shunt = |child: &Section| matches!(child.word("mode").as_deref(), Some("pass" | "drop"));
     let mut children = section.sections_in("children").peekable();
-    let only_shunts = children.peek().is_some() && children.all(is_shunt);
-    let is_ikev1 = section.get("version").is_some_and(|version| version.value == "1");
-    !(without_signature || only_shunts || is_ikev1)
-}
-
-fn is_one_of(setting: &Setting, words: &[&str]) -> bool {
-    words.iter().any(|word| setting.value.eq_ignore_ascii_case(word))
+    children.peek().is_some() && children.all(is_shunt)
 }

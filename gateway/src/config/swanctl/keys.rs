@@ -16,8 +16,8 @@ pub(super) struct Key {
     pub(super) support: Support,
     /// Values that ask for what Cygnet does anyway.
     pub(super) honoured: &'static [&'static str],
-    /// Values that are harmless to ignore, of a key that otherwise is not.
-    pub(super) harmless: &'static [&'static str],
+    /// Values that only the XFRM data plane can honour.
+    pub(super) kernel_only: &'static [&'static str],
 }
 
 #[derive(Clone, Copy)]
@@ -32,6 +32,8 @@ pub(super) enum Name {
 #[derive(Clone, Copy)]
 pub(super) enum Support {
     Read,
+    /// Only the XFRM data plane can honour it.
+    Kernel,
     /// Ignoring it neither widens access nor changes traffic.
     Ignored(&'static str),
     /// It guards access or changes traffic, so what depends on it is not loaded.
@@ -51,16 +53,9 @@ pub(super) static TOP: Table = Table {
 /// What a top-level section that exists to be inherited from may look like.
 pub(super) static TEMPLATES: [&Table; 5] = [&CONNECTION, &CHILD, &LOCAL, &REMOTE, &POOL];
 
-const REKEYING: &str = "rekeying and SA lifetimes";
-const MARKS: &str = "packet marks";
-const INTERFACES: &str = "XFRM interfaces";
-const POLICIES: &str = "kernel policy options";
-const HEADERS: &str = "options for the outer header";
-const TOKENS: &str = "hardware tokens";
 const MEDIATION: &str = "mediation";
-const PPK: &str = "post-quantum preshared keys";
+const PPK: &str = "post-quantum preshared keys (PPK)";
 const IKEV1: &str = "IKEv1";
-const EAP: &str = "EAP";
 
 pub(super) static CONNECTION: Table = Table {
     keys: &[
@@ -81,25 +76,20 @@ pub(super) static CONNECTION: Table = Table {
         ignored("pull", Flag, IKEV1).honoured(&["yes"]),
         ignored("dpd_timeout", Time, IKEV1).honoured(&["0"]),
         ignored("dscp", Dscp, "DSCP marks on IKE packets").honoured(&["000000"]),
-        ignored("mobike", Flag, "MOBIKE").honoured(&["no"]),
-        ignored("fragmentation", FlagOr(&["accept", "force"]), "IKE fragmentation")
-            .honoured(&["no"]),
+        read("mobike", Flag),
+        read("fragmentation", FlagOr(&["accept", "force"])),
         ignored("ocsp", FlagOr(&["reply", "request", "both", "never"]), "OCSP inside IKE")
             .honoured(&["never", "no"]),
-        ignored("rekey_time", Time, REKEYING).honoured(&["0"]),
-        ignored("over_time", Time, REKEYING),
-        ignored("rand_time", Time, REKEYING),
-        essential("reauth_time", Time, "reauthentication").honoured(&["0"]),
-        essential("childless", OneOf(&["allow", "prefer", "force", "never"]), "childless SAs")
-            .honoured(&["never"])
-            .harmless(&["allow", "prefer"]),
-        essential("unique", OneOf(&["no", "never", "keep", "replace"]), "uniqueness policies")
-            .honoured(&["never"])
-            .harmless(&["no"]),
+        read("rekey_time", Time),
+        read("over_time", Time),
+        read("rand_time", Time),
+        read("reauth_time", Time),
+        read("childless", OneOf(&["allow", "prefer", "force", "never"])),
+        read("unique", OneOf(&["no", "never", "keep", "replace"])),
         essential("ppk_id", Text, PPK),
         essential("ppk_required", Flag, PPK).honoured(&["no"]),
-        essential("if_id_in", Mark, INTERFACES).honoured(&["0"]),
-        essential("if_id_out", Mark, INTERFACES).honoured(&["0"]),
+        kernel("if_id_in", Mark).honoured(&["0"]),
+        kernel("if_id_out", Mark).honoured(&["0"]),
         essential("mediation", Flag, MEDIATION).honoured(&["no"]),
         essential("mediated_by", Text, MEDIATION),
         essential("mediation_peer", Text, MEDIATION),
@@ -111,7 +101,7 @@ pub(super) static CONNECTION: Table = Table {
     ],
 };
 
-const AUTH: Key = essential("auth", Auth, "methods other than plain pubkey").honoured(&["pubkey"]);
+const AUTH: Key = read("auth", Auth);
 
 static LOCAL: Table = Table {
     keys: &[
@@ -120,10 +110,10 @@ static LOCAL: Table = Table {
         read("id", Identity),
         read("certs", List),
         read("cacerts", List),
-        essential("pubkeys", List, "raw public keys"),
-        ignored("eap_id", Text, EAP),
-        ignored("aaa_id", Text, EAP),
-        ignored("xauth_id", Text, IKEV1),
+        read("pubkeys", List),
+        read("eap_id", Identity),
+        read("aaa_id", Identity),
+        ignored("xauth_id", Text, "XAuth"),
     ],
     sections: &[(Name::Prefix("cert"), &CERTIFICATE), (Name::Prefix("cacert"), &CERTIFICATE)],
 };
@@ -137,23 +127,18 @@ static REMOTE: Table = Table {
         read("cacerts", List),
         read("ca_id", Identity),
         read("revocation", OneOf(&["relaxed", "ifuri", "strict"])),
-        essential("pubkeys", List, "raw public keys"),
-        essential("eap_id", Text, EAP),
-        essential("aaa_id", Text, EAP),
-        essential("xauth_id", Text, IKEV1),
-        essential("groups", List, "group constraints"),
-        essential("cert_policy", List, "certificate policy constraints"),
+        read("pubkeys", List),
+        read("eap_id", Identity),
+        essential("aaa_id", Text, "RADIUS"),
+        essential("xauth_id", Text, "XAuth"),
+        read("groups", List),
+        read("cert_policy", Oids),
     ],
     sections: &[(Name::Prefix("cert"), &CERTIFICATE), (Name::Prefix("cacert"), &CERTIFICATE)],
 };
 
 static CERTIFICATE: Table = Table {
-    keys: &[
-        read("file", Text),
-        essential("handle", Text, TOKENS),
-        essential("slot", Number, TOKENS),
-        essential("module", Text, TOKENS),
-    ],
+    keys: &[read("file", Text), read("handle", Text), read("slot", Number), read("module", Text)],
     sections: &[],
 };
 
@@ -166,33 +151,32 @@ static CHILD: Table = Table {
         read("esp_proposals", Proposals),
         read("local_ts", Selectors),
         read("remote_ts", Selectors),
-        essential("mode", MODES, "modes other than tunnel").honoured(&["tunnel"]),
-        essential("start_action", ACTIONS, "trap policies")
-            .honoured(&["none", "clear", "start", "restart"]),
-        essential("close_action", ACTIONS, "actions on a closed SA")
-            .honoured(&["none", "clear"])
-            .harmless(&["start", "restart"]),
-        essential("dpd_action", ACTIONS, "actions on a dead peer")
-            .honoured(&["none", "clear"])
-            .harmless(&["start", "restart"]),
-        ignored("rekey_time", Time, REKEYING).honoured(&["0"]),
-        ignored("life_time", Time, REKEYING).honoured(&["0"]),
-        ignored("rand_time", Time, REKEYING).honoured(&["0"]),
-        ignored("rekey_bytes", Size, REKEYING).honoured(&["0"]),
-        ignored("life_bytes", Size, REKEYING).honoured(&["0"]),
-        ignored("rand_bytes", Size, REKEYING).honoured(&["0"]),
-        ignored("rekey_packets", Number, REKEYING).honoured(&["0"]),
-        ignored("life_packets", Number, REKEYING).honoured(&["0"]),
-        ignored("rand_packets", Number, REKEYING).honoured(&["0"]),
-        ignored("inactivity", Time, "closing idle SAs").honoured(&["0"]),
-        ignored("replay_window", Number, "a choice of replay window, which is always on"),
-        ignored("hostaccess", Flag, "updown scripts").honoured(&["no"]),
-        ignored("policies_fwd_out", Flag, POLICIES).honoured(&["no"]),
+        essential("mode", MODES, "this mode").honoured(&["tunnel"]).kernel_only(&[
+            "transport",
+            "pass",
+            "drop",
+        ]),
+        read("start_action", ACTIONS),
+        read("close_action", ACTIONS),
+        read("dpd_action", ACTIONS),
+        read("rekey_time", Time),
+        read("life_time", Time),
+        read("rand_time", Time),
+        read("rekey_bytes", Size),
+        read("life_bytes", Size),
+        read("rand_bytes", Size),
+        read("rekey_packets", Number),
+        read("life_packets", Number),
+        read("rand_packets", Number),
+        read("inactivity", Time),
+        read("replay_window", Number),
+        read("hostaccess", Flag),
+        kernel("policies_fwd_out", Flag).honoured(&["no"]),
         ignored("per_cpu_sas", FlagOr(&["encap"]), "per-CPU SAs").honoured(&["no"]),
         ignored("label_mode", OneOf(&["system", "simple", "selinux"]), "security labels")
             .honoured(&["system"]),
         essential("label", Text, "security labels"),
-        essential("updown", Text, "updown scripts"),
+        read("updown", Text),
         essential("ah_proposals", Proposals, "AH"),
         essential("sha256_96", Flag, "96-bit truncation of SHA-256").honoured(&["no"]),
         essential("ipcomp", Flag, "IPComp").honoured(&["no"]),
@@ -200,39 +184,37 @@ static CHILD: Table = Table {
         essential("tfc_padding", NumberOr(&["mtu"]), "TFC padding").honoured(&["0"]),
         essential("hw_offload", FlagOr(&["auto", "crypto", "packet"]), "hardware offload")
             .honoured(&["no", "auto"]),
-        essential("policies", Flag, POLICIES).honoured(&["yes"]),
-        essential("reqid", Number, POLICIES).honoured(&["0"]),
-        essential("priority", Number, POLICIES).honoured(&["0"]),
-        essential("interface", Text, POLICIES),
-        essential("mark_in", Mark, MARKS).honoured(&["0"]),
-        essential("mark_in_sa", Flag, MARKS).honoured(&["no"]),
-        essential("mark_out", Mark, MARKS).honoured(&["0"]),
-        essential("set_mark_in", Mark, MARKS).honoured(&["0"]),
-        essential("set_mark_out", Mark, MARKS).honoured(&["0"]),
-        essential("if_id_in", Mark, INTERFACES).honoured(&["0"]),
-        essential("if_id_out", Mark, INTERFACES).honoured(&["0"]),
-        essential("copy_df", Flag, HEADERS).harmless(&["yes"]),
-        essential("copy_ecn", Flag, HEADERS).harmless(&["yes"]),
-        essential("copy_dscp", FlagOr(&["out", "in"]), HEADERS).harmless(&["out"]),
+        kernel("policies", Flag).honoured(&["yes"]),
+        kernel("reqid", Number).honoured(&["0"]),
+        kernel("priority", Number).honoured(&["0"]),
+        kernel("interface", Text),
+        kernel("mark_in", Mark).honoured(&["0"]),
+        kernel("mark_in_sa", Flag).honoured(&["no"]),
+        kernel("mark_out", Mark).honoured(&["0"]),
+        kernel("set_mark_in", Mark).honoured(&["0"]),
+        kernel("set_mark_out", Mark).honoured(&["0"]),
+        kernel("if_id_in", Mark).honoured(&["0"]),
+        kernel("if_id_out", Mark).honoured(&["0"]),
+        kernel("copy_df", Flag).honoured(&["yes"]),
+        kernel("copy_ecn", Flag).honoured(&["yes"]),
+        kernel("copy_dscp", FlagOr(&["out", "in"])).honoured(&["out"]),
     ],
     sections: &[],
 };
-
-const ATTRIBUTES: &str = "pool attributes other than dns";
 
 pub(super) static POOL: Table = Table {
     keys: &[
         read("addrs", Block),
         read("dns", Addresses),
-        ignored("nbns", Addresses, ATTRIBUTES),
-        ignored("dhcp", Addresses, ATTRIBUTES),
-        ignored("netmask", Addresses, ATTRIBUTES),
-        ignored("server", Addresses, ATTRIBUTES),
-        ignored("p_cscf", Addresses, ATTRIBUTES),
-        Key { name: Name::Numeric, ..ignored("", Text, ATTRIBUTES) },
-        essential("subnet", Selectors, "split tunnelling attributes"),
-        essential("split_include", Selectors, "split tunnelling attributes"),
-        essential("split_exclude", Selectors, "split tunnelling attributes"),
+        read("nbns", Addresses),
+        read("dhcp", Addresses),
+        read("netmask", Addresses),
+        read("server", Addresses),
+        read("p_cscf", Addresses),
+        Key { name: Name::Numeric, ..read("", Text) },
+        read("subnet", Selectors),
+        read("split_include", Selectors),
+        read("split_exclude", Selectors),
     ],
     sections: &[],
 };
@@ -241,12 +223,12 @@ pub(super) static AUTHORITY: Table = Table {
     keys: &[
         read("cacert", Text),
         read("file", Text),
-        essential("handle", Text, TOKENS),
-        essential("slot", Number, TOKENS),
-        essential("module", Text, TOKENS),
+        read("handle", Text),
+        read("slot", Number),
+        read("module", Text),
         read("crl_uris", List),
         read("ocsp_uris", List),
-        ignored("cert_uri_base", Text, "hash-and-URL"),
+        read("cert_uri_base", Text),
     ],
     sections: &[],
 };
@@ -258,7 +240,7 @@ pub(super) static SECRETS: Table = Table {
         (Name::Prefix("xauth"), &SHARED_SECRET),
         (Name::Prefix("ntlm"), &SHARED_SECRET),
         (Name::Prefix("ike"), &SHARED_SECRET),
-        (Name::Prefix("ppk"), &SHARED_SECRET),
+        (Name::Prefix("ppk"), &PPK_SECRET),
         (Name::Prefix("private"), &PASSPHRASE),
         (Name::Prefix("rsa"), &PASSPHRASE),
         (Name::Prefix("ecdsa"), &PASSPHRASE),
@@ -269,12 +251,13 @@ pub(super) static SECRETS: Table = Table {
     ],
 };
 
-// One key of each kind of secret draws the warning for its whole section.
 static SHARED_SECRET: Table = Table {
-    keys: &[
-        ignored("secret", Text, "authentication by shared secret"),
-        Key { name: Name::Prefix("id"), ..read("", Text) },
-    ],
+    keys: &[read("secret", Text), Key { name: Name::Prefix("id"), ..read("", Text) }],
+    sections: &[],
+};
+
+static PPK_SECRET: Table = Table {
+    keys: &[ignored("secret", Text, PPK), Key { name: Name::Prefix("id"), ..read("", Text) }],
     sections: &[],
 };
 
@@ -282,17 +265,16 @@ static PASSPHRASE: Table =
     Table { keys: &[read("file", Text), read("secret", Text)], sections: &[] };
 
 static TOKEN: Table = Table {
-    keys: &[
-        ignored("handle", Text, TOKENS),
-        read("slot", Number),
-        read("module", Text),
-        read("pin", Text),
-    ],
+    keys: &[read("handle", Text), read("slot", Number), read("module", Text), read("pin", Text)],
     sections: &[],
 };
 
 const fn read(name: &'static str, kind: Kind) -> Key {
-    Key { name: Name::Exact(name), kind, support: Support::Read, honoured: &[], harmless: &[] }
+    Key { name: Name::Exact(name), kind, support: Support::Read, honoured: &[], kernel_only: &[] }
+}
+
+const fn kernel(name: &'static str, kind: Kind) -> Key {
+    Key { support: Support::Kernel, ..read(name, kind) }
 }
 
 const fn ignored(name: &'static str, kind: Kind, feature: &'static str) -> Key {
@@ -308,7 +290,53 @@ impl Key {
         Self { honoured, ..self }
     }
 
-    const fn harmless(self, harmless: &'static [&'static str]) -> Self {
-        Self { harmless, ..self }
+    const fn kernel_only(self, kernel_only: &'static [&'static str]) -> Self {
+        Self { kernel_only, ..self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_gives_every_key_its_true_status() {
+        let rows = include_str!("../../../../docs/keys.md").lines();
+        let rows =
+            Vec::from_iter(rows.map(|row| Vec::from_iter(row.split('|').skip(1).map(str::trim))));
+        let tables = [
+            ("connection", &CONNECTION),
+            ("local", &LOCAL),
+            ("remote", &REMOTE),
+            ("cert,", &CERTIFICATE),
+            ("child", &CHILD),
+            ("pool", &POOL),
+            ("authority", &AUTHORITY),
+            ("secrets: ike", &SHARED_SECRET),
+            ("secrets: ppk", &PPK_SECRET),
+            ("secrets: private", &PASSPHRASE),
+            ("secrets: token", &TOKEN),
+        ];
+        for (section, table) in tables {
+            for key in table.keys {
+                let (Name::Exact(name) | Name::Prefix(name)) = key.name else { continue };
+                let is_its = |row: &&Vec<&str>| {
+                    row.len() > 5
+                        && row[0].starts_with(section)
+                        && row[1].contains(&format!("`{name}`"))
+                };
+                let status = match key.support {
+                    Support::Read => "works",
+                    Support::Kernel => "xfrm",
+                    Support::Ignored(_) => "ignored",
+                    Support::Essential(_) => "refused",
+                };
+                assert_eq!(
+                    rows.iter().find(is_its).map(|row| row[2]),
+                    Some(status),
+                    "{section} {name}"
+                );
+            }
+        }
     }
 }

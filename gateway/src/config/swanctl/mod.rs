@@ -1,20 +1,25 @@
 //! `swanctl.conf` to the configuration model.
 
+mod attributes;
 mod authentication;
 mod check;
+mod child;
 mod connection;
 mod keys;
+mod local;
 pub(super) mod values;
 
 use std::sync::Arc;
 
-use cygnet_pki::Time;
 use cygnet_revocation::Authorities;
 use cygnet_revocation::limits::MAX_URIS;
 
 use super::addresses::parse_pool;
 use super::credentials::Keyring;
-use super::{Authority, Connection, Pool, Ports, RangeArithmetic};
+use super::{
+    Authority, AuthoritySource, Charon, Connection, Pool, RangeArithmetic, Sources, tokens,
+};
+use crate::Plane;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{Section, Setting};
 
@@ -29,22 +34,22 @@ pub(super) struct Contents {
 pub(super) fn read(
     root: &Section,
     keyring: &mut Keyring,
-    ports: Ports,
-    now: Time,
+    charon: &Charon,
+    &Sources { now, plane, allow_legacy, .. }: &Sources,
     report: &mut Report,
 ) -> Contents {
     if let Some(secrets) = root.section("secrets") {
-        check::support(secrets, &keys::SECRETS, &mut report.warnings);
+        check::support(secrets, &keys::SECRETS, Plane::Auto, &mut report.warnings);
     }
     for section in root.sections_in("authorities") {
-        match authority(section, keyring, &mut report.warnings) {
+        match authority(section, keyring, charon, &mut report.warnings) {
             Ok(authority) => keyring.trust.add_authority(authority),
             Err(error) => report.errors.push(error),
         }
     }
     keyring.update_trust(now, report);
     let pools = pools(root, report);
-    let context = connection::Context { keyring, pools: &pools, ports, now };
+    let context = connection::Context { keyring, pools: &pools, charon, now, plane, allow_legacy };
     let connections = (root.sections_in("connections"))
         .filter_map(|section| connection::read(section, &context, report))
         .map(Arc::new)
@@ -69,8 +74,9 @@ fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
             let why = format!("pool \"{name}\" overlaps pool \"{}\": separate them", other.name);
             report.errors.push(setting.problem(why));
         }
-        let lacking = check::support(section, &keys::POOL, &mut report.warnings);
-        pools.push((Pool { name, range, dns: addresses(section.get("dns")) }, lacking));
+        let mut lacking = check::support(section, &keys::POOL, Plane::Auto, &mut report.warnings);
+        let attributes = attributes::read(section, &mut lacking);
+        pools.push((Pool { name, range, dns: addresses(section.get("dns")), attributes }, lacking));
     }
     pools
 }
@@ -78,21 +84,43 @@ fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
 fn authority(
     section: &Section,
     keyring: &Keyring,
+    charon: &Charon,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Authority, Diagnostic> {
-    if let Some(lacking) = check::support(section, &keys::AUTHORITY, warnings).into_iter().next() {
+    if let Some(lacking) =
+        check::support(section, &keys::AUTHORITY, Plane::Auto, warnings).into_iter().next()
+    {
         return Err(lacking);
     }
-    let ((Some(named), None) | (None, Some(named))) = (section.get("cacert"), section.get("file"))
-    else {
-        let message = format!("authority \"{}\" needs cacert or file", section.name);
-        return Err(Diagnostic::new(&section.at, message));
+    let source = match ["cacert", "file", "handle"].map(|key| section.get(key)) {
+        [Some(named), None, None] | [None, Some(named), None] => {
+            let file = keyring.path_of("x509ca", &named.value);
+            keyring.read_named(&file).map_err(|why| named.problem(why))?;
+            AuthoritySource::File(file)
+        }
+        [None, None, Some(_)] => {
+            AuthoritySource::Token(tokens::certificate(section, &charon.modules)?)
+        }
+        _ => {
+            let message =
+                format!("authority \"{}\" needs cacert or file, or a handle", section.name);
+            return Err(Diagnostic::new(&section.at, message));
+        }
     };
-    let file = keyring.path_of("x509ca", &named.value);
-    keyring.read_named(&file).map_err(|why| named.problem(why))?;
+    let base = section.get("cert_uri_base");
+    if let Some(base) =
+        base.filter(|base| !["http://", "https://"].iter().any(|it| base.value.starts_with(it)))
+    {
+        return Err(base.problem("expected an http or https URL"));
+    }
     let crl_uris = uris(section.get("crl_uris"), Authorities::check_crl_uri)?;
     let ocsp_uris = uris(section.get("ocsp_uris"), Authorities::check_ocsp_uri)?;
-    Ok(Authority { file, crl_uris, ocsp_uris })
+    Ok(Authority {
+        source,
+        cert_uri_base: base.map(|base| base.value.clone()),
+        crl_uris,
+        ocsp_uris,
+    })
 }
 
 /// The name in an LDAP URI has commas too, so there only one before another URI separates.

@@ -3,10 +3,12 @@
 use std::net::IpAddr;
 
 use cygnet_ike::{ConfiguredSelector, Proposal, ProposalError, Protocol};
-use cygnet_pki::Identity;
+use cygnet_pki::{Identity, Oid};
 
+use crate::config::Tag;
 use crate::config::addresses::{Host, parse_pool};
-use crate::settings::Setting;
+use crate::config::auth::{Auth, AuthError};
+use crate::settings::{Section, Setting};
 
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
@@ -25,6 +27,7 @@ pub(super) enum Kind {
     Dscp,
     Mark,
     Auth,
+    Oids,
     Identity,
     Addresses,
     Hosts,
@@ -63,14 +66,24 @@ impl Kind {
             Self::Port => decimal(port(&value).map(u64::from)).ok_or_else(|| expected("a port")),
             Self::Time => decimal(seconds(&value))
                 .ok_or_else(|| expected("a time such as 30s, 10m, 4h or 1d")),
-            Self::Size => decimal(scaled(&value, BYTES))
+            Self::Size => decimal(size(&value))
                 .ok_or_else(|| expected("a size such as 4096, 500k, 100M or 1G")),
             Self::Dscp => (value.len() <= 6 && u8::from_str_radix(&value, 2).is_ok())
                 .then(|| format!("{value:0>6}"))
                 .ok_or_else(|| expected("six binary digits")),
-            Self::Mark => mark(&value).ok_or_else(|| expected("a number, number/mask or %unique")),
-            Self::Auth => (is_auth(&value).then(|| value.clone()))
-                .ok_or_else(|| expected("an authentication method such as pubkey")),
+            Self::Mark => match mark(&value) {
+                Some((_, 0)) => Ok("0".into()),
+                Some(_) => Ok(value.clone()),
+                None => Err(expected("a number, number/mask or %unique")),
+            },
+            Self::Auth => match value.parse::<Auth>() {
+                Err(AuthError::Invalid(word)) => Err(format!(
+                    "{}; \"{word}\" has no place in one",
+                    expected("an authentication method such as pubkey")
+                )),
+                _ => Ok(value.clone()),
+            },
+            Self::Oids => each(|item| item.parse::<Oid>().map(drop).map_err(|it| it.to_string())),
             Self::Identity => identity(&setting.value).map(|_| value.clone()),
             Self::Addresses => each(|item| address(item).map(drop)),
             Self::Hosts => each(|item| Host::parse(item).map(drop)),
@@ -89,7 +102,7 @@ pub(in crate::config) fn flag(text: &str) -> Option<bool> {
     }
 }
 
-pub(super) fn number(text: &str) -> Option<u64> {
+pub(in crate::config) fn number(text: &str) -> Option<u64> {
     match text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")) {
         Some(digits) => u64::from_str_radix(digits, 16).ok(),
         None => text.parse().ok(),
@@ -100,7 +113,7 @@ pub(in crate::config) fn port(text: &str) -> Option<u16> {
     number(text)?.try_into().ok()
 }
 
-pub(super) fn seconds(text: &str) -> Option<u64> {
+pub(in crate::config) fn seconds(text: &str) -> Option<u64> {
     scaled(&text.to_ascii_lowercase(), SECONDS)
 }
 
@@ -136,22 +149,39 @@ fn scaled(text: &str, units: &[(char, u64)]) -> Option<u64> {
     })
 }
 
-fn mark(text: &str) -> Option<String> {
-    let (value, mask) = text.split_once('/').unwrap_or((text, "0"));
-    number(mask)?;
-    match value {
-        "%unique" | "%unique-dir" | "%same" => Some(value.to_owned()),
-        _ => number(value).map(|value| value.to_string()),
+pub(super) fn size(text: &str) -> Option<u64> {
+    scaled(text, BYTES)
+}
+
+/// With its mask. A bare zero is no mark.
+pub(super) fn mark(text: &str) -> Option<(Tag, u32)> {
+    let word = |text| u32::try_from(number(text)?).ok();
+    let (value, mask) =
+        text.split_once('/').map_or((text, None), |(value, mask)| (value, Some(mask)));
+    let tag = match value {
+        "%unique" | "%unique-dir" => {
+            Tag::Unique { by_direction: value != "%unique", per_connection: false }
+        }
+        "%same" => Tag::Same,
+        _ => Tag::Fixed(word(value)?),
+    };
+    Some((tag, mask.map_or(Some(if tag == Tag::Fixed(0) { 0 } else { u32::MAX }), word)?))
+}
+
+/// The values of a section that has passed the check of its syntax.
+pub(super) trait Settings {
+    /// In lower case.
+    fn word(&self, key: &str) -> Option<String>;
+
+    fn flag(&self, key: &str) -> Option<bool> {
+        flag(&self.word(key)?)
     }
 }
 
-fn is_auth(text: &str) -> bool {
-    const METHODS: &[&str] = &[
-        "pubkey", "rsa", "ecdsa", "ed25519", "ed448", "bliss", "ike", "any", "psk", "secret",
-        "xauth", "eap",
-    ];
-    let method = text.split(['-', ':', '/']).next().unwrap_or_default();
-    METHODS.contains(&method) && !text.contains(char::is_whitespace)
+impl Settings for Section {
+    fn word(&self, key: &str) -> Option<String> {
+        self.get(key).map(|setting| setting.value.to_ascii_lowercase())
+    }
 }
 
 /// Whether an algorithm is supported is decided when its connection is loaded.

@@ -13,7 +13,7 @@ pub(super) use self::files::{CRL_ADVICE, damage};
 pub(crate) use self::files::{Fault, Listing};
 use self::files::{Files, Role};
 use super::credentials::CertificateFiles;
-use super::{Authority, PeerRules};
+use super::{Authority, AuthoritySource, PeerRules};
 use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Debug)]
@@ -42,7 +42,9 @@ impl Trust {
 
     /// From the next update on.
     pub(super) fn add_authority(&mut self, authority: Authority) {
-        self.follow(authority.file.clone());
+        if let AuthoritySource::File(file) = &authority.source {
+            self.follow(file.clone());
+        }
         self.sections.push(authority);
     }
 
@@ -80,8 +82,7 @@ impl Trust {
         let crls = self.files.contents.values().flat_map(|content| &content.crls);
         crls.chain(&self.fixed_crls).for_each(|crl| store.add_crl(crl.clone()));
         for section in &self.sections {
-            let mut file = CertificateFiles::default();
-            file.add(self.certificates_in(&section.file).to_vec());
+            let file = self.cas_of(section);
             file.all().for_each(|ca| store.add_ca(ca.clone()));
             for ca in &file.subjects {
                 section.crl_uris.iter().for_each(|uri| authorities.add_crl_uri(ca, uri));
@@ -94,6 +95,28 @@ impl Trust {
         self.requested = store.cas().map(AuthorityId::of).collect();
         (self.store, self.authorities) = (store, authorities);
         faults
+    }
+
+    /// Each `cert_uri_base`.
+    pub(crate) fn certificate_bases(&self) -> impl Iterator<Item = &str> {
+        self.sections.iter().filter_map(|section| section.cert_uri_base.as_deref())
+    }
+
+    /// The `cert_uri_base` of the CA that has issued `certificate`.
+    pub(super) fn base_for(&self, certificate: &Certificate) -> Option<&str> {
+        let has_issued = |section: &&Authority| {
+            self.cas_of(section).subjects.iter().any(|ca| certificate.is_signed_by(ca))
+        };
+        self.sections.iter().filter(has_issued).find_map(|section| section.cert_uri_base.as_deref())
+    }
+
+    fn cas_of(&self, section: &Authority) -> CertificateFiles {
+        let mut cas = CertificateFiles::default();
+        cas.add(match &section.source {
+            AuthoritySource::File(file) => self.certificates_in(file).to_vec(),
+            AuthoritySource::Token(ca) => vec![ca.clone()],
+        });
+        cas
     }
 
     /// The CAs that only the connection with `rules` has.

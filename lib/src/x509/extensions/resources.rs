@@ -55,6 +55,10 @@ impl Resources {
             .collect()
     }
 
+    pub(crate) fn has_addresses(&self) -> bool {
+        self.0.keys().any(|family| family.address_len().is_some())
+    }
+
     /// RFC 3779 §2.3: what a certificate holds under an issuer that holds `issuer`, with
     /// inheritance resolved; `None` if it claims more than the issuer has.
     pub(crate) fn under(&self, issuer: &Self) -> Option<Self> {

@@ -32,7 +32,18 @@ struct Suite {
     esp: (&'static str, &'static str),
 }
 
-const SUITES: [Suite; 6] = [
+const SUITES: [Suite; 8] = [
+    Suite {
+        ike: ("chacha20poly1305-prfsha256-ecp521", "CHACHA20_POLY1305/PRF_HMAC_SHA2_256/ECP_521"),
+        esp: ("chacha20poly1305", "ESP:CHACHA20_POLY1305"),
+    },
+    Suite {
+        ike: (
+            "aes256-sha256-modp4096",
+            "AES_CBC-256/HMAC_SHA2_256_128/PRF_HMAC_SHA2_256/MODP_4096",
+        ),
+        esp: ("aes128-sha1", "ESP:AES_CBC-128/HMAC_SHA1_96"),
+    },
     Suite {
         ike: ("aes128gcm16-prfsha256-x25519", "AES_GCM_16-128/PRF_HMAC_SHA2_256/CURVE_25519"),
         esp: ("aes128gcm16", "ESP:AES_GCM_16-128"),

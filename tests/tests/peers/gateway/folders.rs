@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use cygnet_tests::{Charon, Credential, Host, Site, Test, from_now, tests};
+use cygnet_tests::{Charon, Credential, Test, from_now, tests};
 
 use super::{ANY_KEY, CAROL, CLOSED, GATEWAY, Lab, REVOKED, connect, disconnect, is_turned_away};
 
@@ -26,26 +26,14 @@ fn a_new_crl_ends_the_tunnel_of_the_revoked_peer_only() {
     let carol = lab.carol("");
     let (gateway, client) = lab.tunnel();
 
-    let (host, mut site) = (Host::new(), Site::default());
-    lab.gateway.host.connect(&host, "lan");
-    lab.gateway.host.add_addresses("lan", &["198.51.100.1/24"]);
-    host.add_addresses("lan", &["198.51.100.2/24"]);
-    site.add_ca(&lab.root).identify("vpn", &lab.root.leaf("dave@example.org", ANY_KEY));
-    for (key, value) in [
-        ("remote_addrs", "198.51.100.1"),
-        ("vips", "0.0.0.0"),
-        ("remote.id", GATEWAY),
-        ("children.net.remote_ts", "10.1.0.0/16"),
-    ] {
-        site.set(&format!("connections.vpn.{key}"), value);
-    }
-    let dave = Charon::start(&host, &site);
+    let second = lab.add_client("dave@example.org");
+    let dave = second.charon();
     connect(&dave);
 
     lab.gateway.site.add_crl(&lab.root, &[&carol]);
     lab.is_cut_off(&gateway, &client, "reason: key compromise");
     is_turned_away(&gateway, &client, 1, REVOKED);
-    host.pings(super::INSIDE);
+    second.host.pings(super::INSIDE);
     assert_eq!(gateway.lines_with(CLOSED).len(), 1);
 }
 

@@ -3,7 +3,7 @@
 use cygnet_tests::{Charon, Daemon, Test, tests};
 
 use super::{
-    ANY_KEY, CAROL, CHILD_UP, CLOSED, GATEWAY, KEY_TYPES, LEASE, Lab, disconnect, list_sas,
+    ANY_KEY, CAROL, CHILD_UP, CLOSED, GATEWAY, KEY_TYPES, LEASE, Lab, Role, disconnect, list_sas,
 };
 
 pub(super) fn tests() -> Vec<Test> {
@@ -17,7 +17,7 @@ pub(super) fn tests() -> Vec<Test> {
     );
     for (name, key) in KEY_TYPES {
         let name = format!("it_connects_to_strongswan_with_{name}");
-        let test = move || drop(tunnel(&mut Lab::with_keys(key, key)));
+        let test = move || drop(Lab::with_keys(key, key).up(Role::Client));
         tests.push(Test::new(module_path!(), &name, &Charon::NEEDS, test));
     }
     tests
@@ -27,14 +27,14 @@ fn it_retries_with_the_group_that_strongswan_asks_for() {
     let mut lab = Lab::new();
     lab.gateway.set("proposals", "aes256-sha384-modp3072");
     lab.client.set("proposals", "aes256-sha384-x25519-modp3072");
-    let (gateway, _client) = tunnel(&mut lab);
+    let (_client, gateway) = lab.up(Role::Client);
     gateway.daemon.wait_for("N(INVAL_KE)");
     list_sas(&gateway).says("MODP_3072");
 }
 
 fn it_gives_up_its_address_when_strongswan_deletes() {
     let mut lab = Lab::new();
-    let (gateway, client) = tunnel(&mut lab);
+    let (client, gateway) = lab.up(Role::Client);
     assert!(lab.client.host.ip("address show").contains(LEASE));
     disconnect(&gateway).says("IKE_SA deleted");
     client.wait_for(CLOSED);
@@ -97,12 +97,4 @@ fn two_of_ours_protect_their_own_outer_addresses() {
 fn start(lab: &mut Lab) -> (Charon, Daemon) {
     lab.client.set_child("start_action", "start");
     (lab.gateway.charon(), lab.client.cygnetd())
-}
-
-#[track_caller]
-fn tunnel(lab: &mut Lab) -> (Charon, Daemon) {
-    let (gateway, client) = start(lab);
-    client.wait_for(CHILD_UP);
-    lab.pings_both_ways();
-    (gateway, client)
 }

@@ -101,7 +101,7 @@ fn a_lax_reverse_path_filter_is_pointed_out() {
 const OUR_TABLE: &str = "lookup 4303";
 
 #[track_caller]
-fn assert_untouched(host: &Host) {
+pub(super) fn assert_untouched(host: &Host) {
     let fresh = Host::new();
     for query in ["-4 rule", "-6 rule"] {
         assert_eq!(host.ip(query), fresh.ip(query));

@@ -1,6 +1,9 @@
 //! Packets that no real peer sends, aimed at a gateway that has a tunnel to keep.
 
-use std::net::UdpSocket;
+use std::net::{Ipv4Addr, UdpSocket};
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
 
 use cygnet_tests::{Charon, PATIENCE, Test, tests};
 
@@ -11,6 +14,7 @@ pub(super) fn tests() -> Vec<Test> {
         a_retransmitted_request_gets_the_same_answer,
         errors_are_answered_as_the_rfc_says,
         broken_ike_harms_no_other_peer,
+        a_client_gets_in_during_a_flood,
         forged_packets_with_live_spis_change_nothing,
     )
 }
@@ -68,6 +72,33 @@ fn broken_ike_harms_no_other_peer() {
     connect(&client);
     lab.client.host.pings(INSIDE);
     gateway.stop();
+}
+
+fn a_client_gets_in_during_a_flood() {
+    const COOKIE: u16 = 16390;
+    let lab = Lab::new();
+    let (_gateway, client) = lab.start();
+    lab.client.host.ip("route add local 198.18.0.0/16 dev lo");
+    lab.gateway.host.ip("route add 198.18.0.0/16 via 192.0.2.2");
+    let is_in = AtomicBool::new(false);
+    let flood = |spis: Range<u64>| {
+        let accepted = |&spi: &u64| {
+            let socket = UdpSocket::bind((Ipv4Addr::new(198, 18, spi as u8, 1), 0)).unwrap();
+            socket.set_read_timeout(Some(PATIENCE)).unwrap();
+            socket.send_to(&sa_init(spi), "192.0.2.1:500").unwrap();
+            let mut answer = [0; 2000];
+            let len = socket.recv(&mut answer).unwrap();
+            answer[NEXT_PAYLOAD] == SA || notification(&answer[..len]).0 != COOKIE
+        };
+        lab.client.host.enter(|| spis.take_while(|_| !is_in.load(Relaxed)).filter(accepted).count())
+    };
+    assert_eq!(flood(1..2000), cygnet_ike::limits::COOKIE_THRESHOLD);
+    thread::scope(|scope| {
+        scope.spawn(|| flood(2000..500_000));
+        connect(&client).says("N(COOKIE)");
+        is_in.store(true, Relaxed);
+    });
+    lab.pings_both_ways();
 }
 
 fn forged_packets_with_live_spis_change_nothing() {

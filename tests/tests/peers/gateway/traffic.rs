@@ -4,9 +4,9 @@ use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::thread;
 
-use cygnet_tests::{Charon, Host, NFT, Need, PATIENCE, Site, Test, tests};
+use cygnet_tests::{Charon, Host, NFT, Need, PATIENCE, Test, tests};
 
-use super::{ANY_KEY, End, GATEWAY, INITIATE, INSIDE, LEASE, Lab, connect, list_sas};
+use super::{INITIATE, INSIDE, LEASE, Lab, connect, list_sas};
 
 pub(super) fn tests() -> Vec<Test> {
     let mut tests = tests!(&Charon::NEEDS =>
@@ -26,13 +26,7 @@ pub(super) fn tests() -> Vec<Test> {
 
 fn two_clients_get_their_own_addresses() {
     let lab = Lab::new();
-    let mut dave = End { host: Host::new(), site: Site::default() };
-    lab.gateway.host.connect(&dave.host, "wan2");
-    lab.gateway.host.add_addresses("wan2", &["198.51.100.1/24"]);
-    dave.host.add_addresses("wan2", &["198.51.100.2/24"]);
-    dave.site.add_ca(&lab.root).identify("vpn", &lab.root.leaf("dave@example.org", ANY_KEY));
-    dave.set("remote_addrs", "198.51.100.1").set("vips", "0.0.0.0").set("remote.id", GATEWAY);
-    dave.set_child("remote_ts", "10.1.0.0/16");
+    let dave = lab.add_client("dave@example.org");
 
     let _daemons = lab.tunnel();
     let second = dave.charon();
@@ -69,16 +63,12 @@ fn a_port_selector_carries_that_port_alone() {
 }
 
 fn a_site_reaches_hosts_behind_the_gateway() {
-    let mut lab = Lab::new();
-    let server = Host::new();
+    let (lab, server) = (Lab::sites(), Host::new());
     lab.gateway.host.connect(&server, "lan");
     lab.gateway.host.add_addresses("lan", &["10.1.2.1/24"]);
     lab.gateway.host.sysctl("ipv4/ip_forward", "1");
     server.add_addresses("lan", &["10.1.2.2/24"]);
     server.ip("route add default via 10.1.2.1");
-    lab.client.host.add_addresses("lo", &["10.2.0.1/32"]);
-    lab.client.set("vips", "").set_child("local_ts", "10.2.0.0/16");
-    lab.gateway.set("pools", "").set_child("remote_ts", "10.2.0.0/16");
 
     let (_gateway, client) = lab.start();
     connect(&client);
@@ -117,28 +107,14 @@ fn replies_leave_from_the_address_that_was_dialled() {
 
 fn a_client_behind_a_nat_gets_through() {
     let lab = Lab::new();
-    let router = Host::new();
-    lab.client.host.ip("link delete wan");
-    router.connect(&lab.gateway.host, "wan");
-    router.connect(&lab.client.host, "lan");
-    lab.gateway.host.add_addresses("wan", &["192.0.2.1/24"]);
-    router.add_addresses("wan", &["192.0.2.7/24"]);
-    router.add_addresses("lan", &["192.168.0.1/24"]);
-    lab.client.host.add_addresses("lan", &["192.168.0.2/24"]);
-    lab.client.host.ip("route add default via 192.168.0.1");
-    router.sysctl("ipv4/ip_forward", "1");
-    let rules = "add table ip nat
-        add chain ip nat out { type nat hook postrouting priority 100; }
-        add rule ip nat out oifname wan meta l4proto udp masquerade to :40000-40999\n";
-    router.program(NFT).line("--file -").stdin(rules).succeeds();
-
+    let _router = lab.add_nat();
     let (gateway, client) = lab.tunnel();
     client.daemon.wait_for("local host is behind NAT");
     gateway.wait_for("from 192.0.2.7");
 }
 
 /// Sends enough over TCP for full packets and several turns of the replay window, and back.
-fn transfer(client: &Host, server: &Host, address: &str) {
+pub(super) fn transfer(client: &Host, server: &Host, address: &str) {
     const LEN: u32 = 4 << 20;
     let address: SocketAddr = address.parse().unwrap();
     let listener = server.enter(|| TcpListener::bind(address)).unwrap();

@@ -1,19 +1,20 @@
-//! Route netlink requests. The kernel answers each before `send` returns, so nothing is async.
+//! Route netlink requests.
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use rtnetlink::packet_core::{
-    NLM_F_ACK, NLM_F_CREATE, NLM_F_REPLACE, NLM_F_REQUEST, NetlinkMessage, NetlinkPayload,
-};
+use rtnetlink::packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REPLACE};
 use rtnetlink::packet_route::address::{AddressHeaderFlags, AddressMessage, AddressScope};
-use rtnetlink::packet_route::route::{RouteMessage, RouteProtocol};
+use rtnetlink::packet_route::route::{
+    RouteAddress, RouteAttribute, RouteFlags, RouteMessage, RouteProtocol, RouteType,
+};
 use rtnetlink::packet_route::rule::{RuleAction, RuleAttribute, RuleMessage, RulePortRange};
 use rtnetlink::packet_route::{AddressFamily, IpProtocol, RouteNetlinkMessage};
-use rtnetlink::sys::{Socket, protocols::NETLINK_ROUTE};
+use rtnetlink::sys::protocols::NETLINK_ROUTE;
 use rtnetlink::{AddressMessageBuilder, RouteMessageBuilder};
 
-use super::routing::Route;
+use super::{Hop, Route, Way};
+use crate::netlink::Connection;
 
 /// Our routing table and rules, and the addresses of one device.
 ///
@@ -21,16 +22,79 @@ use super::routing::Route;
 /// our table; the last does nothing. So a selector may cover the peer's own outer address. Unlike
 /// a firewall mark, a port also matches in the reverse-path check of what the peer sends.
 pub(super) struct Netlink {
-    socket: Socket,
-    device: u32,
+    connection: Connection,
+    pub(super) device: u32,
 }
 
 impl Netlink {
-    pub(super) fn connect(device: u32) -> io::Result<Self> {
-        let mut socket = Socket::new(NETLINK_ROUTE)?;
-        socket.bind_auto()?;
-        socket.connect(&rtnetlink::sys::SocketAddr::new(0, 0))?;
-        Ok(Self { socket, device })
+    pub(super) fn connect() -> io::Result<Self> {
+        Ok(Self { connection: Connection::open(NETLINK_ROUTE)?, device: 0 })
+    }
+
+    /// Where a datagram from `port` would go.
+    pub(super) fn way_to(
+        &self,
+        remote: IpAddr,
+        source: Option<IpAddr>,
+        port: u16,
+    ) -> io::Result<Way> {
+        /// From `linux/rtnetlink.h`.
+        const RTA_IP_PROTO: u16 = 27;
+        const RTA_SPORT: u16 = 28;
+        let host_len = if remote.is_ipv4() { 32 } else { 128 };
+        let mut question = RouteMessage::default();
+        let header = &mut question.header;
+        header.address_family =
+            if remote.is_ipv4() { AddressFamily::Inet } else { AddressFamily::Inet6 };
+        (header.destination_prefix_length, header.source_prefix_length) =
+            (host_len, source.map_or(0, |_| host_len));
+        question.attributes.extend([
+            RouteAttribute::Destination(remote.into()),
+            RouteAttribute::Other(DefaultNla::new(
+                RTA_IP_PROTO,
+                vec![nix::libc::IPPROTO_UDP as u8],
+            )),
+            RouteAttribute::Other(DefaultNla::new(RTA_SPORT, port.to_be_bytes().into())),
+        ]);
+        question.attributes.extend(source.map(|source| RouteAttribute::Source(source.into())));
+        let Some(RouteNetlinkMessage::NewRoute(route)) =
+            self.connection.request(RouteNetlinkMessage::GetRoute(question), 0)?.pop()
+        else {
+            return Err(io::ErrorKind::NetworkUnreachable.into());
+        };
+        let ip = |address| match address {
+            RouteAddress::Inet(address) => Some(address.into()),
+            RouteAddress::Inet6(address) => Some(address.into()),
+            _ => None,
+        };
+        let mut way = Way { device: 0, gateway: None, source };
+        for attribute in route.attributes {
+            match attribute {
+                RouteAttribute::Oif(device) => way.device = device,
+                RouteAttribute::Gateway(address) => way.gateway = ip(address),
+                RouteAttribute::PrefSource(address) => way.source = ip(address),
+                _ => {}
+            }
+        }
+        Ok(way)
+    }
+
+    /// Empties our table, also of what a run that was killed has left.
+    pub(super) fn delete_routes(&self) {
+        let all =
+            self.connection.request(RouteNetlinkMessage::GetRoute(Default::default()), NLM_F_DUMP);
+        for message in all.into_iter().flatten() {
+            let RouteNetlinkMessage::NewRoute(mut route) = message else { continue };
+            if route.attributes.contains(&RouteAttribute::Table(TABLE)) {
+                route.header.flags = RouteFlags::empty();
+                route.attributes.retain(|it| {
+                    matches!(it, RouteAttribute::Table(_) | RouteAttribute::Destination(_))
+                });
+                if let Err(error) = self.request(RouteNetlinkMessage::DelRoute(route), 0) {
+                    tracing::warn!("cannot remove a route from table {TABLE}: {error}");
+                }
+            }
+        }
     }
 
     /// Makes the kernel consult our table before the main one.
@@ -104,17 +168,25 @@ impl Netlink {
         self.request(RouteNetlinkMessage::NewRule(rule), NLM_F_CREATE)
     }
 
-    fn route(&self, Route { subnet, source }: Route) -> io::Result<RouteMessage> {
-        let route = RouteMessageBuilder::<IpAddr>::new()
-            .table_id(TABLE)
-            .protocol(PROTOCOL)
-            .output_interface(self.device)
-            .destination_prefix(subnet.network(), subnet.prefix_len());
-        let route = match source {
-            Some(source) => route.and_then(|route| route.pref_source(source)),
-            None => route,
-        };
-        Ok(route.map_err(io::Error::other)?.build())
+    fn route(&self, Route { subnet, source, hop }: Route) -> io::Result<RouteMessage> {
+        let route = RouteMessageBuilder::<IpAddr>::new().table_id(TABLE).protocol(PROTOCOL);
+        let mut route = route
+            .destination_prefix(subnet.network(), subnet.prefix_len())
+            .map_err(io::Error::other)?
+            .build();
+        route.attributes.extend(source.map(|source| RouteAttribute::PrefSource(source.into())));
+        match hop {
+            Hop::Device(device, gateway) => {
+                route.attributes.push(RouteAttribute::Oif(device));
+                route
+                    .attributes
+                    .extend(gateway.map(|gateway| RouteAttribute::Gateway(gateway.into())));
+                // Otherwise the kernel would look for the gateway among our own routes.
+                route.header.flags.set(RouteFlags::Onlink, gateway.is_some_and(|it| it.is_ipv4()));
+            }
+            Hop::Elsewhere => route.header.kind = RouteType::Throw,
+        }
+        Ok(route)
     }
 
     fn address(&self, address: IpAddr) -> AddressMessage {
@@ -131,19 +203,7 @@ impl Netlink {
     }
 
     fn request(&self, message: RouteNetlinkMessage, flags: u16) -> io::Result<()> {
-        let mut request = NetlinkMessage::from(message);
-        request.header.flags = NLM_F_REQUEST | NLM_F_ACK | flags;
-        request.finalize();
-        let mut bytes = vec![0; request.buffer_len()];
-        request.serialize(&mut bytes);
-        self.socket.send(&bytes, 0)?;
-        let (answer, _) = self.socket.recv_from_full()?;
-        let answer = NetlinkMessage::<RouteNetlinkMessage>::deserialize(&answer);
-        match answer.map_err(io::Error::other)?.payload {
-            NetlinkPayload::Error(ack) if ack.code.is_none() => Ok(()),
-            NetlinkPayload::Error(error) => Err(error.to_io()),
-            _ => Err(io::Error::other("netlink sent no acknowledgement")),
-        }
+        self.connection.request(message, flags).map(drop)
     }
 }
 

@@ -1,11 +1,15 @@
 //! Keeps the routes and virtual addresses that children share for as long as one needs them.
 
+mod netlink;
+
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{self as unix, UnixDatagram};
 
-use cygnet_ike::{ChildSa, TrafficSelector};
+use cygnet_ike::TrafficSelector;
 use ipnet::IpNet;
 use nix::errno::Errno;
 use nix::ifaddrs::getifaddrs;
@@ -13,49 +17,81 @@ use nix::net::if_::InterfaceFlags;
 use rtnetlink::packet_route::AddressFamily;
 use rtnetlink::packet_route::address::AddressScope;
 
-use super::netlink::Netlink;
+use self::netlink::Netlink;
 use crate::Error;
 use crate::limits::MAX_ROUTES_PER_CHILD;
 
-/// A route into the TUN device.
+/// A route in our table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Route {
-    pub(super) subnet: IpNet,
+pub(crate) struct Route {
+    pub(crate) subnet: IpNet,
     /// Without a source inside the local selectors, this host's own packets would be dropped.
-    pub(super) source: Option<IpAddr>,
+    pub(crate) source: Option<IpAddr>,
+    pub(crate) hop: Hop,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Hop {
+    /// With the gateway, if there is one.
+    Device(u32, Option<IpAddr>),
+    /// Wherever the other tables say.
+    Elsewhere,
+}
+
+/// How the other tables reach an address.
+pub(crate) struct Way {
+    pub(crate) device: u32,
+    pub(crate) gateway: Option<IpAddr>,
+    pub(crate) source: Option<IpAddr>,
 }
 
 impl Route {
     /// One route for each subnet of the remote selectors, from the first of `own` that fits.
-    pub(super) fn for_child(sa: &ChildSa, own: &[IpAddr]) -> Result<Vec<Self>, Error> {
-        let subnets: BTreeSet<_> =
-            sa.remote_selectors.iter().flat_map(TrafficSelector::to_subnets).collect();
+    pub(crate) fn for_selectors(
+        local: &[TrafficSelector],
+        remote: &[TrafficSelector],
+        own: &[IpAddr],
+        hop: impl Fn(IpNet) -> Hop,
+    ) -> Result<Vec<Self>, Error> {
+        let subnets: BTreeSet<_> = remote.iter().flat_map(TrafficSelector::to_subnets).collect();
         if subnets.len() > MAX_ROUTES_PER_CHILD {
             return Err(Error::TooManyRoutes(MAX_ROUTES_PER_CHILD));
         }
-        let is_selected =
-            |own: &IpAddr| sa.local_selectors.iter().any(|local| local.addresses().contains(own));
+        let is_selected = |own: &IpAddr| local.iter().any(|local| local.addresses().contains(own));
         let sources: Vec<_> = own.iter().copied().filter(is_selected).collect();
         let route = |subnet: IpNet| {
             let source = sources.iter().find(|source| source.is_ipv4() == subnet.addr().is_ipv4());
-            Self { subnet, source: source.copied() }
+            Self { subnet, source: source.copied(), hop: hop(subnet) }
         };
         Ok(subnets.into_iter().map(route).collect())
     }
 }
 
-/// Routes and addresses vanish with the device, even after `kill -9`. Rules go on drop.
-pub(super) struct Routing {
+/// Addresses vanish with their device, even after `kill -9`. Rules and routes go on drop, or at
+/// the next start.
+pub(crate) struct Routing {
     netlink: Netlink,
-    /// For each subnet, the source that each of its children wants, oldest first.
-    routes: HashMap<IpNet, Vec<Option<IpAddr>>>,
+    /// For each subnet, what each of its users wants, oldest first.
+    routes: HashMap<IpNet, Vec<Route>>,
     virtual_addresses: HashMap<IpAddr, usize>,
+    /// That of some socket which is exempt.
+    exempt_port: u16,
+    /// Its name is unique in a network namespace, and is freed however the process ends.
+    _lock: UnixDatagram,
 }
 
 impl Routing {
-    pub(super) fn new(device: u32) -> Result<Self, Error> {
-        let netlink = Netlink::connect(device).map_err(|e| Error::system("open netlink", e))?;
-        let routing = Self { netlink, routes: HashMap::new(), virtual_addresses: HashMap::new() };
+    pub(crate) fn new() -> Result<Self, Error> {
+        let lock = unix::SocketAddr::from_abstract_name("cygnet-dataplane")
+            .and_then(|name| UnixDatagram::bind_addr(&name));
+        let _lock = lock.map_err(|cause| match cause.kind() {
+            io::ErrorKind::AddrInUse => Error::InUse,
+            _ => Error::system("claim the network namespace", cause),
+        })?;
+        let netlink = Netlink::connect().map_err(|e| Error::system("open netlink", e))?;
+        let (routes, virtual_addresses) = Default::default();
+        let routing = Self { netlink, routes, virtual_addresses, exempt_port: 0, _lock };
+        routing.netlink.delete_routes();
         for family in FAMILIES {
             routing.netlink.delete_rules(family);
             match routing.netlink.add_table_rules(family) {
@@ -68,22 +104,44 @@ impl Routing {
     }
 
     /// Keeps what the UDP socket at `bound` sends out of the tunnels.
-    pub(super) fn exempt(&self, bound: SocketAddr) -> Result<(), Error> {
+    pub(crate) fn exempt(&mut self, bound: SocketAddr) -> Result<(), Error> {
+        self.exempt_port = bound.port();
         let added = self.netlink.add_exemption_rule(bound);
         added.map_err(|cause| Error::system(format!("add a routing rule for {bound}"), cause))
     }
 
-    /// The routes that `sa` needs. A virtual address is the better source.
-    pub(super) fn plan(&self, sa: &ChildSa) -> Result<Vec<Route>, Error> {
+    pub(crate) fn keep_addresses_on(&mut self, device: u32) {
+        self.netlink.device = device;
+    }
+
+    pub(crate) fn source_towards(&self, remote: IpAddr) -> io::Result<IpAddr> {
+        let source = self
+            .way_to(remote, None)?
+            .source
+            .filter(|it| !self.virtual_addresses.contains_key(it) && *it != PLACEHOLDER);
+        source.ok_or(io::ErrorKind::NetworkUnreachable.into())
+    }
+
+    pub(crate) fn way_to(&self, remote: IpAddr, source: Option<IpAddr>) -> io::Result<Way> {
+        self.netlink.way_to(remote, source, self.exempt_port)
+    }
+
+    /// The routes that these selectors need. A virtual address is the better source.
+    pub(crate) fn plan(
+        &self,
+        local: &[TrafficSelector],
+        remote: &[TrafficSelector],
+        hop: impl Fn(IpNet) -> Hop,
+    ) -> Result<Vec<Route>, Error> {
         let mut own = host_addresses().map_err(|e| Error::system("list local addresses", e))?;
         own.sort_by_key(|address| !self.virtual_addresses.contains_key(address));
-        Route::for_child(sa, &own)
+        Route::for_selectors(local, remote, &own, hop)
     }
 
     /// Adds all of `routes` or none.
-    pub(super) fn add_routes(&mut self, routes: &[Route]) -> Result<(), Error> {
+    pub(crate) fn add_routes(&mut self, routes: &[Route]) -> Result<(), Error> {
         for (index, &route) in routes.iter().enumerate() {
-            if let Err(cause) = self.change(route.subnet, |sources| sources.push(route.source)) {
+            if let Err(cause) = self.change(route.subnet, |users| users.push(route)) {
                 self.remove_routes(&routes[..=index]);
                 return Err(Error::system(format!("add a route to {}", route.subnet), cause));
             }
@@ -91,11 +149,11 @@ impl Routing {
         Ok(())
     }
 
-    pub(super) fn remove_routes(&mut self, routes: &[Route]) {
-        for &Route { subnet, source } in routes {
-            let changed = self.change(subnet, |sources| {
-                if let Some(index) = sources.iter().rposition(|wanted| *wanted == source) {
-                    sources.remove(index);
+    pub(crate) fn remove_routes(&mut self, routes: &[Route]) {
+        for route @ Route { subnet, .. } in routes {
+            let changed = self.change(*subnet, |users| {
+                if let Some(index) = users.iter().rposition(|wanted| wanted == route) {
+                    users.remove(index);
                 }
             });
             match changed {
@@ -107,7 +165,7 @@ impl Routing {
         }
     }
 
-    pub(super) fn add_address(&mut self, address: IpAddr) -> Result<(), Error> {
+    pub(crate) fn add_address(&mut self, address: IpAddr) -> Result<(), Error> {
         if !is_assignable(address) {
             return Err(Error::ReservedAddress(address));
         }
@@ -120,7 +178,7 @@ impl Routing {
         Ok(())
     }
 
-    pub(super) fn remove_address(&mut self, address: IpAddr) {
+    pub(crate) fn remove_address(&mut self, address: IpAddr) {
         let Entry::Occupied(mut users) = self.virtual_addresses.entry(address) else { return };
         *users.get_mut() -= 1;
         if *users.get() > 0 {
@@ -128,9 +186,9 @@ impl Routing {
         }
         users.remove();
         // The kernel would delete the routes from this source, and their traffic leave in clear.
-        let from_it = self.routes.iter().filter(|(_, sources)| preferred(sources) == Some(address));
-        let removed = from_it
-            .map(|(&subnet, _)| self.netlink.put_route(Route { subnet, source: None }))
+        let from_it = self.routes.values().filter_map(|users| preferred(users));
+        let removed = (from_it.filter(|route| route.source == Some(address)))
+            .map(|route| self.netlink.put_route(Route { source: None, ..route }))
             .fold(Ok(()), Result::and)
             .and_then(|()| self.netlink.delete_address(address));
         if let Err(error) = removed {
@@ -139,18 +197,14 @@ impl Routing {
     }
 
     /// Edits the users of a subnet, and makes the kernel's route follow.
-    fn change(
-        &mut self,
-        subnet: IpNet,
-        edit: impl FnOnce(&mut Vec<Option<IpAddr>>),
-    ) -> io::Result<()> {
-        let sources = self.routes.entry(subnet).or_default();
-        edit(sources);
-        let route = Route { subnet, source: preferred(sources) };
-        if sources.is_empty() {
+    fn change(&mut self, subnet: IpNet, edit: impl FnOnce(&mut Vec<Route>)) -> io::Result<()> {
+        let users = self.routes.entry(subnet).or_default();
+        let before = preferred(users);
+        edit(users);
+        let Some(route) = preferred(users) else {
             self.routes.remove(&subnet);
-            return self.netlink.delete_route(route);
-        }
+            return before.map_or(Ok(()), |route| self.netlink.delete_route(route));
+        };
         // The source may be gone or still tentative. The route matters more.
         self.netlink
             .put_route(route)
@@ -161,6 +215,7 @@ impl Routing {
 impl Drop for Routing {
     fn drop(&mut self) {
         FAMILIES.into_iter().for_each(|family| self.netlink.delete_rules(family));
+        self.netlink.delete_routes();
     }
 }
 
@@ -176,9 +231,11 @@ fn is_assignable(address: IpAddr) -> bool {
     !(is_reserved || address.is_unspecified() || address.is_loopback() || address.is_multicast())
 }
 
-/// The newest child sends, so its source wins.
-fn preferred(sources: &[Option<IpAddr>]) -> Option<IpAddr> {
-    sources.iter().rev().find_map(|source| *source)
+/// A pass policy goes before all. Otherwise the newest child sends, so its source wins.
+fn preferred(users: &[Route]) -> Option<Route> {
+    let source = users.iter().rev().find_map(|route| route.source);
+    let passing = users.iter().find(|route| route.hop == Hop::Elsewhere).copied();
+    passing.or(users.last().map(|&route| Route { source, ..route }))
 }
 
 fn kernel_has_ipv6() -> bool {
@@ -208,13 +265,21 @@ mod tests {
     use super::*;
     use crate::esp::tests::{child, gcm};
 
+    fn routes(sa: &cygnet_ike::ChildSa, own: &[IpAddr]) -> Result<Vec<Route>, Error> {
+        Route::for_selectors(&sa.local_selectors, &sa.remote_selectors, own, |_| Hop::Elsewhere)
+    }
+
     #[test]
     fn a_source_lies_in_the_local_selectors_and_the_family_of_its_route() {
         let own = ["192.0.2.1", "fd09::1", "10.1.0.1"].map(|text| text.parse().unwrap());
         let sa = child(gcm(), 1, "10.1.0.0/16 fd01::/64", "10.3.0.1[tcp] 10.3.0.1[udp] fd03::1");
-        let route = |subnet: &str, source| Route { subnet: subnet.parse().unwrap(), source };
+        let route = |subnet: &str, source| Route {
+            subnet: subnet.parse().unwrap(),
+            source,
+            hop: Hop::Elsewhere,
+        };
         let expected = [route("10.3.0.1/32", Some(own[2])), route("fd03::1/128", None)];
-        assert_eq!(Route::for_child(&sa, &own).unwrap(), expected);
+        assert_eq!(routes(&sa, &own).unwrap(), expected);
     }
 
     #[test]
@@ -230,6 +295,6 @@ mod tests {
     fn ragged_selectors_cannot_fill_the_routing_table() {
         let range = |n| format!("fd0{n}::1-fd0{n}:ffff:ffff:ffff:ffff:ffff:ffff:fffe");
         let sa = child(gcm(), 1, "fd00::/64", &[1, 2, 3, 4, 5].map(range).join(" "));
-        assert!(matches!(Route::for_child(&sa, &[]), Err(Error::TooManyRoutes(_))));
+        assert!(matches!(routes(&sa, &[]), Err(Error::TooManyRoutes(_))));
     }
 }

@@ -1,0 +1,227 @@
+//! Child SAs: from IKE into the data plane, and the plane's news back to IKE.
+
+use std::fmt::Display;
+use std::sync::Arc;
+use std::time::Instant;
+
+use cygnet_dataplane::{Counters, DataPlane, Notice, Options};
+use cygnet_ike::{ChildEnd, ChildId, ChildSa, Path, Role, SaId};
+
+use super::sessions::Session;
+use super::updown::Script;
+use super::{Gateway, journal};
+use crate::config::Child;
+
+/// A child SA through all its rekeyings.
+pub(super) struct Tunnel {
+    pub(super) id: ChildId,
+    pub(super) child: Arc<Child>,
+    /// Whether we asked for it.
+    pub(super) is_ours: bool,
+    /// There if they are not those of the configuration, as with unique marks.
+    options: Option<Box<Options>>,
+    /// The inbound SPIs of its installed pairs. The one that sends is last.
+    pairs: Vec<u32>,
+    /// The packets of the pairs that are gone, inbound and outbound.
+    carried: [u64; 2],
+    /// Its packets when it was last seen to carry any, and when that was.
+    activity: (u64, Instant),
+    script: Option<Box<Script>>,
+}
+
+impl Tunnel {
+    /// Inbound and outbound.
+    pub(super) fn packets(&self, plane: &dyn DataPlane) -> [u64; 2] {
+        self.pairs.iter().filter_map(|&spi| plane.counters(spi)).fold(self.carried, add)
+    }
+
+    pub(super) fn has_been_idle(&mut self, now: Instant, plane: &dyn DataPlane) -> bool {
+        let Some(limit) = self.child.inactivity else { return false };
+        let packets = self.packets(plane).iter().sum();
+        if packets != self.activity.0 {
+            self.activity = (packets, now);
+        }
+        now.saturating_duration_since(self.activity.1) >= limit
+    }
+
+    fn options(&self) -> &Options {
+        self.options.as_deref().unwrap_or(&self.child.installation.options)
+    }
+}
+
+fn add([inbound, outbound]: [u64; 2], counters: Counters) -> [u64; 2] {
+    [inbound + counters.inbound.packets, outbound + counters.outbound.packets]
+}
+
+impl Session {
+    fn tunnel(&mut self, id: ChildId) -> Option<&mut Tunnel> {
+        self.tunnels.iter_mut().find(|tunnel| tunnel.id == id)
+    }
+}
+
+impl Gateway {
+    pub(super) fn child_up(
+        &mut self,
+        now: Instant,
+        sa: SaId,
+        id: ChildId,
+        name: &str,
+        role: Role,
+        pair: &ChildSa,
+    ) {
+        let tag = self.next_tag();
+        let Some(session) = self.sessions.get_mut(&sa).filter(|it| !it.is_ending) else { return };
+        let Some(child) = session.terms.child(name).cloned() else { return };
+        let (is_ours, spi) = (role == Role::Initiator, pair.inbound.spi);
+        // A trap's policies must be those of the tunnel that it brings up.
+        let trap = self.traps.values().find(|trap| Arc::ptr_eq(&trap.child, &child));
+        let options = trap.map_or_else(
+            || child.installation.resolve(session.tag, tag),
+            |trap| trap.options.clone(),
+        );
+        if child.updown.is_some() && self.scripts.is_backed_up() {
+            self.endpoint.delete_child(now, sa, id);
+            return self.child_failed(
+                now,
+                sa,
+                is_ours.then_some(name),
+                &"its updown script cannot keep up",
+            );
+        }
+        let installed = self.plane.install(pair, &options).and_then(|reqid| {
+            self.plane.activate(spi).map(|()| reqid).inspect_err(|_| _ = self.plane.remove(spi))
+        });
+        let reqid = match installed {
+            Ok(reqid) => reqid,
+            Err(error) => {
+                self.endpoint.delete_child(now, sa, id);
+                return self.child_failed(now, sa, is_ours.then_some(name), &error);
+            }
+        };
+        let script = Script::new(sa, session, &child, pair, &options, reqid).map(Box::new);
+        script.iter().for_each(|script| self.scripts.run(script, "up"));
+        session.holder.iter().for_each(|holder| journal::child_up(&holder.identity, name, pair));
+        let options = (options != child.installation.options).then(|| options.into());
+        session.tunnels.reserve_exact(1);
+        session.tunnels.push(Tunnel {
+            id,
+            child,
+            is_ours,
+            options,
+            pairs: vec![spi],
+            carried: [0; 2],
+            activity: (0, now),
+            script,
+        });
+        self.by_spi.insert(spi, sa);
+        if is_ours {
+            self.order_done(now, sa, name);
+        }
+    }
+
+    pub(super) fn child_rekeyed(&mut self, now: Instant, sa: SaId, id: ChildId, pair: &ChildSa) {
+        let Some(tunnel) = self.sessions.get_mut(&sa).and_then(|it| it.tunnel(id)) else { return };
+        if let Err(error) = self.plane.install(pair, tunnel.options()) {
+            return self.give_up_tunnel(now, sa, id, &error);
+        }
+        tunnel.pairs.insert(0, pair.inbound.spi);
+        self.by_spi.insert(pair.inbound.spi, sa);
+    }
+
+    pub(super) fn child_switched(&mut self, now: Instant, sa: SaId, id: ChildId, spi: u32) {
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        let peer = session.holder.clone();
+        let Some(tunnel) = session.tunnel(id).filter(|it| it.pairs.contains(&spi)) else { return };
+        if let Err(error) = self.plane.activate(spi) {
+            return self.give_up_tunnel(now, sa, id, &error);
+        }
+        tunnel.pairs.sort_by_key(|&other| other == spi);
+        peer.iter().for_each(|peer| journal::child_rekeyed(&peer.identity, tunnel.child.name()));
+    }
+
+    pub(super) fn child_retired(&mut self, sa: SaId, id: ChildId, spi: u32) {
+        let tunnel = self.sessions.get_mut(&sa).and_then(|it| it.tunnel(id));
+        let Some(tunnel) = tunnel.filter(|it| it.pairs.contains(&spi)) else { return };
+        tunnel.pairs.retain(|&other| other != spi);
+        tunnel.carried = self.plane.remove(spi).into_iter().fold(tunnel.carried, add);
+        self.by_spi.remove(&spi);
+    }
+
+    pub(super) fn child_failed(
+        &mut self,
+        now: Instant,
+        sa: SaId,
+        ordered: Option<&str>,
+        why: &dyn Display,
+    ) {
+        if let Some(Session { holder: Some(peer), connection, .. }) = self.sessions.get(&sa) {
+            self.journal.child_failed(now, &peer.identity, connection, why);
+        }
+        ordered.into_iter().for_each(|name| self.order_done(now, sa, name));
+    }
+
+    pub(super) fn child_down(&mut self, now: Instant, sa: SaId, id: ChildId, cause: ChildEnd) {
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        let Some(tunnel) = session.tunnels.extract_if(.., |it| it.id == id).next() else { return };
+        if self.endpoint.status(sa).is_some() {
+            session
+                .holder
+                .iter()
+                .for_each(|peer| journal::child_down(&peer.identity, tunnel.child.name(), cause));
+        }
+        // A trap goes in first, so that no packet finds a gap.
+        self.act_on_loss(now, sa, &tunnel, cause);
+        for spi in tunnel.pairs {
+            self.plane.remove(spi);
+            self.by_spi.remove(&spi);
+        }
+        tunnel.script.iter().for_each(|script| self.scripts.run(script, "down"));
+    }
+
+    pub(super) fn moved(&mut self, now: Instant, sa: SaId, path: Path, udp_encapsulation: bool) {
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
+        session.path = path;
+        session.holder.iter().for_each(|peer| self.journal.moved(now, &peer.identity, path));
+        let migrate = |tunnel: &Tunnel| {
+            let moved = tunnel
+                .pairs
+                .iter()
+                .try_for_each(|&spi| self.plane.migrate(spi, path, udp_encapsulation));
+            Some((tunnel.id, moved.err()?))
+        };
+        for (id, error) in Vec::from_iter(session.tunnels.iter().filter_map(migrate)) {
+            self.give_up_tunnel(now, sa, id, &error);
+        }
+        self.start_chores(now, sa);
+    }
+
+    pub(super) fn notice(&mut self, now: Instant, notice: Notice) {
+        let owner = |spi| self.by_spi.get(&spi).copied();
+        match notice {
+            Notice::SoftLimit(spi) if let Some(sa) = owner(spi) => {
+                self.endpoint.rekey_child(now, sa, spi)
+            }
+            Notice::HardLimit(spi) if let Some(sa) = owner(spi) => {
+                self.endpoint.expire_child(now, sa, spi)
+            }
+            Notice::Mapping(spi, remote) if let Some(sa) = owner(spi) => {
+                self.endpoint.notice_mapping(sa, remote)
+            }
+            Notice::Acquire { trap, source, destination } => {
+                self.trapped(now, trap, source, destination)
+            }
+            _ => {}
+        }
+    }
+
+    /// Each call gives a number that is free for a unique mark, as is the one after it.
+    pub(super) fn next_tag(&mut self) -> u32 {
+        self.last_tag = self.last_tag.checked_add(2).filter(|&tag| tag < u32::MAX).unwrap_or(1);
+        self.last_tag
+    }
+
+    fn give_up_tunnel(&mut self, now: Instant, sa: SaId, id: ChildId, why: &dyn Display) {
+        self.endpoint.delete_child(now, sa, id);
+        self.child_failed(now, sa, None, why);
+    }
+}

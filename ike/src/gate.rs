@@ -1,0 +1,117 @@
+//! Who may begin a handshake: cookies and half-open limits (RFC 7296 §2.6, RFC 8019).
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::net::{IpAddr, Ipv6Addr};
+use std::time::Instant;
+
+use aws_lc_rs::{constant_time, hmac};
+
+use crate::context::Context;
+use crate::crypto::keys::prf;
+use crate::limits::COOKIE_PERIOD;
+use crate::{Failure, Prf};
+
+/// An IPv4 address, or the /64 that one IPv6 host can choose its addresses from.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Source(IpAddr);
+
+impl From<IpAddr> for Source {
+    fn from(address: IpAddr) -> Self {
+        Self(match address.to_canonical() {
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+            address => address,
+        })
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Gate {
+    total: usize,
+    by_source: HashMap<Source, usize>,
+    secrets: Option<Secrets>,
+}
+
+struct Secrets {
+    /// The newer first.
+    keys: [[u8; 32]; 2],
+    changed_at: Instant,
+}
+
+pub(crate) enum Verdict {
+    Enter,
+    /// It must first show, with this cookie, that it receives at its address.
+    Prove(Vec<u8>),
+    Drop(Failure),
+}
+
+impl Gate {
+    pub(crate) fn half_open(&self) -> usize {
+        self.total
+    }
+
+    pub(crate) fn count_in(&mut self, source: Source) {
+        self.total += 1;
+        *self.by_source.entry(source).or_default() += 1;
+    }
+
+    pub(crate) fn count_out(&mut self, source: Source) {
+        self.total -= 1;
+        if let Entry::Occupied(mut held) = self.by_source.entry(source) {
+            *held.get_mut() -= 1;
+            if *held.get() == 0 {
+                held.remove();
+            }
+        }
+    }
+
+    /// `request` is what a cookie is bound to: the address, the SPI and the nonce.
+    pub(crate) fn judge(
+        &mut self,
+        cx: &mut Context,
+        now: Instant,
+        source: Source,
+        request: &[u8],
+        cookie: Option<&[u8]>,
+    ) -> Verdict {
+        let held = self.by_source.get(&source).copied().unwrap_or(0);
+        let config = &cx.config;
+        // Under pressure each source gets less, so that it takes many to fill the rest.
+        let is_crowded = self.total >= config.max_half_open / 2;
+        let share = match config.max_half_open_per_source {
+            share if is_crowded => share.min(config.cookie_threshold_per_source.saturating_add(1)),
+            share => share,
+        };
+        if self.total >= config.max_half_open {
+            return Verdict::Drop(Failure::TooManyHalfOpen(self.total));
+        }
+        if held >= share {
+            return Verdict::Drop(Failure::TooManyFromSource(held));
+        }
+        if self.total < config.cookie_threshold && held < config.cookie_threshold_per_source {
+            return Verdict::Enter;
+        }
+        let keys = self.keys(cx, now);
+        let is_right = |key: &[u8; 32], cookie| {
+            constant_time::verify_slices_are_equal(bake(key, request).as_ref(), cookie).is_ok()
+        };
+        match cookie.is_some_and(|cookie| keys.iter().any(|key| is_right(key, cookie))) {
+            true => Verdict::Enter,
+            false => Verdict::Prove(bake(&keys[0], request).as_ref().into()),
+        }
+    }
+
+    fn keys(&mut self, cx: &mut Context, now: Instant) -> [[u8; 32]; 2] {
+        let age = |secrets: &Secrets| now.saturating_duration_since(secrets.changed_at);
+        let previous = match &self.secrets {
+            Some(secrets) if age(secrets) < COOKIE_PERIOD => return secrets.keys,
+            Some(secrets) if age(secrets) < 2 * COOKIE_PERIOD => secrets.keys[0],
+            _ => cx.random_array(),
+        };
+        self.secrets.insert(Secrets { keys: [cx.random_array(), previous], changed_at: now }).keys
+    }
+}
+
+fn bake(key: &[u8], request: &[u8]) -> hmac::Tag {
+    prf(Prf::HmacSha256, key, request)
+}
