@@ -29,7 +29,7 @@ impl Test {
 fn launch(name: &str) {
     let mut guest = Command::new(LAUNCHER);
     // Unix sockets do not work in the host's folders.
-    guest.args(["env", "TMPDIR=/run", "CI=true", &format!("{INSIDE}=yes")]);
+    guest.args(["env", "TMPDIR=/dev/shm", "CI=true", &format!("{INSIDE}=yes")]);
     guest.arg(env::current_exe().expect("the test's own path")).args(["--exact", name]);
     let output = guest.output().expect("to start User-mode Linux");
     let said = [output.stdout, output.stderr].concat();

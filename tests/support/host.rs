@@ -90,6 +90,24 @@ impl Host {
         }
     }
 
+    /// Makes it a NAT for what leaves by `wan`, which gives `ports` to new mappings.
+    pub fn masquerade(&self, ports: &str) {
+        // User-mode Linux has no NAT in nftables.
+        if crate::esp_kernel::is_inside() {
+            let rule =
+                format!("-t nat -I POSTROUTING -o wan -p udp -j MASQUERADE --to-ports {ports}");
+            self.program("/usr/sbin/iptables-legacy").line(&rule).succeeds();
+            return;
+        }
+        let rules = format!(
+            "flush ruleset
+            add table ip nat
+            add chain ip nat out {{ type nat hook postrouting priority 100; }}
+            add rule ip nat out oifname wan meta l4proto udp masquerade to :{ports}\n"
+        );
+        self.program(NFT).line("--file -").stdin(rules).succeeds();
+    }
+
     /// Sets a value under `/proc/sys/net`.
     pub fn sysctl(&self, name: &str, value: &str) {
         self.enter(|| fs::write(format!("/proc/sys/net/{name}"), value)).expect("a known sysctl");

@@ -88,6 +88,30 @@ fn the_identity_must_be_in_the_certificate() {
 }
 
 #[test]
+fn in_eap_tls_the_certificate_must_hold_the_eap_identity_and_meet_the_ike_rule() {
+    let site = Site::new();
+    let config =
+        site.config("c { remote { auth = eap-tls\n eap_id = %any\n id = *@example.org } }");
+    let verdict = |holder: &str, user: &str| {
+        let (claimed, user) = (CAROL.parse().unwrap(), user.parse().unwrap());
+        let chain = [site.root.issue(holder).certificate];
+        let applicant = Applicant {
+            method: Some(Method::Eap),
+            eap_identity: Some(&user),
+            eap_method: Some(cygnet_eap::Method::Tls),
+            ..Applicant::new(&claimed, &chain)
+        };
+        admit(&config, &applicant, now()).map(|_| String::new())
+    };
+    assert!(verdict(CAROL, CAROL).is_ok());
+    assert!(matches!(
+        verdict(CAROL, "boss@example.org"),
+        Err(Refusal::IdentityNotInCertificate { .. })
+    ));
+    assert!(matches!(unmet(verdict("eve@example.net", "eve@example.net")), Unmet::Identity { .. }));
+}
+
+#[test]
 fn a_peer_needs_a_certificate_and_a_connection() {
     let site = Site::new();
     let carol = site.root.issue(CAROL);

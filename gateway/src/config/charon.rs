@@ -21,6 +21,8 @@ pub(crate) struct Charon {
     pub(crate) endpoint: EndpointConfig,
     pub(crate) keep_alive: Option<Duration>,
     pub(crate) hash_and_url: bool,
+    /// If there are any, a certificate is fetched only from under one of them.
+    pub(crate) allowed_urls: Vec<String>,
     /// Whether our RSA keys sign with PSS where `auth` leaves that open.
     pub(crate) rsa_pss: bool,
     pub(crate) tls_versions: RangeInclusive<TlsVersion>,
@@ -34,6 +36,7 @@ impl Default for Charon {
             endpoint: EndpointConfig::default(),
             keep_alive: Some(KEEPALIVE_INTERVAL),
             hash_and_url: false,
+            allowed_urls: Vec::new(),
             rsa_pss: false,
             tls_versions: TlsVersion::Tls12..=TlsVersion::Tls13,
             modules: Vec::new(),
@@ -71,6 +74,14 @@ impl Charon {
             "port_nat_t" => port().map(|it| self.ports.nat_t = it),
             "keep_alive" => time().map(|it| self.keep_alive = (!it.is_zero()).then_some(it)),
             "hash_and_url" => flag().map(|it| self.hash_and_url = it),
+            "hash_and_url.allowed_urls" => {
+                self.allowed_urls = value.split(',').map(|url| url.trim().into()).collect();
+                self.allowed_urls
+                    .iter()
+                    .all(|url| url.ends_with('/'))
+                    .then_some(())
+                    .ok_or("URLs that end in /")
+            }
             "rsa_pss" => flag().map(|it| self.rsa_pss = it),
             "tls.version_min" => {
                 version(Ok(TlsVersion::Tls12)).map(|it| self.tls_versions = it..=max)

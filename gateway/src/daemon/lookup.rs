@@ -33,6 +33,10 @@ async fn fetch(link: &CertificateLink, config: &Config) -> Result<Certificate, S
     if !config.trust.certificate_bases().any(is_under) {
         return Err("that is not its hash under the cert_uri_base of an authority".into());
     }
+    let allowed = &config.charon.allowed_urls;
+    if !allowed.is_empty() && !allowed.iter().any(|prefix| link.url.starts_with(prefix)) {
+        return Err("that is not in charon.hash_and_url.allowed_urls".into());
+    }
     let url = Url::parse(&link.url).map_err(|error| error.to_string())?;
     let tls = Tls {
         cas: config.trust.store.without_crls(),

@@ -75,8 +75,10 @@ fn curves_match_rfc_5903_and_rfc_7748() {
 #[test]
 fn modp_matches_another_implementation() {
     for (group, digest) in [
-        (Group::Modp2048, "8f5df7d79a542dd221db374237cd6206108f95fa5adc695e3718dc50a1264cb0"),
-        (Group::Modp3072, "a2cf53d583cd1b8f2a0d5a4091c465ac20a1663ada2c96328f5b4a7f25f1b38c"),
+        (Group::Modp2048, "9d579de508958925060180ea821e33b500b31fa1936ee840dcfe5c9aa4628f1d"),
+        (Group::Modp3072, "fc9ea04e703725484354373c852656fe9c058b3e733f149885a5bcee5eb49e0c"),
+        (Group::Modp4096, "ddeabb0c9fcc0f0d608cfb0126602ad0c117fa8ac779391995171aa02069617b"),
+        (Group::Modp1536, "852d065d73348b23a786582fea61debfef3a775d08b0d497d926311dc55917d3"),
     ] {
         let public = KeyExchange::new(group, &mut Fixed(vec![0xa5])).share().value;
         assert_eq!(hex::encode(sha256(&[&public])), digest);

@@ -109,7 +109,12 @@ impl IkeSa {
         } else {
             return Ok(false);
         };
-        let group = group.or_else(|| asked.config.proposals.first()?.key_exchanges()[0]);
+        // Where PFS is optional we still send a share: Libreswan ends the IKE_SA for want of one.
+        let group = group.or_else(|| {
+            let (proposal, known) =
+                (asked.config.proposals.first()?, self.channel.keys().suite.group);
+            proposal.key_exchanges()[0].or(proposal.groups().min_by_key(|&group| group != known))
+        });
         self.send_child_request(cx, now, asked, group).map(|()| true)
     }
 

@@ -9,6 +9,12 @@ use crate::nat::{self, Nat};
 use crate::wire::{Notify, Payloads};
 use crate::{Event, Failure, NotifyKind, Path, Role};
 
+const ADDRESS_LISTS: [NotifyKind; 3] = [
+    NotifyKind::ADDITIONAL_IP4_ADDRESS,
+    NotifyKind::ADDITIONAL_IP6_ADDRESS,
+    NotifyKind::NO_ADDITIONAL_ADDRESSES,
+];
+
 pub(super) struct Mobility {
     /// `None` if the peer does not do NAT traversal.
     pub(super) nat: Option<Nat>,
@@ -153,7 +159,16 @@ impl IkeSa {
         if request.has(NotifyKind::NAT_DETECTION_SOURCE_IP) {
             self.add_nat_detection(path, response);
         }
-        if self.role == Role::Initiator || !request.has(NotifyKind::UPDATE_SA_ADDRESSES) {
+        if self.role == Role::Initiator {
+            // §3.6: a responder that has lost its address sends its list from another.
+            let has_moved = path.remote.ip() != self.path.remote.ip()
+                && ADDRESS_LISTS.iter().any(|&kind| request.has(kind));
+            if has_moved && self.is_mobile() {
+                self.change_path(cx, now, path);
+            }
+            return;
+        }
+        if !request.has(NotifyKind::UPDATE_SA_ADDRESSES) {
             return;
         }
         let claimed = request.notified(NotifyKind::NO_NATS_ALLOWED).next();

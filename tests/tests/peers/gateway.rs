@@ -30,7 +30,7 @@ mod refusal;
 mod rekeying;
 mod traffic;
 
-use cygnet_tests::{Charon, Credential, Daemon, Host, NFT, Outcome, Site, Test, cygnetd};
+use cygnet_tests::{Charon, Credential, Daemon, Host, Outcome, Site, Test, cygnetd};
 
 pub(crate) fn tests() -> Vec<Test> {
     let topics = [
@@ -210,7 +210,7 @@ impl Lab {
         self.client.host.add_addresses("lan", &["192.168.0.2/24"]);
         self.client.host.ip("route add default via 192.168.0.1");
         router.sysctl("ipv4/ip_forward", "1");
-        translate(&router, "40000-40999");
+        router.masquerade("40000-40999");
         router
     }
 
@@ -280,15 +280,4 @@ fn is_turned_away(gateway: &Daemon, client: &Charon, nth: usize, why: &str) {
     client.swanctl(INITIATE).fails().says("AUTHENTICATION_FAILED");
     let line = gateway.wait_for_nth(nth, " refused carol");
     assert!(line.contains(why), "{line}");
-}
-
-/// Sets the ports that a NAT gives to new mappings.
-fn translate(router: &Host, ports: &str) {
-    let rules = format!(
-        "flush ruleset
-        add table ip nat
-        add chain ip nat out {{ type nat hook postrouting priority 100; }}
-        add rule ip nat out oifname wan meta l4proto udp masquerade to :{ports}\n"
-    );
-    router.program(NFT).line("--file -").stdin(rules).succeeds();
 }

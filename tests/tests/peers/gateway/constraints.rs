@@ -215,9 +215,9 @@ fn a_refusal_lists_each_connection_and_the_peers_names() {
     for part in [
         "\"far\" takes no peers from 192.0.2.2",
         "\"secret\" does not take a public key",
-        "\"by-name\" needs the DNS name \"carol@example.org\"",
+        "\"by-name\" needs the host name \"carol@example.org\"",
         "the peer claims the mail address \"carol@example.org\"",
-        "the DNS name \"carol.example.org\"",
+        "the host name \"carol.example.org\"",
     ] {
         assert!(line.contains(part), "{part} is not in {line}");
     }

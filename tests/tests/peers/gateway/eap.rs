@@ -9,7 +9,7 @@ pub(super) fn tests() -> Vec<Test> {
     let mut tests = in_both_roles!(&Charon::NEEDS => a_certificate_will_do, a_password_will_do);
     tests.extend(tests!(&Charon::NEEDS =>
         a_wrong_password_and_an_unknown_user_are_refused,
-        the_eap_identity_must_be_in_the_certificate,
+        a_client_without_a_certificate_for_its_name_is_refused,
         a_foreign_certificate_is_refused,
         the_eap_identity_chooses_the_connection,
         revocation_ends_a_tunnel_and_refuses_the_next,
@@ -70,11 +70,11 @@ fn a_wrong_password_and_an_unknown_user_are_refused() {
     }
 }
 
-fn the_eap_identity_must_be_in_the_certificate() {
+fn a_client_without_a_certificate_for_its_name_is_refused() {
     let mut lab = Lab::new();
     use_tls(&mut lab);
     lab.client.set("local.eap_id", "boss@example.org");
-    assert_refused(&lab, "is not in its certificate");
+    assert_refused(&lab, "sent no certificate in EAP-TLS");
 }
 
 fn a_foreign_certificate_is_refused() {

@@ -34,7 +34,7 @@ fn both_ends_derive_the_same_key_with_tls_13() {
         "ca_cert='ca.pem'",
         "client_cert='own.pem'",
         "private_key='own.pem'",
-        "phase1='tls_disable_tlsv1_3=0 tls_disable_tlsv1_2=1'",
+        "phase1='tls_disable_tlsv1_3=0 tls_disable_tlsv1_2=1 tls_disable_tlsv1_1=1 tls_disable_tlsv1_0=1'",
     ];
     desk.write("conf", format!("network={{\n{}\n}}\n", settings.join("\n").replace('\'', "\"")));
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();

@@ -25,6 +25,7 @@ pub(super) fn tests() -> Vec<Test> {
     let with = |more: &[_]| [&Charon::NEEDS[..], more].concat();
     tests.extend(tests!(&with(&SoftHsm::NEEDS) => a_key_and_its_certificate_come_from_a_token));
     tests.extend(in_both_roles!(&with(&[WebServer::NEED]) => certificates_go_by_hash_and_url));
+    tests.extend(tests!(&Charon::NEEDS => a_peer_cannot_choose_where_we_fetch_from));
     tests
 }
 
@@ -54,9 +55,9 @@ fn ed448_signs_and_verifies(role: Role) {
 
 fn a_peer_without_rfc_7427_uses_the_classic_methods(role: Role) {
     for (key, ours, theirs) in [
-        (RSA, "SHA-1", "RSA signature"),
-        (ANY_KEY, "SHA-256", "ECDSA-256 signature"),
-        ("--type ecdsa --size 521", "SHA-512", "ECDSA-521 signature"),
+        (RSA, "with sha1", "RSA signature"),
+        (ANY_KEY, "with sha256", "ECDSA-256 signature"),
+        ("--type ecdsa --size 521", "with sha512", "ECDSA-521 signature"),
     ] {
         let mut lab = Lab::with_keys(key, key);
         lab.theirs(role).site.tune("signature_authentication", "no");
@@ -125,6 +126,7 @@ fn certificates_need_not_be_sent(role: Role) {
         end.site.files.write("x509/peer.pem", peer);
         end.set("remote.certs", "peer.pem");
     }
+    lab.gateway.set("remote.id", CAROL);
     lab.ours(role).set("send_cert", "never").set("send_certreq", "no");
     let (_ours, theirs) = lab.up(role);
     let received = theirs.daemon.lines_with("parsed IKE_").concat();
@@ -169,6 +171,7 @@ fn certificates_go_by_hash_and_url(role: Role) {
     let mut servers = Vec::new();
     for (end, own) in lab.ends().into_iter().zip([0, 1]) {
         end.site.identify("vpn", &holders[own]).tune("hash_and_url", "yes");
+        end.site.tune("hash_and_url.allowed_urls", "http://127.0.0.1/");
         end.site.set("authorities.root.cacert", "Root.pem");
         end.site.set("authorities.root.cert_uri_base", "http://127.0.0.1/");
         let (server, peer) =
@@ -182,6 +185,16 @@ fn certificates_go_by_hash_and_url(role: Role) {
     for (server, hash) in servers {
         server.daemon.wait_for(&format!("GET /{hash} 200"));
     }
+}
+
+fn a_peer_cannot_choose_where_we_fetch_from() {
+    let mut lab = Lab::new();
+    for (end, folder) in lab.ends().into_iter().zip(["ours", "elsewhere"]) {
+        end.site.tune("hash_and_url", "yes").set("authorities.root.cacert", "Root.pem");
+        end.site.set("authorities.root.cert_uri_base", &format!("http://127.0.0.1/{folder}/"));
+    }
+    let (gateway, client) = lab.start();
+    is_turned_away(&gateway, &client, 1, "not its hash under the cert_uri_base");
 }
 
 fn ikev1_is_refused_by_name() {

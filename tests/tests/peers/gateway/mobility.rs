@@ -2,7 +2,7 @@
 
 use cygnet_tests::{Charon, NFT, Need, Test, tests};
 
-use super::{CLOSED, INSIDE, Lab, Role, list_sas, translate};
+use super::{CLOSED, INSIDE, Lab, Role, list_sas};
 
 pub(super) fn tests() -> Vec<Test> {
     let needs = [&Charon::NEEDS[..], &[Need::Installed(NFT)]].concat();
@@ -41,7 +41,7 @@ pub(super) fn a_new_mapping_is_followed() {
     let lab = Lab::new();
     let router = lab.add_nat();
     let (gateway, _client) = lab.tunnel();
-    translate(&router, "50000-50999");
+    router.masquerade("50000-50999");
     // A link that goes down takes its mappings along.
     router.ip("link set wan down");
     router.ip("link set wan up");
