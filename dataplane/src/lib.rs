@@ -22,4 +22,4 @@ pub use notice::Notice;
 pub use options::{Action, Mark, Options, Policy, PolicyId};
 pub use plane::{Counters, DataPlane, SocketRole, Traffic};
 pub use tun::TunPlane;
-pub use xfrm::XfrmPlane;
+pub use xfrm::{XfrmPlane, flow_count};

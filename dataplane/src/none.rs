@@ -34,6 +34,8 @@ impl DataPlane for NoPlane {
         Ok(PolicyId(0))
     }
 
+    fn remove_policy(&self, _: PolicyId) {}
+
     fn install(&self, _: &ChildSa, _: &Options) -> Result<u32, Error> {
         Ok(0)
     }

@@ -80,7 +80,7 @@ pub struct Mark {
 }
 
 /// What happens to some traffic while no child SA carries it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Policy {
     /// What happens.
@@ -124,7 +124,7 @@ pub enum Action {
     },
     /// It travels in clear, even where a child would carry it.
     Pass,
-    /// It is dropped.
+    /// It is dropped; by [`TunPlane`](crate::TunPlane), only on its way out.
     Drop,
 }
 

@@ -39,8 +39,11 @@ pub trait DataPlane: Send + Sync {
     /// Undoes one [`DataPlane::add_virtual_address`].
     fn remove_virtual_address(&self, address: IpAddr);
 
-    /// Installs a policy, which stays until the plane is dropped.
+    /// Installs a policy. To replace one without a gap, add the new one first.
     fn add_policy(&self, policy: &Policy) -> Result<PolicyId, Error>;
+
+    /// Undoes [`DataPlane::add_policy`].
+    fn remove_policy(&self, id: PolicyId);
 
     /// Removes what a run that was killed has left, once this run's policies are in place.
     fn finish_start(&self) {}

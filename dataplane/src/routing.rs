@@ -3,7 +3,7 @@
 mod netlink;
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::os::linux::net::SocketAddrExt;
@@ -18,6 +18,7 @@ use rtnetlink::packet_route::AddressFamily;
 use rtnetlink::packet_route::address::AddressScope;
 
 use self::netlink::Netlink;
+pub(crate) use self::netlink::is_about_our_table;
 use crate::Error;
 use crate::limits::MAX_ROUTES_PER_CHILD;
 
@@ -36,6 +37,8 @@ pub(crate) enum Hop {
     Device(u32, Option<IpAddr>),
     /// Wherever the other tables say.
     Elsewhere,
+    /// It counts only while the subnet has no other route in our table.
+    Nowhere,
 }
 
 /// How the other tables reach an address.
@@ -73,6 +76,8 @@ pub(crate) struct Routing {
     netlink: Netlink,
     /// For each subnet, what each of its users wants, oldest first.
     routes: HashMap<IpNet, Vec<Route>>,
+    /// The subnets that have a route to [`Hop::Nowhere`] too.
+    backstops: HashSet<IpNet>,
     virtual_addresses: HashMap<IpAddr, usize>,
     /// That of some socket which is exempt.
     exempt_port: u16,
@@ -89,8 +94,8 @@ impl Routing {
             _ => Error::system("claim the network namespace", cause),
         })?;
         let netlink = Netlink::connect().map_err(|e| Error::system("open netlink", e))?;
-        let (routes, virtual_addresses) = Default::default();
-        let routing = Self { netlink, routes, virtual_addresses, exempt_port: 0, _lock };
+        let (routes, backstops, virtual_addresses) = Default::default();
+        let routing = Self { netlink, routes, backstops, virtual_addresses, exempt_port: 0, _lock };
         routing.netlink.delete_routes();
         for family in FAMILIES {
             routing.netlink.delete_rules(family);
@@ -201,10 +206,19 @@ impl Routing {
         let users = self.routes.entry(subnet).or_default();
         let before = preferred(users);
         edit(users);
+        let backstop = Route { subnet, source: None, hop: Hop::Nowhere };
         let Some(route) = preferred(users) else {
             self.routes.remove(&subnet);
+            if self.backstops.remove(&subnet) {
+                self.netlink.delete_route(backstop)?;
+            }
             return before.map_or(Ok(()), |route| self.netlink.delete_route(route));
         };
+        // Without this route a packet would get another source, miss its policy and leave in clear.
+        let is_vital = route.source.is_some_and(|it| self.virtual_addresses.contains_key(&it));
+        if is_vital && self.backstops.insert(subnet) {
+            self.netlink.put_route(backstop)?;
+        }
         // The source may be gone or still tentative. The route matters more.
         self.netlink
             .put_route(route)

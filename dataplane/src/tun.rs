@@ -87,14 +87,19 @@ impl DataPlane for TunPlane {
 
     fn add_policy(&self, policy: &Policy) -> Result<PolicyId, Error> {
         check(&policy.options)?;
-        if !matches!(policy.action, Action::Trap { ends: Some(_) }) {
+        if !matches!(policy.action, Action::Trap { ends: Some(_) } | Action::Drop) {
             return Err(Error::NeedsKernel("this mode"));
         }
         let routing = &mut self.control().routing;
         let routes =
             routing.plan(&policy.local_selectors, &policy.remote_selectors, |_| self.hop)?;
         routing.add_routes(&routes)?;
-        Ok(self.pump.children_mut().add_trap(policy.clone()))
+        Ok(self.pump.children_mut().add_trap(policy.clone(), routes))
+    }
+
+    fn remove_policy(&self, id: PolicyId) {
+        let (mut control, removed) = (self.control(), self.pump.children_mut().remove_trap(id));
+        removed.iter().for_each(|trap| control.routing.remove_routes(&trap.routes));
     }
 
     fn install(&self, sa: &ChildSa, options: &Options) -> Result<u32, Error> {

@@ -32,6 +32,12 @@ impl Drop for Worker {
 }
 
 impl Leash {
+    /// Returns early when the thread is to end.
+    pub(crate) fn rest(&self, time: std::time::Duration) {
+        let timeout = PollTimeout::try_from(time).unwrap_or(PollTimeout::MAX);
+        let _ = poll(&mut [PollFd::new(self.0.as_fd(), PollFlags::POLLIN)], timeout);
+    }
+
     /// Gives `false` when the thread is to end.
     pub(crate) fn wait_to_read(&self, source: BorrowedFd<'_>) -> io::Result<bool> {
         let mut ready = [self.0.as_fd(), source].map(|fd| PollFd::new(fd, PollFlags::POLLIN));

@@ -4,6 +4,7 @@ mod control;
 mod kernel;
 mod monitor;
 mod policies;
+mod reroute;
 mod selector;
 mod socket;
 mod state;
@@ -12,10 +13,11 @@ use std::net::{IpAddr, SocketAddr};
 use std::os::fd::BorrowedFd;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use cygnet_ike::{ChildSa, Path};
+use cygnet_ike::{ChildSa, Path, TrafficSelector};
 
 use self::control::Control;
 use self::kernel::Kernel;
+use crate::limits::MAX_FLOWS_PER_CHILD;
 use crate::notice::Notifier;
 use crate::worker::Worker;
 use crate::{Counters, DataPlane, Error, Notice, Options, Policy, PolicyId, SocketRole};
@@ -25,7 +27,7 @@ use crate::{Counters, DataPlane, Error, Notice, Options, Policy, PolicyId, Socke
 /// It leaves others' SAs and policies alone, and owns the same routing table and rules as
 /// [`TunPlane`](crate::TunPlane).
 pub struct XfrmPlane {
-    _monitor: Worker,
+    _threads: [Worker; 2],
     control: Arc<Mutex<Control>>,
 }
 
@@ -46,12 +48,19 @@ impl XfrmPlane {
         let control = Arc::new(Mutex::new(Control::new()?));
         let monitor = monitor::start(control.clone(), Notifier::new(notify))
             .map_err(|cause| Error::system("listen to the kernel's IPsec", cause))?;
-        Ok(Self { _monitor: monitor, control })
+        let reroute = reroute::start(control.clone())
+            .map_err(|cause| Error::system("watch the routes", cause))?;
+        Ok(Self { _threads: [monitor, reroute], control })
     }
 
     fn control(&self) -> MutexGuard<'_, Control> {
         self.control.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// How many kernel policies the selectors need in each direction, or more than any child may have.
+pub fn flow_count(local: &[TrafficSelector], remote: &[TrafficSelector]) -> usize {
+    selector::Flow::between(local, remote).map_or(MAX_FLOWS_PER_CHILD + 1, |flows| flows.len())
 }
 
 /// For a run with another plane. A kernel without XFRM has nothing to remove.
@@ -91,6 +100,10 @@ impl DataPlane for XfrmPlane {
 
     fn add_policy(&self, policy: &Policy) -> Result<PolicyId, Error> {
         self.control().add_policy(policy)
+    }
+
+    fn remove_policy(&self, id: PolicyId) {
+        self.control().remove_policy(id);
     }
 
     fn finish_start(&self) {

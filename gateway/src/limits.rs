@@ -85,3 +85,9 @@ pub const UPDOWN_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Runs of `updown` scripts that wait their turn. Beyond that, new tunnels with one are refused.
 pub const MAX_QUEUED_SCRIPTS: usize = 100_000;
+
+/// Pairs of subnets and ports that one peer's children may need beyond those that are configured.
+pub const MAX_EXCESS_FLOWS: usize = 512;
+
+/// With `keyingtries = 0`, the wait before what a peer has refused is asked for again.
+pub const RETRY_AFTER_REFUSAL: Duration = Duration::from_secs(10);

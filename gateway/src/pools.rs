@@ -55,7 +55,7 @@ impl Leases {
             let own = of_family().flat_map(|(at, state)| {
                 state.of(holder, inherited).map(move |address| (at, address))
             });
-            let found = (own.min_by_key(|(_, address)| !requested.contains(address)))
+            let found = (own.max_by_key(|(_, address)| requested.contains(address)))
                 .or_else(|| of_family().find_map(|(at, state)| Some((at, state.fresh()?))))
                 .or_else(|| {
                     of_family().find_map(|(at, state)| Some((at, *state.idle.first_key_value()?.1)))

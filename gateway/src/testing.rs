@@ -24,12 +24,20 @@ pub(crate) struct Holder {
 
 impl Holder {
     pub(crate) fn root(name: &str) -> Self {
-        Self::new(name, None)
+        Self::new(name, None, |_| ())
     }
 
     /// A name with a dot gives an end entity with that subjectAltName, and any other a CA.
     pub(crate) fn issue(&self, name: &str) -> Self {
-        Self::new(name, Some(self))
+        self.issue_with(name, |_| ())
+    }
+
+    pub(crate) fn issue_with(
+        &self,
+        name: &str,
+        adjust: impl FnOnce(&mut CertificateBuilder),
+    ) -> Self {
+        Self::new(name, Some(self), adjust)
     }
 
     /// Its CRL in DER, current for a day around [`now`].
@@ -42,7 +50,11 @@ impl Holder {
         builder.sign(&self.certificate, &self.key).unwrap().der().to_vec()
     }
 
-    fn new(name: &str, issuer: Option<&Self>) -> Self {
+    fn new(
+        name: &str,
+        issuer: Option<&Self>,
+        adjust: impl FnOnce(&mut CertificateBuilder),
+    ) -> Self {
         let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
         let subject = format!("CN={name}").parse().unwrap();
         let (from, to) = (now().plus_seconds(-DAY), now().plus_seconds(DAY));
@@ -51,6 +63,7 @@ impl Holder {
             true => builder.extensions.subject_alt_names.push(name.parse().unwrap()),
             false => builder = builder.ca(None),
         }
+        adjust(&mut builder);
         let certificate = match issuer {
             Some(issuer) => builder.sign(&issuer.certificate, &issuer.key),
             None => builder.self_sign(&key),

@@ -181,6 +181,9 @@ pub enum ChildEnd {
     /// The peer does not answer.
     #[error("the peer has gone")]
     PeerLost,
+    /// Its IKE_SA has ended with an error.
+    #[error("its SA has failed")]
+    Broken,
 }
 
 /// How a peer authenticates.
@@ -351,7 +354,8 @@ impl From<&CloseReason> for ChildEnd {
             CloseReason::DeletedByPeer => Self::DeletedByPeer,
             CloseReason::Failed(Failure::Timeout(_)) => Self::PeerLost,
             CloseReason::Failed(Failure::NotRekeyed | Failure::NotReauthenticated) => Self::Expired,
-            _ => Self::DeletedLocally,
+            CloseReason::Failed(_) => Self::Broken,
+            CloseReason::DeletedLocally => Self::DeletedLocally,
         }
     }
 }

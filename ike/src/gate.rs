@@ -25,6 +25,18 @@ impl From<IpAddr> for Source {
     }
 }
 
+impl Source {
+    /// The /48 that one IPv6 site has, under a key that no /64 has.
+    fn site(self) -> Option<Self> {
+        let IpAddr::V6(address) = self.0 else { return None };
+        Some(Self(Ipv6Addr::from_bits(address.to_bits() >> 80 << 80 | 1).into()))
+    }
+
+    fn with_site(self) -> impl Iterator<Item = Self> {
+        self.site().into_iter().chain([self])
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Gate {
     total: usize,
@@ -52,12 +64,13 @@ impl Gate {
 
     pub(crate) fn count_in(&mut self, source: Source) {
         self.total += 1;
-        *self.by_source.entry(source).or_default() += 1;
+        source.with_site().for_each(|key| *self.by_source.entry(key).or_default() += 1);
     }
 
     pub(crate) fn count_out(&mut self, source: Source) {
         self.total -= 1;
-        if let Entry::Occupied(mut held) = self.by_source.entry(source) {
+        for key in source.with_site() {
+            let Entry::Occupied(mut held) = self.by_source.entry(key) else { continue };
             *held.get_mut() -= 1;
             if *held.get() == 0 {
                 held.remove();
@@ -87,6 +100,11 @@ impl Gate {
         }
         if held >= share {
             return Verdict::Drop(Failure::TooManyFromSource(held));
+        }
+        let of_site =
+            source.site().and_then(|site| self.by_source.get(&site)).copied().unwrap_or(0);
+        if is_crowded && of_site >= config.max_half_open_per_source {
+            return Verdict::Drop(Failure::TooManyFromSource(of_site));
         }
         if self.total < config.cookie_threshold && held < config.cookie_threshold_per_source {
             return Verdict::Enter;

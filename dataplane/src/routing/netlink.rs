@@ -88,7 +88,12 @@ impl Netlink {
             if route.attributes.contains(&RouteAttribute::Table(TABLE)) {
                 route.header.flags = RouteFlags::empty();
                 route.attributes.retain(|it| {
-                    matches!(it, RouteAttribute::Table(_) | RouteAttribute::Destination(_))
+                    matches!(
+                        it,
+                        RouteAttribute::Table(_)
+                            | RouteAttribute::Destination(_)
+                            | RouteAttribute::Priority(_)
+                    )
                 });
                 if let Err(error) = self.request(RouteNetlinkMessage::DelRoute(route), 0) {
                     tracing::warn!("cannot remove a route from table {TABLE}: {error}");
@@ -185,6 +190,10 @@ impl Netlink {
                 route.header.flags.set(RouteFlags::Onlink, gateway.is_some_and(|it| it.is_ipv4()));
             }
             Hop::Elsewhere => route.header.kind = RouteType::Throw,
+            Hop::Nowhere => {
+                route.header.kind = RouteType::Unreachable;
+                route.attributes.push(RouteAttribute::Priority(u16::MAX.into()));
+            }
         }
         Ok(route)
     }
@@ -205,6 +214,11 @@ impl Netlink {
     fn request(&self, message: RouteNetlinkMessage, flags: u16) -> io::Result<()> {
         self.connection.request(message, flags).map(drop)
     }
+}
+
+pub(crate) fn is_about_our_table(message: &RouteNetlinkMessage) -> bool {
+    matches!(message, RouteNetlinkMessage::NewRoute(route) | RouteNetlinkMessage::DelRoute(route)
+        if route.attributes.contains(&RouteAttribute::Table(TABLE)))
 }
 
 /// Numbered after ESP's RFC, and clear of strongSwan's table and rule, 220.

@@ -7,12 +7,12 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tun_rs::{DeviceBuilder, SyncDevice};
 
-use super::table::Children;
+use super::table::{Children, Taker};
 use crate::esp::{self, Discard, Flow, HEADROOM, TAILROOM};
 use crate::limits::TUN_MTU;
 use crate::notice::Notifier;
 use crate::worker::{Leash, Worker};
-use crate::{Error, Notice};
+use crate::{Action, Error, Notice};
 
 /// The device, and the thread that reads it. Inbound packets are opened on the caller's thread.
 pub(super) struct Pump {
@@ -93,13 +93,16 @@ impl Shared {
             Ok(flow) => flow,
             Err(reason) => return tracing::debug!("dropped an outbound packet: {reason}"),
         };
-        let children = self.children();
-        let child = children.by_flow(&flow).ok_or(Discard::NoChild);
-        if let Some(trap) = child.is_err().then(|| children.trap_for(&flow)).flatten() {
-            let Flow { source, destination, .. } = flow;
-            self.notifier.notify(Notice::Acquire { trap, source, destination });
-        }
-        if let Err(reason) = child.and_then(|child| child.send(buffer, &flow, &self.notifier)) {
+        let sent = match self.children().by_flow(&flow) {
+            Some(Taker::Child(child)) => child.send(buffer, &flow, &self.notifier),
+            Some(Taker::Trap(trap)) if trap.policy.action != Action::Drop => {
+                let Flow { source, destination, .. } = flow;
+                self.notifier.notify(Notice::Acquire { trap: trap.id, source, destination });
+                Err(Discard::NoChild)
+            }
+            _ => Err(Discard::NoChild),
+        };
+        if let Err(reason) = sent {
             tracing::debug!("dropped an outbound packet of {flow}: {reason}");
         }
     }

@@ -8,15 +8,56 @@ use ipnet::IpNet;
 
 use super::child::Child;
 use crate::esp::Flow;
+use crate::routing::Route;
 use crate::{Error, Policy, PolicyId};
 
 #[derive(Default)]
 pub(super) struct Children {
     by_spi: HashMap<u32, Arc<Child>>,
-    /// Keyed by prefix length, so a lookup costs one hash for each length in use. A subnet's
-    /// children are in the order of their activation.
-    by_subnet: BTreeMap<u8, HashMap<IpNet, Vec<Arc<Child>>>>,
-    traps: Vec<Policy>,
+    traps: HashMap<PolicyId, Arc<Trap>>,
+    traps_made: usize,
+    /// Keyed by prefix length, so a lookup costs one hash for each length in use. A subnet has its
+    /// traps first, and then its children in the order of their activation.
+    by_subnet: BTreeMap<u8, HashMap<IpNet, Vec<Taker>>>,
+}
+
+pub(super) struct Trap {
+    pub(super) id: PolicyId,
+    pub(super) policy: Policy,
+    pub(super) routes: Vec<Route>,
+}
+
+/// What an outbound packet goes to.
+#[derive(Clone)]
+pub(super) enum Taker {
+    Child(Arc<Child>),
+    Trap(Arc<Trap>),
+}
+
+impl Taker {
+    fn routes(&self) -> &[Route] {
+        match self {
+            Self::Child(child) => &child.routes,
+            Self::Trap(trap) => &trap.routes,
+        }
+    }
+
+    fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Child(one), Self::Child(other)) => Arc::ptr_eq(one, other),
+            (Self::Trap(one), Self::Trap(other)) => one.id == other.id,
+            _ => false,
+        }
+    }
+
+    fn takes(&self, flow: &Flow) -> bool {
+        match self {
+            Self::Child(child) => child.tunnel.sends(flow),
+            Self::Trap(trap) => {
+                flow.runs_between(&trap.policy.local_selectors, &trap.policy.remote_selectors)
+            }
+        }
+    }
 }
 
 impl Children {
@@ -29,50 +70,60 @@ impl Children {
     }
 
     pub(super) fn activate(&mut self, inbound_spi: u32) {
-        let Some(child) = self.by_spi.get(&inbound_spi) else { return };
-        for subnet in child.routes.iter().map(|route| route.subnet) {
-            let sharers =
-                self.by_subnet.entry(subnet.prefix_len()).or_default().entry(subnet).or_default();
-            sharers.retain(|sharer| !Arc::ptr_eq(sharer, child));
-            sharers.push(Arc::clone(child));
+        if let Some(child) = self.by_spi.get(&inbound_spi).cloned() {
+            self.list(&Taker::Child(child));
         }
-    }
-
-    pub(super) fn add_trap(&mut self, trap: Policy) -> PolicyId {
-        self.traps.push(trap);
-        PolicyId(self.traps.len() - 1)
-    }
-
-    pub(super) fn trap_for(&self, flow: &Flow) -> Option<PolicyId> {
-        let catches =
-            |trap: &Policy| flow.runs_between(&trap.local_selectors, &trap.remote_selectors);
-        self.traps.iter().position(catches).map(PolicyId)
     }
 
     pub(super) fn remove(&mut self, inbound_spi: u32) -> Option<Arc<Child>> {
-        let child = self.by_spi.remove(&inbound_spi)?;
-        for subnet in child.routes.iter().map(|route| route.subnet) {
-            let subnets = self.by_subnet.entry(subnet.prefix_len()).or_default();
-            let sharers = subnets.entry(subnet).or_default();
-            sharers.retain(|sharer| !Arc::ptr_eq(sharer, &child));
-            if sharers.is_empty() {
-                subnets.remove(&subnet);
-            }
-        }
-        self.by_subnet.retain(|_, subnets| !subnets.is_empty());
-        Some(child)
+        self.by_spi.remove(&inbound_spi).inspect(|child| self.unlist(&Taker::Child(child.clone())))
+    }
+
+    pub(super) fn add_trap(&mut self, policy: Policy, routes: Vec<Route>) -> PolicyId {
+        self.traps_made += 1;
+        let id = PolicyId(self.traps_made);
+        let trap = Arc::new(Trap { id, policy, routes });
+        self.traps.insert(id, trap.clone());
+        self.list(&Taker::Trap(trap));
+        id
+    }
+
+    pub(super) fn remove_trap(&mut self, id: PolicyId) -> Option<Arc<Trap>> {
+        self.traps.remove(&id).inspect(|trap| self.unlist(&Taker::Trap(trap.clone())))
     }
 
     pub(super) fn by_spi(&self, inbound_spi: u32) -> Option<&Arc<Child>> {
         self.by_spi.get(&inbound_spi)
     }
 
-    /// Of the children that may send `flow`, the newest with the narrowest destination.
-    pub(super) fn by_flow(&self, flow: &Flow) -> Option<&Arc<Child>> {
+    /// Of those that fit `flow`, the one with the narrowest destination, and then the newest child.
+    pub(super) fn by_flow(&self, flow: &Flow) -> Option<&Taker> {
         self.by_subnet.iter().rev().find_map(|(&prefix_len, subnets)| {
             let subnet = IpNet::new(flow.destination, prefix_len).ok()?.trunc();
-            subnets.get(&subnet)?.iter().rfind(|child| child.tunnel.sends(flow))
+            subnets.get(&subnet)?.iter().rfind(|taker| taker.takes(flow))
         })
+    }
+
+    fn list(&mut self, taker: &Taker) {
+        for Route { subnet, .. } in taker.routes() {
+            let sharers =
+                self.by_subnet.entry(subnet.prefix_len()).or_default().entry(*subnet).or_default();
+            sharers.retain(|sharer| !sharer.is(taker));
+            sharers
+                .insert(if let Taker::Trap(_) = taker { 0 } else { sharers.len() }, taker.clone());
+        }
+    }
+
+    fn unlist(&mut self, taker: &Taker) {
+        for Route { subnet, .. } in taker.routes() {
+            let subnets = self.by_subnet.entry(subnet.prefix_len()).or_default();
+            let sharers = subnets.entry(*subnet).or_default();
+            sharers.retain(|sharer| !sharer.is(taker));
+            if sharers.is_empty() {
+                subnets.remove(subnet);
+            }
+        }
+        self.by_subnet.retain(|_, subnets| !subnets.is_empty());
     }
 }
 
@@ -83,7 +134,7 @@ mod tests {
 
     use super::*;
     use crate::esp::tests::{child, gcm, udp_packet};
-    use crate::routing::{Hop, Route};
+    use crate::routing::Hop;
     use crate::tun::socket::EspSocket;
 
     fn insert(children: &mut Children, spi: u32, local: &str, remote: &str) -> Result<(), Error> {
@@ -97,7 +148,28 @@ mod tests {
 
     fn sender(children: &Children, from: &str, to: &str) -> Option<u32> {
         let flow = Flow::read(&udp_packet(from, to, 0)).unwrap();
-        children.by_flow(&flow).map(|child| child.inbound_spi)
+        children.by_flow(&flow).map(|taker| match taker {
+            Taker::Child(child) => child.inbound_spi,
+            Taker::Trap(_) => TRAPPED,
+        })
+    }
+
+    const TRAPPED: u32 = 0;
+
+    #[test]
+    fn a_trap_keeps_its_traffic_from_a_wider_child() {
+        let mut children = Children::default();
+        insert(&mut children, 1, "10.1.0.0/16", "0.0.0.0/0").unwrap();
+        let [local, remote] = ["10.1.0.0/16", "10.2.0.0/16"].map(|it| vec![it.parse().unwrap()]);
+        let routes = Route::for_selectors(&[], &remote, &[], |_| Hop::Elsewhere).unwrap();
+        let trap = children
+            .add_trap(Policy::new(crate::Action::Drop, local, remote, Default::default()), routes);
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.2.0.1:9"), Some(TRAPPED));
+        insert(&mut children, 2, "10.1.0.0/16", "10.2.0.0/16").unwrap();
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.2.0.1:9"), Some(2));
+        children.remove(2);
+        children.remove_trap(trap);
+        assert_eq!(sender(&children, "10.1.0.1:9", "10.2.0.1:9"), Some(1));
     }
 
     #[test]

@@ -22,8 +22,10 @@ pub(super) struct Control {
     by_outbound: HashMap<(IpAddr, u32), u32>,
     reqids: HashMap<Tunnel, (u32, usize)>,
     last_reqid: u32,
-    /// Each with its reqid.
-    standing: Vec<(Policy, u32)>,
+    standing: HashMap<PolicyId, Standing>,
+    policies_made: usize,
+    /// Whether the policies of a killed run still hold its traffic back.
+    has_leftovers: bool,
     pub(super) routing: Routing,
     /// It only holds virtual addresses, which thus vanish with the process.
     device: Option<SyncDevice>,
@@ -36,6 +38,14 @@ struct Pair {
     flows: Vec<Flow>,
     /// There once it has been activated.
     claims: Option<Claims>,
+    routes: Vec<Route>,
+}
+
+struct Standing {
+    policy: Policy,
+    reqid: u32,
+    flows: Vec<Flow>,
+    claims: Claims,
     routes: Vec<Route>,
 }
 
@@ -62,6 +72,8 @@ impl Control {
         let last_reqid = (1 + std::process::id() % 127) << 24;
         let (policies, pairs, by_outbound, reqids, standing, device) = Default::default();
         let mut control = Self {
+            policies_made: 0,
+            has_leftovers: kernel.has_policies(),
             kernel,
             policies,
             pairs,
@@ -76,7 +88,8 @@ impl Control {
         Ok(control)
     }
 
-    pub(super) fn sweep(&self) {
+    pub(super) fn sweep(&mut self) {
+        self.has_leftovers = false;
         self.policies.sweep(&self.kernel);
     }
 
@@ -91,24 +104,62 @@ impl Control {
 
     pub(super) fn add_policy(&mut self, policy: &Policy) -> Result<PolicyId, Error> {
         let Policy { action, local_selectors: local, remote_selectors: remote, options } = policy;
-        let (flows, number) = (Flow::between(local, remote)?, self.standing.len());
-        let reqid = self.take_reqid(&flows, options);
-        let (rule, routes) = match *action {
-            Action::Trap { ends } => (
-                Rule::Protect(Protection { reqid, ends, spi: None }),
-                self.plan(local, remote, ends, options)?,
-            ),
-            Action::Pass => (Rule::Pass, self.routing.plan(&[], remote, |_| Hop::Elsewhere)?),
-            Action::Drop => (Rule::Drop, Vec::new()),
+        let (flows, routes) = (Flow::between(local, remote)?, self.plan_policy(policy)?);
+        self.policies_made += 1;
+        let (id, reqid) = (PolicyId(self.policies_made), self.take_reqid(&flows, options));
+        let rule = match *action {
+            Action::Trap { ends } => Rule::Protect(Protection { reqid, ends, spi: None }),
+            Action::Pass => Rule::Pass,
+            Action::Drop => Rule::Drop,
         };
-        let claims =
-            Claims::new(Owner::Policy(number), &flows, rule, options).map_err(no_policy)?;
+        let claims = Claims::new(Owner::Policy(id), &flows, rule, options).map_err(no_policy);
+        let claims = claims.inspect_err(|_| self.release_reqid(&flows, options))?;
         let claimed = self.policies.claim(&self.kernel, &claims).map_err(no_policy);
-        claimed
-            .and_then(|()| self.routing.add_routes(&routes))
-            .inspect_err(|_| self.policies.withdraw(&self.kernel, &claims))?;
-        self.standing.push((policy.clone(), reqid));
-        Ok(PolicyId(number))
+        let added = claimed.and_then(|()| self.routing.add_routes(&routes));
+        let routes = if added.is_ok() { routes } else { Vec::new() };
+        self.standing.insert(id, Standing { policy: policy.clone(), reqid, flows, claims, routes });
+        added.map(|()| id).inspect_err(|_| self.remove_policy(id))
+    }
+
+    pub(super) fn remove_policy(&mut self, id: PolicyId) {
+        let Some(standing) = self.standing.remove(&id) else { return };
+        self.routing.remove_routes(&standing.routes);
+        self.policies.withdraw(&self.kernel, &standing.claims);
+        self.release_reqid(&standing.flows, &standing.policy.options);
+    }
+
+    /// Children come last, since the newest route to a subnet counts.
+    pub(super) fn route_owners(&self) -> Vec<Owner> {
+        let active = self.pairs.iter().filter(|(_, pair)| pair.claims.is_some());
+        self.standing
+            .keys()
+            .map(|&id| Owner::Policy(id))
+            .chain(active.map(|(&spi, _)| Owner::Child(spi)))
+            .collect()
+    }
+
+    /// While there is no way to the peer, the old routes stay.
+    pub(super) fn reroute(&mut self, owner: Owner) {
+        let (planned, held) = match owner {
+            Owner::Policy(id) if let Some(standing) = self.standing.get(&id) => (
+                self.plan_policy(&standing.policy),
+                self.standing.get_mut(&id).map(|it| &mut it.routes),
+            ),
+            Owner::Child(spi) if let Some(Pair { sa, options, .. }) = self.pairs.get(&spi) => {
+                let planned =
+                    self.plan(&sa.local_selectors, &sa.remote_selectors, ends_of(sa), options);
+                (planned, self.pairs.get_mut(&spi).map(|it| &mut it.routes))
+            }
+            _ => return,
+        };
+        let Some((routes, held)) = planned.ok().filter(|routes| !routes.is_empty()).zip(held)
+        else {
+            return;
+        };
+        match self.routing.add_routes(&routes) {
+            Ok(()) => self.routing.remove_routes(&std::mem::replace(held, routes)),
+            Err(error) => tracing::warn!("{error}"),
+        }
     }
 
     pub(super) fn install(&mut self, sa: &ChildSa, options: &Options) -> Result<u32, Error> {
@@ -135,7 +186,7 @@ impl Control {
         let added = add(Direction::In).and_then(|()| {
             add(Direction::Out).inspect_err(|_| report(self.kernel.delete_state(inbound)))
         });
-        added.inspect_err(|_| self.release_reqid(&pair))?;
+        added.inspect_err(|_| self.release_reqid(&pair.flows, &pair.options))?;
         self.by_outbound.insert((sa.path.remote.ip(), sa.outbound.spi), spi);
         self.pairs.insert(spi, pair);
         Ok(reqid)
@@ -147,7 +198,7 @@ impl Control {
         else {
             return Ok(());
         };
-        let ends = (!sa.is_transport).then(|| (sa.path.local.ip(), sa.path.remote.ip()));
+        let ends = ends_of(sa);
         let rule = Rule::Protect(Protection { reqid: *reqid, ends, spi: Some(sa.outbound.spi) });
         let claims = Claims::new(Owner::Child(spi), flows, rule, options).map_err(no_policy)?;
         let routes = self.plan(&sa.local_selectors, &sa.remote_selectors, ends, options)?;
@@ -166,6 +217,10 @@ impl Control {
         udp_encapsulation: bool,
     ) -> Result<(), Error> {
         let Some(pair) = self.pairs.get_mut(&spi) else { return Ok(()) };
+        // A packet that found no SA would make the kernel put a placeholder where ours belongs.
+        if let Some(claims) = &pair.claims {
+            self.policies.claim(&self.kernel, &claims.blocking()).map_err(no_policy)?;
+        }
         let old = pair.sa.clone();
         (pair.sa.path, pair.sa.udp_encapsulation) = (path, udp_encapsulation);
         self.by_outbound.remove(&(old.path.remote.ip(), old.outbound.spi));
@@ -202,7 +257,7 @@ impl Control {
             report(self.kernel.delete_state(StateId::of(&pair.sa, &pair.options, direction)));
         }
         self.by_outbound.remove(&(pair.sa.path.remote.ip(), pair.sa.outbound.spi));
-        self.release_reqid(&pair);
+        self.release_reqid(&pair.flows, &pair.options);
     }
 
     pub(super) fn counters(&self, spi: u32) -> Option<Counters> {
@@ -234,12 +289,12 @@ impl Control {
         source: IpAddr,
         destination: IpAddr,
     ) -> Option<PolicyId> {
-        let catches = |(policy, own): &(Policy, u32)| {
-            *own == reqid
-                && matches!(policy.action, Action::Trap { .. })
-                && policy.covers(source, destination)
+        let catches = |(_, it): &(&PolicyId, &Standing)| {
+            it.reqid == reqid
+                && matches!(it.policy.action, Action::Trap { .. })
+                && it.policy.covers(source, destination)
         };
-        self.standing.iter().position(catches).map(PolicyId)
+        self.standing.iter().find(catches).map(|(&id, _)| id)
     }
 
     /// Otherwise a tunnel between two neighbours, or for all of IPv6, would cut the link under it.
@@ -263,6 +318,27 @@ impl Control {
             claims.and_then(|claims| self.policies.claim(&self.kernel, &claims.on_link()))
         {
             tracing::debug!("cannot exempt neighbour discovery: {error}");
+        }
+    }
+
+    fn plan_policy(&self, policy: &Policy) -> Result<Vec<Route>, Error> {
+        let Policy { action, local_selectors: local, remote_selectors: remote, options } = policy;
+        let is_whole = |it: &TrafficSelector| it.protocol() == 0 && it.ports() == (0..=u16::MAX);
+        match *action {
+            Action::Trap { ends } => self.plan(local, remote, ends, options),
+            // A route takes all that this host sends there out of a tunnel, so all must be meant.
+            Action::Pass
+                if local.iter().chain(remote).all(is_whole)
+                    && (options.mark_out.mask, options.if_id_out) == (0, 0)
+                    && options.interface.is_none() =>
+            {
+                let routes = self.routing.plan(local, remote, |_| Hop::Elsewhere)?.into_iter();
+                Ok(routes
+                    .filter(|it| it.source.is_some())
+                    .map(|it| Route { source: None, ..it })
+                    .collect())
+            }
+            Action::Pass | Action::Drop => Ok(Vec::new()),
         }
     }
 
@@ -300,9 +376,9 @@ impl Control {
         *reqid
     }
 
-    fn release_reqid(&mut self, pair: &Pair) {
-        let tunnel = Tunnel::of(&pair.flows, &pair.options);
-        if let Some((_, users)) = self.reqids.get_mut(&tunnel).filter(|_| pair.options.reqid == 0) {
+    fn release_reqid(&mut self, flows: &[Flow], options: &Options) {
+        let tunnel = Tunnel::of(flows, options);
+        if let Some((_, users)) = self.reqids.get_mut(&tunnel).filter(|_| options.reqid == 0) {
             *users -= 1;
             if *users == 0 {
                 self.reqids.remove(&tunnel);
@@ -313,9 +389,15 @@ impl Control {
 
 impl Drop for Control {
     fn drop(&mut self) {
-        self.kernel.sweep_policies(|_| false);
+        if !self.has_leftovers {
+            self.kernel.sweep_policies(|_| false);
+        }
         self.kernel.sweep_states();
     }
+}
+
+fn ends_of(sa: &ChildSa) -> Option<(IpAddr, IpAddr)> {
+    (!sa.is_transport).then(|| (sa.path.local.ip(), sa.path.remote.ip()))
 }
 
 /// The old SA may have sent a few packets since its sequence number was read.

@@ -94,6 +94,11 @@ impl Kernel {
         }
     }
 
+    pub(super) fn has_policies(&self) -> bool {
+        let is_ours = |it: &XfrmMessage| matches!(it, XfrmMessage::AddPolicy(policy) if policy.user_policy_info.selector.user == OWNER);
+        self.dump(XfrmMessage::GetPolicy(Default::default())).iter().any(is_ours)
+    }
+
     fn dump(&self, request: XfrmMessage) -> Vec<XfrmMessage> {
         self.0.request(request, NLM_F_DUMP).unwrap_or_default()
     }

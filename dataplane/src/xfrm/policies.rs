@@ -25,7 +25,7 @@ pub(super) struct Key {
 pub(super) enum Owner {
     /// By its inbound SPI.
     Child(u32),
-    Policy(usize),
+    Policy(crate::PolicyId),
     /// Neighbour discovery.
     Link,
 }
@@ -108,6 +108,12 @@ impl Claims {
             }
         }
         Ok(Self(claims))
+    }
+
+    /// The outbound ones, turned to drop their traffic.
+    pub(super) fn blocking(&self) -> Self {
+        let outbound = self.0.iter().filter(|(key, _)| key.direction == XFRM_POLICY_OUT);
+        Self(outbound.map(|&(key, claim)| (key, Claim { rule: Rule::Drop, ..claim })).collect())
     }
 
     /// Only those for this host's own packets.

@@ -18,7 +18,7 @@ pub(super) fn ranked<'a>(
 ) -> Vec<&'a Arc<Connection>> {
     let rank = |connection: &'a Arc<Connection>| {
         let identity = identity_match(connection, applicant.identity)
-            .filter(|_| connection.takes_peers() && peer_misfit(connection, applicant).is_none())?;
+            .filter(|_| connection.takes_peers && peer_misfit(connection, applicant).is_none())?;
         let user = applicant.eap_identity.and_then(|user| eap_match(connection, applicant, user));
         let addresses = applicant.path.map_or(Some(0), |path| address_match(connection, path))?;
         answers_to(connection, applicant.requested_identity)
@@ -53,7 +53,7 @@ pub(super) fn misfits(config: &Config, applicant: &Applicant<'_>) -> Vec<Misfit>
         (!is_served)
             .then(|| Misfit::new(connection, &local_hosts.at, Unmet::LocalAddress(local.ip())))
     };
-    let open = config.connections.iter().filter(|connection| connection.takes_peers());
+    let open = config.connections.iter().filter(|connection| connection.takes_peers);
     let mut misfits: Vec<_> = open.filter_map(misfit).collect();
     misfits.sort_by_key(|misfit| matches!(*misfit.unmet, Unmet::Identity { .. }));
     misfits
@@ -132,7 +132,7 @@ pub(crate) fn init_policy(config: &Config, path: Path, encapsulate: bool) -> Opt
     let mut fitting: Vec<_> = (config
         .connections
         .iter()
-        .filter(|connection| connection.takes_peers()))
+        .filter(|connection| connection.takes_peers))
     .filter_map(|connection| Some((Reverse(address_match(connection, path)?), &**connection)))
     .collect();
     fitting.sort_by_key(|(rank, _)| *rank);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cygnet_pki::{AttributeCertificate, Certificate, RevocationPolicy, Time, Validator};
+use cygnet_pki::{AttributeCertificate, RevocationPolicy, Time, Validator, VerifiedChain};
 use cygnet_revocation::{Pending, Subscription};
 
 use super::Court;
@@ -18,9 +18,12 @@ pub(crate) struct Membership {
 
 impl Court<'_> {
     /// The longest-lasting membership of `holder` in one of `wanted`, or else what it has instead.
+    ///
+    /// A holder is named only by names, which a CA under another root could copy. So unless the
+    /// connection `is_bound` to some CAs, it must have the root of the authority.
     pub(super) fn membership(
         self,
-        holder: &Certificate,
+        (holder, is_bound): (&VerifiedChain, bool),
         sent: &[Vec<u8>],
         wanted: &[String],
         policy: RevocationPolicy,
@@ -30,7 +33,7 @@ impl Court<'_> {
             sent.iter().filter_map(|der| AttributeCertificate::from_der(der).ok().map(Arc::new));
         let mut held = Vec::from_iter(
             sent.chain(config.attribute_certificates.iter().cloned())
-                .filter(|it| it.is_for(holder)),
+                .filter(|it| it.is_for(holder.leaf())),
         );
         held.sort_by_key(|certificate| std::cmp::Reverse(certificate.not_after()));
         let mut faults = Vec::new();
@@ -58,6 +61,10 @@ impl Court<'_> {
                     .allow_legacy(config.allow_legacy);
                 let checked = inquiry.verify(&validator, authority, &config.trust.authorities)?;
                 match checked.verdict {
+                    Ok(chain) if !is_bound && !shares_anchor(&chain, holder) => {
+                        fault = "its attribute authority is under another root; set remote.cacerts"
+                            .into();
+                    }
                     Ok(chain) => {
                         let until = chain.not_after().min(certificate.not_after());
                         return Ok(Ok(Membership { until, _subscription: checked.subscription }));
@@ -73,4 +80,10 @@ impl Court<'_> {
             faults.join(", and ")
         }))
     }
+}
+
+fn shares_anchor(authority: &VerifiedChain, holder: &VerifiedChain) -> bool {
+    let [ours, theirs] =
+        [authority, holder].map(|chain| chain.issuers().last().map(|it| it.public_key().der()));
+    ours.is_none() || ours == theirs
 }

@@ -162,7 +162,8 @@ impl<'a> Examiner<'a> {
                 return Err(Refusal::NoCertificate.into());
             }
             (None, pinned) => {
-                let mut pinned = pinned.iter().flat_map(|rule| &rule.value);
+                let at_hand = &self.court.config.known_certificates;
+                let mut pinned = pinned.as_ref().map_or(at_hand, |rule| &rule.value).iter();
                 match pinned.find(|pinned| pinned.has_identity(self.applicant.identity)) {
                     Some(leaf) => leaf,
                     None => return misfit(&connection.at, Unmet::Certificate),
@@ -208,6 +209,11 @@ impl<'a> Examiner<'a> {
             self.check_crls(&chain)?;
         }
 
+        // The validator does not take a user principal name for the mail address that we do.
+        let principal = self.applicant.principal();
+        if !leaf.has_identity(principal) && !chain.permits(principal) {
+            return Err(Refusal::ForbiddenPrincipal(principal.clone()).into());
+        }
         let through = || chain.issuers().to_vec();
         if let Some(Rule { value: wanted, at }) = &rules.cacerts
             && !passes_through(&chain, wanted)
@@ -239,7 +245,12 @@ impl<'a> Examiner<'a> {
         let mut membership = None;
         if let Some(Rule { value: wanted, at }) = &rules.groups {
             let sent = self.applicant.attribute_certificates;
-            match self.court.membership(leaf, sent, wanted, policy).map_err(Halt::Pending)? {
+            let is_bound = rules.cacerts.is_some() || rules.certs.is_some();
+            match self
+                .court
+                .membership((&chain, is_bound), sent, wanted, policy)
+                .map_err(Halt::Pending)?
+            {
                 Ok(found) => membership = Some(found),
                 Err(instead) => {
                     return misfit(at, Unmet::Group { wanted: wanted.clone(), instead });

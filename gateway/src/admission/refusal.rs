@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::net::IpAddr;
 
 use cygnet_ike::IkeSuite;
-use cygnet_pki::{Certificate, Identity, Oid, Rejection, Unchecked};
+use cygnet_pki::{Certificate, Identity, Oid, Reason, Rejection, Unchecked};
 
 use super::Applicant;
 use crate::config::Connection;
@@ -17,7 +17,7 @@ use crate::one_line::Brief;
 #[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum Refusal {
     /// It sent no certificate, and no connection has one for it.
-    #[error("it sent no certificate; set it to send one always, as with send_cert = always")]
+    #[error("it sent no certificate; set it to send one always, or put its certificate in x509/")]
     NoCertificate,
     /// It claims an identity that its certificate does not hold.
     #[error(
@@ -31,6 +31,12 @@ pub(crate) enum Refusal {
         /// What it sent.
         certificate: Certificate,
     },
+    /// Its user principal name is a mail address that its CAs may not certify.
+    #[error("the name constraints of its CAs do not permit {}", typed(.0))]
+    ForbiddenPrincipal(Identity),
+    /// Its certificate is its own root.
+    #[error("its certificate {} is self-signed; to admit it, name its file in remote.certs", Brief(.0))]
+    SelfSigned(Certificate),
     /// Its certificate is not trusted.
     #[error(transparent)]
     Certificate(Rejection),
@@ -63,7 +69,7 @@ pub(crate) enum Refusal {
     #[error("EAP-TLS needs a certificate of ours; set local.certs")]
     NoTlsCertificate,
     /// EAP has failed for the user with this identity, if it has given one.
-    #[error("{}{}", .0.as_ref().map(|user| format!("as {} in EAP: ", typed(user))).unwrap_or_default(), .1)]
+    #[error("{}{}", .0.as_ref().map(|user| format!("as \"{}\" in EAP: ", Brief(user))).unwrap_or_default(), .1)]
     Eap(Option<Identity>, cygnet_eap::Error),
     /// It is connected already.
     #[error("it is connected from {0}, and unique = keep; end that SA, or set unique = replace")]
@@ -95,6 +101,11 @@ impl Refusal {
             _ => 0,
         });
         match misfits.first().map(|misfit| &*misfit.unmet) {
+            Some(Unmet::Trust(rejection))
+                if rejection.position() == 0 && *rejection.reason() == Reason::UntrustedRoot =>
+            {
+                Self::SelfSigned(rejection.certificate().clone())
+            }
             Some(Unmet::Trust(rejection)) => Self::Certificate(rejection.clone()),
             Some(Unmet::Certificate) => Self::NoCertificate,
             _ => {
@@ -222,8 +233,8 @@ impl Display for Misfit {
                 format!("takes no peers from {address} ({at}); add that to remote_addrs")
             }
             Unmet::OwnIdentity(requested) => format!(
-                "does not answer to {} ({at}), which the peer asked for; correct the peer's \
-                 remote id, or our local id",
+                "does not answer to {} ({at}), which the peer asked for or was told before \
+                 EAP; correct the peer's remote id, or our local id",
                 typed(requested)
             ),
             Unmet::Identity { wanted, claimed } => format!(

@@ -79,6 +79,99 @@ fn the_closest_identity_wins_and_then_the_order_of_the_file() {
 }
 
 #[test]
+fn the_narrower_pattern_is_the_closer() {
+    let site = Site::new();
+    for (name, wide, narrow) in [
+        ("pc.guest.example.org", "*.example.org", "*.guest.example.org"),
+        ("10.1.0.1", "10.0.0.0/8", "10.1.0.0/16"),
+    ] {
+        let config = site.config(&format!(
+            "wide {{ remote {{ id = {wide} }} }} narrow {{ remote {{ id = {narrow} }} }}"
+        ));
+        assert_eq!(judge_with(&config, name, &[&site.root.issue(name)], |_| ()).unwrap(), "narrow");
+    }
+}
+
+#[test]
+fn a_principal_name_is_held_to_the_constraints_on_mail_addresses() {
+    let site = Site::new();
+    let config = site.config("c { remote { auth = eap-tls } }");
+    for (permitted, is_admitted) in [("email:example.org", true), ("email:example.net", false)] {
+        let ca = site.root.issue_with("Partner", |it| {
+            it.extensions.permitted_names.push(permitted.parse().unwrap())
+        });
+        let leaf = ca.issue_with("c.example", |it| {
+            it.extensions.subject_alt_names = vec![format!("upn:{CAROL}").parse().unwrap()]
+        });
+        let (user, chain) = (CAROL.parse().unwrap(), [leaf.certificate, ca.certificate]);
+        match admit(&config, &in_eap(&user, &user, &chain), now()) {
+            Ok(_) => assert!(is_admitted),
+            Err(why) => {
+                assert!(!is_admitted && matches!(why, Refusal::ForbiddenPrincipal(_)), "{why}")
+            }
+        }
+    }
+}
+
+fn in_eap<'a>(
+    claimed: &'a Identity,
+    user: &'a Identity,
+    chain: &'a [Certificate],
+) -> Applicant<'a> {
+    let method =
+        if chain.is_empty() { cygnet_eap::Method::MsChapV2 } else { cygnet_eap::Method::Tls };
+    Applicant {
+        method: Some(Method::Eap),
+        eap_identity: Some(user),
+        eap_method: Some(method),
+        ..Applicant::new(claimed, chain)
+    }
+}
+
+#[test]
+fn a_rule_about_strength_keeps_passwords_out() {
+    let (site, user) = (Site::new(), CAROL.parse().unwrap());
+    let verdict = |auth| {
+        admit(
+            &site.config(&format!("c {{ remote {{ auth = {auth} }} }}")),
+            &in_eap(&user, &user, &[]),
+            now(),
+        )
+        .map(|_| String::new())
+    };
+    assert!(verdict("eap").is_ok());
+    assert!(matches!(unmet(verdict("eap:ecdsa-384")), Unmet::Method(_)));
+}
+
+#[test]
+fn a_namesake_under_another_root_does_not_inherit_a_group() {
+    let (site, partner) = (Site::new(), Holder::root("Partner"));
+    let authority = site.root.issue("aa.example.org");
+    site.put("x509ca/partner", &[&partner]);
+    site.put("x509aa/aa", &[&authority]);
+    let [ours, theirs] = [&site.root, &partner].map(|root| root.issue("Staff"));
+    let carol = ours.issue(CAROL);
+    let copy = |ca: &Holder, name| {
+        ca.issue_with(name, |it| it.serial = Some(carol.certificate.serial().clone()))
+    };
+    let mut builder = cygnet_pki::AttributeCertificateBuilder::new(
+        carol.certificate.clone(),
+        now(),
+        now().plus_seconds(DAY),
+    );
+    builder.groups.push("admins".into());
+    site.write("x509ac/carol", builder.sign(&authority.certificate, &authority.key).unwrap().der());
+    let config = site.config("c { remote { groups = admins } }");
+    assert!(judge(&config, &[&carol, &ours]).is_ok());
+    for (ca, name) in [(&theirs, CAROL), (&ours, "eve@example.org")] {
+        assert!(matches!(
+            unmet(judge_with(&config, name, &[&copy(ca, name), ca], |_| ())),
+            Unmet::Group { .. }
+        ));
+    }
+}
+
+#[test]
 fn the_identity_must_be_in_the_certificate() {
     let site = Site::new();
     let refusal =
@@ -95,13 +188,7 @@ fn in_eap_tls_the_certificate_must_hold_the_eap_identity_and_meet_the_ike_rule()
     let verdict = |holder: &str, user: &str| {
         let (claimed, user) = (CAROL.parse().unwrap(), user.parse().unwrap());
         let chain = [site.root.issue(holder).certificate];
-        let applicant = Applicant {
-            method: Some(Method::Eap),
-            eap_identity: Some(&user),
-            eap_method: Some(cygnet_eap::Method::Tls),
-            ..Applicant::new(&claimed, &chain)
-        };
-        admit(&config, &applicant, now()).map(|_| String::new())
+        admit(&config, &in_eap(&claimed, &user, &chain), now()).map(|_| String::new())
     };
     assert!(verdict(CAROL, CAROL).is_ok());
     assert!(matches!(
@@ -273,7 +360,11 @@ fn a_pinned_certificate_needs_no_ca_and_no_other_will_do() {
     assert!(judge(&config, &[&carol]).is_ok() && judge(&config, &[]).is_ok());
     let other = site.root.issue(CAROL);
     assert!(matches!(unmet(judge(&config, &[&other])), Unmet::PinnedCertificate(_)));
-    assert_eq!(reason(judge(&site.config("c { }"), &[&carol])), Reason::UntrustedRoot);
+    for sent in [&[&carol][..], &[]] {
+        assert!(matches!(judge(&site.config("c { }"), sent), Err(Refusal::SelfSigned(_))));
+    }
+    site.put("x509/carol", &[&other]);
+    assert!(judge(&site.config("c { }"), &[]).is_ok());
 }
 
 #[test]

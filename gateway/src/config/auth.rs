@@ -66,7 +66,7 @@ impl FromStr for Auth {
             "eap-tls" => Ok(Self::Eap(vec![Method::Tls], rules.parse()?)),
             "eap-mschapv2" => Ok(Self::Eap(vec![Method::MsChapV2], rules.parse()?)),
             "eap-radius" => lacks("RADIUS"),
-            "any" => lacks("a choice among methods; name one"),
+            "any" => lacks("a choice among all methods"),
             _ if method.starts_with("eap-") => lacks(&format!("the method {method}")),
             _ if method.starts_with("xauth") => lacks("XAuth"),
             _ => text.parse().map(Self::Signature),
@@ -116,6 +116,11 @@ pub(crate) enum Weakness {
 }
 
 impl Strength {
+    pub(crate) fn is_restrictive(&self) -> bool {
+        let is_free = |it: &Clause| it.family == Family::Any && it.hashes.is_empty();
+        !self.chain.iter().chain(&self.ike).all(is_free)
+    }
+
     /// The keys above the leaf count only if a size is named. An anchor's signature never does.
     pub(crate) fn check_chain(&self, chain: &VerifiedChain) -> Result<(), Weakness> {
         let has_sizes = self.chain.iter().any(|clause| clause.min_bits.is_some());
@@ -158,7 +163,7 @@ impl Strength {
         let free = [Clause { family: Family::Any, min_bits: None, hashes: Vec::new() }];
         let clauses = if self.for_ike().is_empty() { &free } else { self.for_ike() };
         let mut schemes = Vec::new();
-        for clause in clauses.iter().filter(|clause| clause.family.has_key(key.key_type())) {
+        for clause in clauses.iter().filter(|&clause| fits_key(std::slice::from_ref(clause), key)) {
             let wants_pss =
                 key.key_type() == KeyType::Rsa && (prefers_pss || clause.family == Family::RsaPss);
             if clause.hashes.is_empty() && !wants_pss {

@@ -1,12 +1,13 @@
 //! A child of a connection, with all that lies outside IKE.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use cygnet_dataplane::Options;
-use cygnet_ike::ChildConfig;
+use cygnet_ike::{ChildConfig, ConfiguredSelector};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Child {
     pub(crate) config: Arc<ChildConfig>,
     pub(crate) mode: Mode,
@@ -27,6 +28,28 @@ impl Child {
 
     pub(crate) fn actions(&self) -> [Action; 3] {
         [self.start_action, self.close_action, self.dpd_action]
+    }
+
+    pub(crate) fn stands_from_the_start(&self) -> bool {
+        self.start_action.traps || (self.is_shunt() && self.start_action.starts)
+    }
+
+    /// What drops the traffic that it would hold back, if its connection is not loaded. `dynamic`
+    /// stands for `peer`.
+    pub(crate) fn guard(&self, peer: Option<IpAddr>) -> Option<Self> {
+        let mut config = ChildConfig::clone(&self.config);
+        let peer = Vec::from_iter(peer.map(Into::into));
+        let remote = ConfiguredSelector::resolve(&config.remote_selectors, &peer);
+        config.remote_selectors = remote.into_iter().map(Into::into).collect();
+        let is_needed = self.mode != Mode::Pass
+            && self.stands_from_the_start()
+            && !config.remote_selectors.is_empty();
+        is_needed.then(|| Self {
+            config: config.into(),
+            mode: Mode::Drop,
+            installation: Installation::default(),
+            ..self.clone()
+        })
     }
 
     /// Whether it is only a policy, and never negotiated.
@@ -63,8 +86,14 @@ pub(crate) enum Tag {
     Same,
 }
 
+impl Default for Tag {
+    fn default() -> Self {
+        Self::Fixed(0)
+    }
+}
+
 /// [`Options`] whose tags are yet to be filled in. Each pair is inbound, then outbound.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Installation {
     pub(crate) options: Options,
     pub(crate) marks: [Tag; 2],

@@ -80,6 +80,8 @@ pub struct Config {
     pub(crate) pools: Vec<Pool>,
     pub(crate) trust: Trust,
     pub(crate) secrets: Secrets,
+    /// Those in `x509/`, for peers that send none. Lying there makes none of them trusted.
+    pub(crate) known_certificates: Vec<Certificate>,
     /// Those in `x509aa/`, who may put peers into groups.
     pub(crate) attribute_authorities: Vec<Certificate>,
     /// Those in `x509ac/`.
@@ -110,6 +112,7 @@ impl Config {
                 pools: contents.pools,
                 trust: keyring.trust,
                 secrets: Secrets::read(&root, &mut report.errors),
+                known_certificates: keyring.unnamed.subjects,
                 attribute_authorities: keyring.attribute_authorities,
                 attribute_certificates: keyring.attribute_certificates,
                 charon,

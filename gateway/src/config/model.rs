@@ -36,6 +36,10 @@ pub(crate) struct Connection {
     /// Or why it is not loaded. It then still takes its peers, to refuse them: left out, it would
     /// pass them on to a laxer connection. Rules that could not be read are absent, and so met.
     pub(crate) terms: Result<Arc<Terms>, Diagnostic>,
+    /// If it is not loaded, drop policies in place of its traps.
+    pub(crate) guards: Vec<Arc<Child>>,
+    /// Whether an IKEv2 peer could get it.
+    pub(crate) takes_peers: bool,
 }
 
 /// What a peer must prove.
@@ -60,22 +64,16 @@ pub(crate) struct PeerRules {
     pub(crate) intermediates: Vec<Certificate>,
 }
 
-impl Connection {
-    /// One with only pass and drop policies takes no peers.
-    pub(crate) fn takes_peers(&self) -> bool {
-        let has_only_shunts =
-            |terms: &Arc<Terms>| !terms.children.is_empty() && terms.tunnels().next().is_none();
-        !self.terms.as_ref().is_ok_and(has_only_shunts)
-    }
-}
-
 impl PeerRules {
     /// The key and place of each rule that only a peer with a certificate can meet.
     pub(crate) fn rules_about_certificates(
         &self,
     ) -> impl Iterator<Item = (&'static str, &Location)> {
         let Self { policies, groups, certs, cacerts, ca_id, revocation, .. } = self;
+        let is_strict =
+            matches!(&self.auth.value, Auth::Eap(_, strength) if strength.is_restrictive());
         let all = [
+            ("the strength in auth", is_strict.then_some(&self.auth.at)),
             ("cert_policy", policies.as_ref().map(|rule| &rule.at)),
             ("groups", groups.as_ref().map(|rule| &rule.at)),
             ("certs", certs.as_ref().map(|rule| &rule.at)),

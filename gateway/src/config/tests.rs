@@ -81,6 +81,8 @@ fn what_guards_access_or_changes_traffic_keeps_its_connection_from_loading() {
         ("remote { auth = eap-md5 }", "needs the method eap-md5"),
         ("remote { cacerts = root\n auth = psk }", "cacerts is about a certificate"),
         ("remote { groups = a\n auth = eap-mschapv2 }", "groups is about a certificate"),
+        ("remote { eap_id = a\n auth = psk }", "eap_id needs auth = eap"),
+        ("remote { auth = eap-mschapv2:rsa-4096 }", "the strength in auth is about a certificate"),
         ("remote { eap_id = a }", "eap_id needs auth = eap"),
         ("local { auth = psk } remote { auth = eap }", "the responder must use auth = pubkey"),
         ("local { auth = rsa }", "no signature that our key can make"),

@@ -14,7 +14,7 @@ use super::tunnels::Tunnel;
 use super::{Gateway, journal};
 use crate::admission::{self, Presentation};
 use crate::config::{Action, Child, Connection, Ends, Ports, Uniqueness};
-use crate::limits::RESTART_DELAY;
+use crate::limits::{RESTART_DELAY, RETRY_AFTER_REFUSAL};
 
 /// One try at an IKE_SA.
 #[derive(Clone)]
@@ -65,18 +65,21 @@ impl Gateway {
         }
     }
 
-    /// `close_action` and `dpd_action`. A child that we keep up is also made anew if it expires.
+    /// `close_action` and `dpd_action`. A child that we keep up is also made anew if it expires or fails.
     pub(super) fn act_on_loss(&mut self, now: Instant, sa: SaId, tunnel: &Tunnel, cause: ChildEnd) {
         let Some(session) = self.sessions.get(&sa).filter(|_| !self.stopping) else { return };
         let (connection, child) = (session.connection.clone(), tunnel.child.clone());
+        let traps = child.close_action.traps || child.dpd_action.traps;
         let action = match cause {
             ChildEnd::DeletedByPeer => child.close_action,
             ChildEnd::PeerLost => child.dpd_action,
-            ChildEnd::Expired => Action {
-                traps: child.close_action.traps,
+            ChildEnd::DeletedLocally if !tunnel.has_failed => {
+                Action { traps: traps && session.ejected.is_some(), starts: false }
+            }
+            _ => Action {
+                traps,
                 starts: tunnel.is_ours && child.actions().iter().any(|it| it.starts),
             },
-            _ => Action::default(),
         };
         let ends = session.attempt.as_ref().map(|attempt| attempt.ends).or(session.terms.ends);
         if action.traps
@@ -85,9 +88,13 @@ impl Gateway {
             tracing::error!("{error}");
         }
         if action.starts {
-            self.deferred
-                .push_back((now + RESTART_DELAY, Wish { connection, child, ends, via: Some(sa) }));
+            self.defer(now + RESTART_DELAY, Wish { connection, child, ends, via: Some(sa) });
         }
+    }
+
+    fn defer(&mut self, due: Instant, wish: Wish) {
+        self.deferred
+            .insert(self.deferred.partition_point(|(other, _)| *other <= due), (due, wish));
     }
 
     pub(super) fn fulfil_deferred(&mut self, now: Instant) {
@@ -123,28 +130,50 @@ impl Gateway {
     }
 
     /// One of the children that we have asked for is up, or has failed.
-    pub(super) fn order_done(&mut self, now: Instant, sa: SaId, name: &str) {
+    pub(super) fn order_done(&mut self, now: Instant, sa: SaId, name: &str, is_up: bool) {
         let Some(session) = self.sessions.get_mut(&sa) else { return };
-        if let Some(at) = session.ordered.iter().position(|child| child.name() == name) {
-            session.ordered.remove(at);
-        }
-        let attempt = session.attempt.as_mut().filter(|_| session.ordered.is_empty());
-        if let Some((predecessor, _)) = attempt.and_then(|attempt| attempt.predecessor.take()) {
-            self.schedule(now, predecessor, Chore::Retire);
+        let Some(child) = session.ordered.extract_if(.., |child| child.name() == name).next()
+        else {
+            return;
+        };
+        // An SA stays to its end if its successor lacks one of its children.
+        let attempt = session.attempt.as_mut().filter(|_| session.ordered.is_empty() || !is_up);
+        let predecessor = attempt.and_then(|attempt| attempt.predecessor.take());
+        match predecessor {
+            Some((predecessor, _)) if is_up => self.schedule(now, predecessor, Chore::Retire),
+            _ if !is_up && session.terms.keying_tries.is_none() => {
+                let (connection, ends) = (session.connection.clone(), session.terms.ends);
+                self.defer(
+                    now + RETRY_AFTER_REFUSAL,
+                    Wish { connection, child, ends, via: Some(sa) },
+                );
+            }
+            _ => {}
         }
     }
 
-    /// Only silence is worth another try: a refusal would be repeated.
+    /// Silence is worth another try. A refusal is only if there is no limit, and after a while.
     pub(super) fn try_again(&mut self, now: Instant, session: Session, closed: &Closed) {
         let Session { connection, terms, ordered, attempt: Some(mut attempt), .. } = session else {
             return;
         };
-        let unanswered =
-            matches!(closed.reason, CloseReason::Failed(Failure::Timeout(Awaited::Response)));
         let tries_left = terms.keying_tries.is_none_or(|tries| attempt.number < tries);
-        if unanswered && tries_left && !ordered.is_empty() && !self.stopping {
-            attempt.number += 1;
-            self.connect(now, &connection, ordered, *attempt);
+        match closed.reason {
+            _ if !tries_left || ordered.is_empty() || self.stopping => {}
+            CloseReason::Failed(Failure::Timeout(Awaited::Response)) => {
+                attempt.number += 1;
+                self.connect(now, &connection, ordered, *attempt);
+            }
+            CloseReason::Failed(_) if terms.keying_tries.is_none() => {
+                for child in ordered {
+                    let (connection, ends) = (connection.clone(), Some(attempt.ends));
+                    self.defer(
+                        now + RETRY_AFTER_REFUSAL,
+                        Wish { connection, child, ends, via: None },
+                    );
+                }
+            }
+            _ => {}
         }
     }
 
@@ -183,7 +212,7 @@ impl Gateway {
                 };
                 let kept =
                     children.into_iter().filter(|child| child.actions().iter().any(|it| it.starts));
-                return self.deferred.extend(kept.map(|child| (now + RESTART_DELAY, wish(child))));
+                return kept.for_each(|child| self.defer(now + RESTART_DELAY, wish(child)));
             }
         };
         let presentation = match Presentation::to_responder(

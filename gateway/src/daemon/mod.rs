@@ -24,7 +24,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Instant;
 
-use cygnet_dataplane::{DataPlane, NoPlane, Notice, PolicyId, TunPlane, XfrmPlane};
+use cygnet_dataplane::{DataPlane, NoPlane, Notice, TunPlane, XfrmPlane};
 use cygnet_ike::{Endpoint, Event, Path, SaId, SystemRandom};
 use cygnet_revocation::{Changes, Checker, Settings};
 use tokio::signal::unix::{SignalKind, signal};
@@ -37,7 +37,7 @@ use self::eap::Conversation;
 use self::initiator::Wish;
 use self::jobs::Outcome;
 use self::journal::Journal;
-use self::policies::Trap;
+use self::policies::Policies;
 use self::review::Reviews;
 use self::sessions::Session;
 use self::transport::{Datagram, Queues, Transport};
@@ -158,7 +158,10 @@ async fn serve(config: Config, options: &Options) -> Result<(), StartError> {
     let mut gateway = Gateway::new(config, checker, transport, plane, Runner::start()?);
     gateway.install_policies()?;
     journal::listening(gateway.transport.addresses(), gateway.plane.name());
-    gateway.start_connections(Instant::now());
+    for connection in &gateway.config.clone().connections {
+        gateway.start_connection(Instant::now(), connection, |_| true);
+    }
+    gateway.flush();
     loop {
         tokio::select! {
             () = gateway.step(&mut inputs) => {}
@@ -207,7 +210,7 @@ struct Gateway {
     dialled: HashMap<(String, IpAddr), Vec<SaId>>,
     /// Children to start again, the earliest first.
     deferred: VecDeque<(Instant, Wish)>,
-    traps: HashMap<PolicyId, Trap>,
+    policies: Policies,
     /// Those that wait for a peer or a verdict. A job holds the others.
     conversations: HashMap<SaId, Conversation>,
     last_tag: u32,
@@ -241,7 +244,7 @@ impl Gateway {
             by_spi: HashMap::new(),
             dialled: HashMap::new(),
             deferred: VecDeque::new(),
-            traps: HashMap::new(),
+            policies: Policies::default(),
             conversations: HashMap::new(),
             last_tag: u32::MAX,
             chores: BTreeSet::new(),
@@ -268,7 +271,10 @@ impl Gateway {
             },
             Some(change) = inputs.changes.next() => self.source_changed(&change),
             Some(trust) = inputs.files.recv() => self.files_changed(trust),
-            _ = inputs.ticks.tick() => self.notice_expiry(),
+            _ = inputs.ticks.tick() => {
+                self.notice_expiry();
+                self.follow_own_address();
+            }
             () = sleep_until(deadlines.into_iter().flatten().min()) => {
                 let now = Instant::now();
                 self.endpoint.handle_timeout(now);

@@ -1,5 +1,6 @@
 //! Trap, pass and drop policies, and `start_action`.
 
+use std::collections::HashMap;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::time::Instant;
@@ -9,48 +10,151 @@ use cygnet_ike::{ConfiguredSelector, TrafficSelector};
 
 use super::initiator::Wish;
 use super::{Gateway, StartError, journal};
-use crate::config::{Child, Connection, Ends, Mode};
+use crate::config::{Child, Config, Connection, Ends, Mode};
 
-pub(super) struct Trap {
-    connection: Arc<Connection>,
+/// The names of a connection and of its child.
+pub(super) type ChildName = (String, String);
+
+/// The policies that stand apart from any SA.
+#[derive(Default)]
+pub(super) struct Policies {
+    pub(super) by_name: HashMap<ChildName, Standing>,
+    names: HashMap<PolicyId, ChildName>,
+}
+
+#[derive(Clone)]
+pub(super) struct Standing {
+    pub(super) connection: Arc<Connection>,
     pub(super) child: Arc<Child>,
-    pub(super) options: Options,
+    pub(super) policy: Policy,
+    id: PolicyId,
+}
+
+pub(super) fn name_of(connection: &Connection, child: &Child) -> ChildName {
+    (connection.name.clone(), child.name().into())
+}
+
+/// The children whose policies stand from the start.
+pub(super) fn configured(config: &Config) -> impl Iterator<Item = (&Arc<Connection>, &Arc<Child>)> {
+    config.connections.iter().flat_map(|connection| {
+        let loaded = connection.terms.iter().flat_map(|terms| &terms.children);
+        let standing = loaded.filter(|child| child.stands_from_the_start());
+        standing.chain(&connection.guards).map(move |child| (connection, child))
+    })
 }
 
 impl Gateway {
     /// A policy that cannot be installed stops the start, since its traffic would leave in clear.
     pub(super) fn install_policies(&mut self) -> Result<(), StartError> {
-        for (connection, child) in self.all_children() {
-            if child.start_action.traps || (child.is_shunt() && child.start_action.starts) {
-                self.install_policy(&connection, &child)?;
-            }
+        for (connection, child) in configured(&self.config.clone()) {
+            self.install_policy(connection, child)?;
         }
         self.plane.finish_start();
         Ok(())
     }
 
-    pub(super) fn start_connections(&mut self, now: Instant) {
-        for (connection, child) in self.all_children() {
-            if child.start_action.starts && !child.is_shunt() {
-                let ends = connection.terms.as_ref().ok().and_then(|terms| terms.ends);
-                self.fulfil(now, Wish { connection, child, ends, via: None });
-            }
+    pub(super) fn start_connection(
+        &mut self,
+        now: Instant,
+        connection: &Arc<Connection>,
+        is_due: impl Fn(&Child) -> bool,
+    ) {
+        let Ok(terms) = &connection.terms else { return };
+        for child in terms.tunnels().filter(|child| child.start_action.starts && is_due(child)) {
+            let (connection, child) = (connection.clone(), child.clone());
+            self.fulfil(now, Wish { connection, child, ends: terms.ends, via: None });
         }
-        self.flush();
     }
 
-    /// Does nothing if it is there.
+    /// It takes the place of any that stands for a child of this name, without a gap.
     pub(super) fn install_policy(
         &mut self,
         connection: &Arc<Connection>,
         child: &Arc<Child>,
     ) -> Result<(), StartError> {
-        let Ok(terms) = &connection.terms else { return Ok(()) };
-        if self.traps.values().any(|trap| Arc::ptr_eq(&trap.child, child)) {
-            return Ok(());
+        let name = name_of(connection, child);
+        let former = self.policies.by_name.get(&name).cloned();
+        let options = match &former {
+            Some(former) if former.child.installation == child.installation => {
+                former.policy.options.clone()
+            }
+            _ => child.installation.resolve(self.next_tag(), self.next_tag()),
+        };
+        let policy = self.policy_for(connection, child, options);
+        let id = match former {
+            Some(former) if former.policy == policy => former.id,
+            _ => {
+                let id = self.plane.add_policy(&policy).map_err(|cause| StartError::Policy {
+                    connection: name.0.clone(),
+                    child: name.1.clone(),
+                    cause,
+                })?;
+                journal::policy(&connection.name, child.name(), policy.action);
+                self.remove_policy(&name);
+                self.policies.names.insert(id, name.clone());
+                id
+            }
+        };
+        let (connection, child) = (connection.clone(), child.clone());
+        self.policies.by_name.insert(name, Standing { connection, child, policy, id });
+        Ok(())
+    }
+
+    pub(super) fn remove_policy(&mut self, name: &ChildName) -> bool {
+        let Some(Standing { id, .. }) = self.policies.by_name.remove(name) else { return false };
+        self.policies.names.remove(&id);
+        self.plane.remove_policy(id);
+        true
+    }
+
+    /// A trap whose `local_ts` is `dynamic` must be for the address that the host has now.
+    pub(super) fn follow_own_address(&mut self) {
+        let floats = |it: &&Standing| {
+            let is_unbound = |ends: Ends| ends.local.is_none();
+            it.child.config.local_selectors.iter().any(|selector| selector.fixed().is_none())
+                && it
+                    .connection
+                    .terms
+                    .as_ref()
+                    .is_ok_and(|terms| terms.ends.is_some_and(is_unbound))
+        };
+        for Standing { connection, child, .. } in
+            Vec::from_iter(self.policies.by_name.values().filter(floats).cloned())
+        {
+            if let Err(error) = self.install_policy(&connection, &child) {
+                tracing::debug!("{error}");
+            }
         }
-        let remote = terms.ends.map(|ends| ends.remote.ip());
-        let local = terms.ends.and_then(|ends| {
+    }
+
+    pub(super) fn trapped(
+        &mut self,
+        now: Instant,
+        id: PolicyId,
+        source: IpAddr,
+        destination: IpAddr,
+    ) {
+        let standing =
+            self.policies.names.get(&id).and_then(|name| self.policies.by_name.get(name));
+        let Some(Standing { connection, child, .. }) = standing else { return };
+        let Ok(terms) = &connection.terms else { return };
+        let allowed = &terms.sa.value.peer_addresses;
+        let is_allowed =
+            allowed.is_empty() || allowed.iter().any(|range| range.contains(destination));
+        let of_packet = is_allowed.then_some(Ends {
+            local: Some(source),
+            remote: (destination, terms.remote_port).into(),
+        });
+        let (connection, child, ends) =
+            (connection.clone(), child.clone(), terms.ends.or(of_packet));
+        self.fulfil(now, Wish { connection, child, ends, via: None });
+    }
+
+    fn policy_for(&self, connection: &Connection, child: &Child, options: Options) -> Policy {
+        let terms = connection.terms.as_ref().ok();
+        let ends = terms.and_then(|terms| terms.ends);
+        let remote = ends.map(|ends| ends.remote.ip());
+        let local = ends.and_then(|ends| {
             self.transport.own_address(ends.local, ends.remote, &*self.plane).ok()
         });
         let action = match (child.mode, remote) {
@@ -69,53 +173,13 @@ impl Gateway {
                 });
             ConfiguredSelector::resolve(configured, &hosts)
         };
-        let ours = resolve(&child.config.local_selectors, local.filter(|_| terms.vips.is_empty()));
+        let ours = resolve(
+            &child.config.local_selectors,
+            local.filter(|_| terms.is_some_and(|it| it.vips.is_empty())),
+        );
         let mut theirs = resolve(&child.config.remote_selectors, remote);
         theirs.retain(|far| ours.iter().any(|near| near.is_ipv4() == far.is_ipv4()));
-        let options = child.installation.resolve(self.next_tag(), self.next_tag());
-        let installed = self.plane.add_policy(&Policy::new(action, ours, theirs, options.clone()));
-        let id = installed.map_err(|cause| StartError::Policy {
-            connection: connection.name.clone(),
-            child: child.name().into(),
-            cause,
-        })?;
-        journal::policy(&connection.name, child.name(), action);
-        if !child.is_shunt() {
-            self.traps
-                .insert(id, Trap { connection: connection.clone(), child: child.clone(), options });
-        }
-        Ok(())
-    }
-
-    pub(super) fn trapped(
-        &mut self,
-        now: Instant,
-        id: PolicyId,
-        source: IpAddr,
-        destination: IpAddr,
-    ) {
-        let Some(Trap { connection, child, .. }) = self.traps.get(&id) else { return };
-        let Ok(terms) = &connection.terms else { return };
-        let allowed = &terms.sa.value.peer_addresses;
-        let is_allowed =
-            allowed.is_empty() || allowed.iter().any(|range| range.contains(destination));
-        let of_packet = is_allowed.then_some(Ends {
-            local: Some(source),
-            remote: (destination, terms.remote_port).into(),
-        });
-        let (connection, child, ends) =
-            (connection.clone(), child.clone(), terms.ends.or(of_packet));
-        self.fulfil(now, Wish { connection, child, ends, via: None });
-    }
-
-    fn all_children(&self) -> Vec<(Arc<Connection>, Arc<Child>)> {
-        let loaded =
-            self.config.connections.iter().filter_map(|it| Some((it, it.terms.as_ref().ok()?)));
-        loaded
-            .flat_map(|(connection, terms)| {
-                terms.children.iter().map(|child| (connection.clone(), child.clone()))
-            })
-            .collect()
+        Policy::new(action, ours, theirs, options)
     }
 }
 

@@ -4,13 +4,17 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Instant;
 
-use cygnet_dataplane::{Counters, DataPlane, Notice, Options};
-use cygnet_ike::{ChildEnd, ChildId, ChildSa, Path, Role, SaId};
+use cygnet_dataplane::{Counters, DataPlane, Notice, Options, flow_count};
+use cygnet_ike::{
+    ChildEnd, ChildId, ChildSa, ConfiguredSelector, Path, Role, SaId, TrafficSelector,
+};
 
+use super::policies::name_of;
 use super::sessions::Session;
 use super::updown::Script;
 use super::{Gateway, journal};
 use crate::config::Child;
+use crate::limits::MAX_EXCESS_FLOWS;
 
 /// A child SA through all its rekeyings.
 pub(super) struct Tunnel {
@@ -27,6 +31,10 @@ pub(super) struct Tunnel {
     /// Its packets when it was last seen to carry any, and when that was.
     activity: (u64, Instant),
     script: Option<Box<Script>>,
+    /// How many more policies it needs than its configuration suggests.
+    excess_flows: usize,
+    /// The data plane has let it down.
+    pub(super) has_failed: bool,
 }
 
 impl Tunnel {
@@ -69,24 +77,24 @@ impl Gateway {
         role: Role,
         pair: &ChildSa,
     ) {
-        let tag = self.next_tag();
+        let (tag, excess) = (self.next_tag(), self.excess_flows(sa, name, pair));
         let Some(session) = self.sessions.get_mut(&sa).filter(|it| !it.is_ending) else { return };
         let Some(child) = session.terms.child(name).cloned() else { return };
         let (is_ours, spi) = (role == Role::Initiator, pair.inbound.spi);
         // A trap's policies must be those of the tunnel that it brings up.
-        let trap = self.traps.values().find(|trap| Arc::ptr_eq(&trap.child, &child));
+        let trap = self.policies.by_name.get(&name_of(&session.connection, &child));
         let options = trap.map_or_else(
             || child.installation.resolve(session.tag, tag),
-            |trap| trap.options.clone(),
+            |trap| trap.policy.options.clone(),
         );
-        if child.updown.is_some() && self.scripts.is_backed_up() {
+        let fault = match excess {
+            None => Some("its selectors are too ragged; have it ask for whole subnets"),
+            Some(_) => (child.updown.is_some() && self.scripts.is_backed_up())
+                .then_some("its updown script cannot keep up"),
+        };
+        if let Some(fault) = fault {
             self.endpoint.delete_child(now, sa, id);
-            return self.child_failed(
-                now,
-                sa,
-                is_ours.then_some(name),
-                &"its updown script cannot keep up",
-            );
+            return self.child_failed(now, sa, is_ours.then_some(name), &fault);
         }
         let installed = self.plane.install(pair, &options).and_then(|reqid| {
             self.plane.activate(spi).map(|()| reqid).inspect_err(|_| _ = self.plane.remove(spi))
@@ -112,10 +120,12 @@ impl Gateway {
             carried: [0; 2],
             activity: (0, now),
             script,
+            excess_flows: excess.unwrap_or(0),
+            has_failed: false,
         });
         self.by_spi.insert(spi, sa);
         if is_ours {
-            self.order_done(now, sa, name);
+            self.order_done(now, sa, name, true);
         }
     }
 
@@ -157,7 +167,7 @@ impl Gateway {
         if let Some(Session { holder: Some(peer), connection, .. }) = self.sessions.get(&sa) {
             self.journal.child_failed(now, &peer.identity, connection, why);
         }
-        ordered.into_iter().for_each(|name| self.order_done(now, sa, name));
+        ordered.into_iter().for_each(|name| self.order_done(now, sa, name, false));
     }
 
     pub(super) fn child_down(&mut self, now: Instant, sa: SaId, id: ChildId, cause: ChildEnd) {
@@ -220,7 +230,37 @@ impl Gateway {
         self.last_tag
     }
 
+    /// A peer can narrow one subnet to thousands, and each costs the kernel time. Gives nothing if
+    /// this pair would take its peer over the limit.
+    fn excess_flows(&self, sa: SaId, name: &str, pair: &ChildSa) -> Option<usize> {
+        let needed = flow_count(&pair.local_selectors, &pair.remote_selectors);
+        let session = self.sessions.get(&sa)?;
+        let config = self.leases.confine(
+            &session.terms.child(name)?.config,
+            session.path.remote.ip(),
+            &session.leased,
+        );
+        let [local, remote] = [&config.local_selectors, &config.remote_selectors].map(|side| {
+            ConfiguredSelector::resolve(side, &[TrafficSelector::ANY_V4, TrafficSelector::ANY_V6])
+        });
+        let excess = needed.saturating_sub(flow_count(&local, &remote));
+        let others = session
+            .holder
+            .iter()
+            .filter(|_| excess > 0)
+            .filter_map(|holder| self.by_holder.get(holder))
+            .flatten();
+        let tunnels = others.filter_map(|sa| self.sessions.get(sa)).flat_map(|it| &it.tunnels);
+        (excess + tunnels.map(|it| it.excess_flows).sum::<usize>() <= MAX_EXCESS_FLOWS)
+            .then_some(excess)
+    }
+
     fn give_up_tunnel(&mut self, now: Instant, sa: SaId, id: ChildId, why: &dyn Display) {
+        self.sessions
+            .get_mut(&sa)
+            .and_then(|it| it.tunnel(id))
+            .into_iter()
+            .for_each(|it| it.has_failed = true);
         self.endpoint.delete_child(now, sa, id);
         self.child_failed(now, sa, None, why);
     }

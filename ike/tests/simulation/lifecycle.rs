@@ -199,6 +199,20 @@ fn a_flood_from_forged_addresses_holds_little_and_keeps_nobody_out() {
 }
 
 #[test]
+fn one_ipv6_site_cannot_take_every_place() {
+    let mut config = EndpointConfig::default();
+    (config.max_half_open, config.cookie_threshold) = (200, usize::MAX);
+    let mut net = Net::with_gateway_config(config);
+    net.start();
+    let mut request = net.intercept().unwrap();
+    for subnet in 0..300 {
+        request.from.set_ip(std::net::Ipv6Addr::new(0x2001, 0xdb8, 1, subnet, 0, 0, 0, 1).into());
+        net.deliver(request.clone());
+    }
+    assert_eq!(net.gateway.endpoint.sa_count(), 100);
+}
+
+#[test]
 fn a_cookie_holds_for_one_address_and_for_minutes() {
     let mut config = EndpointConfig::default();
     config.cookie_threshold = 0;

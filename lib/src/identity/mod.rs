@@ -38,16 +38,21 @@ pub enum Identity {
 
 /// How closely an identity matches a pattern. The greater value is the closer match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct MatchQuality(usize);
+pub struct MatchQuality(usize, u128);
 
 impl MatchQuality {
     /// The match of [`Identity::Any`].
-    pub const ANY: Self = Self(0);
+    pub const ANY: Self = Self(0, 0);
     /// A match without wildcards.
-    pub const EXACT: Self = Self(usize::MAX);
+    pub const EXACT: Self = Self(usize::MAX, 0);
 
     fn with_wildcards(count: usize) -> Self {
-        Self(usize::MAX - count)
+        Self(usize::MAX - count, 0)
+    }
+
+    /// Of two patterns with one wildcard each, the narrower is the closer.
+    fn with_narrowness(narrowness: u128) -> Self {
+        Self(usize::MAX - 1, narrowness)
     }
 }
 
@@ -55,19 +60,24 @@ impl Identity {
     /// Matches this identity against `pattern`. A `*` is a wildcard in the pattern only: at the
     /// start of a host name or mail address, or as a whole value in a distinguished name.
     pub fn matches(&self, pattern: &Self) -> Option<MatchQuality> {
-        let wildcard = MatchQuality::with_wildcards(1);
         match (self, pattern) {
             (_, Self::Any) => Some(MatchQuality::ANY),
             (Self::Dn(name), Self::Dn(pattern)) => {
                 name.wildcards_to_match(pattern).map(MatchQuality::with_wildcards)
             }
             (Self::Ip(address), Self::IpRange(range)) => {
-                range.contains(*address).then_some(wildcard)
+                let bits = |end| match end {
+                    IpAddr::V4(end) => end.to_bits().into(),
+                    IpAddr::V6(end) => end.to_bits(),
+                };
+                let span: u128 = bits(range.last()) - bits(range.first());
+                range.contains(*address).then_some(MatchQuality::with_narrowness(!span))
             }
             (Self::Fqdn(text), Self::Fqdn(pattern)) | (Self::Email(text), Self::Email(pattern))
                 if pattern.starts_with('*') =>
             {
-                strip_suffix_ignoring_case(text, &pattern[1..]).map(|_| wildcard)
+                strip_suffix_ignoring_case(text, &pattern[1..])
+                    .map(|_| MatchQuality::with_narrowness(pattern.len() as u128))
             }
             _ => (self == pattern).then_some(MatchQuality::EXACT),
         }

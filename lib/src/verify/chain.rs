@@ -1,7 +1,9 @@
 //! The proof that a certificate was validated.
 
 use super::Unchecked;
-use crate::{AddressRange, Certificate, Oid, Resources, Time};
+use super::budget::Budget;
+use super::name_constraints::check_name;
+use crate::{AddressRange, Certificate, Identity, Oid, Resources, Time};
 
 /// A chain that a [`Validator`](crate::Validator) has accepted. Nothing else can make one.
 #[derive(Clone, Debug)]
@@ -46,6 +48,12 @@ impl VerifiedChain {
         let top = all.next()?.clone();
         let held = all.try_fold(top, |held, claimed| claimed.under(&held));
         is_limited.then(|| held.map(|held| held.addresses()).unwrap_or_default())
+    }
+
+    /// Whether the name constraints of its CAs would let the leaf hold `name`.
+    pub fn permits(&self, name: &Identity) -> bool {
+        let budget = Budget::new();
+        self.issuers().iter().all(|ca| check_name(name.clone(), ca, &budget).is_ok())
     }
 
     /// The last second in which all of its certificates are valid.

@@ -41,7 +41,7 @@ fn names_of(certificate: &Certificate) -> impl Iterator<Item = Identity> {
     certificate.identities().chain(addresses)
 }
 
-fn check_name(name: Identity, ca: &Certificate, budget: &Budget) -> Result<(), Reason> {
+pub(super) fn check_name(name: Identity, ca: &Certificate, budget: &Budget) -> Result<(), Reason> {
     let (permitted, excluded) = (&ca.extensions().permitted_names, &ca.extensions().excluded_names);
     budget.comparisons(permitted.len() + excluded.len())?;
     let is_excluded = |name: &Identity| {

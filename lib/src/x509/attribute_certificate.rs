@@ -84,14 +84,16 @@ impl AttributeCertificate {
         self.signed.scheme()
     }
 
-    /// Whether it is about the holder of `certificate`: by that very certificate if it names one,
-    /// or else by a name (RFC 5755 §4.2.2).
+    /// Whether it is about the holder of `certificate`: by its issuer and serial, by a name, or
+    /// by both if it gives both (RFC 5755 §4.2.2).
     pub fn is_for(&self, certificate: &Certificate) -> bool {
+        let has_name = self.holder_names.iter().any(|name| certificate.has_identity(name));
         match &self.holder_certificate {
             Some((issuer, serial)) => {
-                issuer == certificate.issuer() && serial == certificate.serial()
+                (issuer, serial) == (certificate.issuer(), certificate.serial())
+                    && (has_name || self.holder_names.is_empty())
             }
-            None => self.holder_names.iter().any(|name| certificate.has_identity(name)),
+            None => has_name,
         }
     }
 

@@ -139,12 +139,17 @@ impl<'a> Reader<'a> {
             );
             self.obstacles.push(Diagnostic::new(at, message));
         }
-        let misplaced = match auth.value {
-            Auth::Signature(_) => eap_id.as_ref().map(|rule| (&rule.at, "eap_id needs auth = eap")),
-            Auth::SharedKey | Auth::Eap(..) => {
-                pubkeys.as_ref().map(|rule| (&rule.at, "pubkeys needs auth = pubkey"))
-            }
-        };
+        let eap_id_rule = eap_id.as_ref().filter(|rule| rule.value != Identity::Any);
+        let misplaced = [
+            eap_id_rule
+                .filter(|_| !matches!(auth.value, Auth::Eap(..)))
+                .map(|rule| (&rule.at, "eap_id needs auth = eap")),
+            pubkeys
+                .as_ref()
+                .filter(|_| !matches!(auth.value, Auth::Signature(_)))
+                .map(|rule| (&rule.at, "pubkeys needs auth = pubkey")),
+        ];
+        let misplaced = misplaced.into_iter().flatten();
         self.obstacles.extend(misplaced.map(|(at, message)| Diagnostic::new(at, message)));
         let has_passwords =
             matches!(&auth.value, Auth::Eap(methods, _) if methods.contains(&Method::MsChapV2));

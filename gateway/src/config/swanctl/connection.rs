@@ -29,12 +29,7 @@ pub(super) struct Context<'a> {
     pub(super) allow_legacy: bool,
 }
 
-/// Gives nothing for a connection that is not loaded and has no peers to refuse.
-pub(super) fn read(
-    section: &Section,
-    context: &Context<'_>,
-    report: &mut Report,
-) -> Option<Connection> {
+pub(super) fn read(section: &Section, context: &Context<'_>, report: &mut Report) -> Connection {
     let obstacles = check::support(section, &keys::CONNECTION, context.plane, &mut report.warnings);
     let mut reader = Reader { section, context, obstacles, warnings: &mut report.warnings };
 
@@ -59,13 +54,18 @@ pub(super) fn read(
     report.not_loaded.extend(reader.obstacles.iter().map(|why| {
         Diagnostic::new(&why.at, format!("connection \"{name}\" is not loaded: {}", why.message))
     }));
-    let terms = match reader.obstacles.into_iter().next() {
-        None => Ok(Arc::new(terms)),
-        Some(why) if takes_peers(section, remote_round) => Err(why),
-        Some(_) => return None,
+    let (terms, guards) = match reader.obstacles.into_iter().next() {
+        None => (Ok(Arc::new(terms)), Vec::new()),
+        Some(why) => {
+            let peer = terms.ends.map(|ends| ends.remote.ip());
+            (
+                Err(why),
+                terms.children.iter().filter_map(|it| it.guard(peer)).map(Arc::new).collect(),
+            )
+        }
     };
-    let at = section.at.clone();
-    Some(Connection { name, at, local_hosts, remote_hosts, local_id, remote, terms })
+    let (at, takes_peers) = (section.at.clone(), takes_peers(section, remote_round));
+    Connection { name, at, local_hosts, remote_hosts, local_id, remote, terms, guards, takes_peers }
 }
 
 pub(super) struct Reader<'a> {

@@ -51,7 +51,7 @@ pub(super) fn read(
     let pools = pools(root, report);
     let context = connection::Context { keyring, pools: &pools, charon, now, plane, allow_legacy };
     let connections = (root.sections_in("connections"))
-        .filter_map(|section| connection::read(section, &context, report))
+        .map(|section| connection::read(section, &context, report))
         .map(Arc::new)
         .collect();
     let pools = pools.into_iter().map(|(pool, _)| pool).collect();

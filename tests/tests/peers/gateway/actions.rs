@@ -14,6 +14,10 @@ pub(super) fn tests() -> Vec<Test> {
         a_dead_peer_is_dialled_again,
         close_action_starts_a_child_again,
         a_trap_holds_traffic_back_and_brings_the_tunnel_up,
+        a_trap_follows_the_hosts_address,
+        a_trap_that_is_not_loaded_drops_its_traffic,
+        without_a_limit_a_refusal_is_tried_again,
+        a_child_that_expires_leaves_its_trap,
         an_idle_child_is_closed_and_a_busy_one_is_not,
         initial_contact_ends_the_sa_of_a_peer_that_crashed,
         unique_decides_about_a_second_login,
@@ -77,6 +81,49 @@ pub(super) fn a_trap_holds_traffic_back_and_brings_the_tunnel_up() {
     disconnect(&client);
     lab.gateway.host.pings(FAR);
     gateway.wait_for_nth(2, CHILD_UP);
+}
+
+pub(super) fn a_trap_follows_the_hosts_address() {
+    let mut lab = Lab::new();
+    lab.gateway.set("pools", "");
+    lab.client.set("vips", "").set_child("start_action", "trap");
+    let (_gateway, client) = (lab.gateway.charon(), lab.client.cygnetd());
+    lab.client.host.ip("address delete 192.0.2.2/24 dev wan");
+    lab.client.host.add_addresses("wan", &["192.0.2.3/24"]);
+    lab.client.host.ip("route add default via 192.0.2.1");
+    client.wait_for_nth(2, "installed the trap");
+    lab.client.host.pings(INSIDE);
+    assert!(client.wait_for(CHILD_UP).contains("192.0.2.3/32 here"));
+}
+
+pub(super) fn a_trap_that_is_not_loaded_drops_its_traffic() {
+    let mut lab = Lab::sites();
+    lab.client.host.ip("route add default via 192.0.2.1");
+    lab.client.host.pings(INSIDE);
+    let client =
+        lab.client.set("local.certs", "gone.pem").set_child("start_action", "trap").cygnetd();
+    client.wait_for("installed the drop policy");
+    lab.client.host.cannot_ping(INSIDE);
+}
+
+fn without_a_limit_a_refusal_is_tried_again() {
+    let mut lab = Lab::new();
+    let gateway = lab.gateway.set("remote.id", "dave@example.org").charon();
+    let client = lab.client.set("keyingtries", "0").set_child("start_action", "start").cygnetd();
+    client.wait_for("refused by");
+    gateway.load(&lab.gateway.set("remote.id", CAROL).site);
+    client.wait_for(CHILD_UP);
+}
+
+fn a_child_that_expires_leaves_its_trap() {
+    let mut lab = Lab::sites();
+    lab.gateway
+        .set_child("dpd_action", "trap")
+        .set_child("rekey_time", "0")
+        .set_child("life_time", "1s");
+    let (gateway, client) = lab.start();
+    connect(&client);
+    gateway.wait_for("installed the trap");
 }
 
 pub(super) fn an_idle_child_is_closed_and_a_busy_one_is_not() {

@@ -1,10 +1,10 @@
 //! The XFRM data plane, against strongSwan on the same kernel.
 
-use cygnet_tests::{Charon, Host, Test, tests};
+use cygnet_tests::{Charon, Daemon, Host, Test, built, cygnetd_command, tests};
 
 use super::actions::{
-    a_trap_holds_traffic_back_and_brings_the_tunnel_up,
-    an_idle_child_is_closed_and_a_busy_one_is_not,
+    a_trap_follows_the_hosts_address, a_trap_holds_traffic_back_and_brings_the_tunnel_up,
+    a_trap_that_is_not_loaded_drops_its_traffic, an_idle_child_is_closed_and_a_busy_one_is_not,
 };
 use super::lifecycle::assert_untouched;
 use super::mobility::{a_client_moves_to_another_network, a_new_mapping_is_followed};
@@ -29,6 +29,9 @@ pub(super) fn tests() -> Vec<Test> {
         gre_travels_in_transport_mode,
         pass_drop_and_port_policies_sort_traffic,
         marks_choose_what_is_protected,
+        a_full_tunnel_outlasts_changes_of_the_network,
+        a_trap_follows_the_hosts_address,
+        a_trap_that_is_not_loaded_drops_its_traffic,
         a_kill_leaks_nothing_and_the_next_start_cleans_up,
     ));
     tests.into_iter().map(Test::under_esp_kernel).collect()
@@ -164,6 +167,54 @@ fn marks_choose_what_is_protected() {
     }
 }
 
+/// The gateway answers in clear too, so it is the source that shows which way a packet took.
+fn a_full_tunnel_outlasts_changes_of_the_network() {
+    let mut lab = Lab::new();
+    lab.gateway.set_child("local_ts", "0.0.0.0/0").host.add_addresses("lo", &["203.0.113.1/32"]);
+    lab.gateway.host.add_addresses("wan", &["192.0.2.9/24"]);
+    lab.client.set("remote_addrs", "203.0.113.1").set_child("remote_ts", "0.0.0.0/0");
+    for (key, value) in [
+        ("mode", "pass"),
+        ("local_ts", "0.0.0.0/0[tcp/22]"),
+        ("remote_ts", "0.0.0.0/0[tcp]"),
+        ("start_action", "trap"),
+    ] {
+        lab.client.site.set(&format!("connections.shunts.children.ssh.{key}"), value);
+    }
+    lab.client.set_child("start_action", "start").host.ip("route add default via 192.0.2.1");
+    let (_gateway, client) = (lab.gateway.cygnetd(), lab.client.cygnetd());
+    client.wait_for(CHILD_UP);
+    let (host, way) = (&lab.client.host, || {
+        lab.client.host.program("/bin/ip").line("route get 10.1.0.1").run().text()
+    });
+    let is_tunnelled = |router: &str| {
+        let is_mended = |_| {
+            let way = way();
+            assert!(way.is_empty() || way.contains(LEASE), "{way}");
+            way.contains(&format!("via {router} dev wan table 4303"))
+        };
+        assert!((0..100).any(is_mended));
+        host.pings(INSIDE);
+    };
+    is_tunnelled("192.0.2.1");
+    for change in ["link set wan down", "link set wan up", "route add default via 192.0.2.1"] {
+        host.ip(change);
+    }
+    is_tunnelled("192.0.2.1");
+    host.ip("route replace default via 192.0.2.9");
+    is_tunnelled("192.0.2.9");
+
+    let _traffic =
+        Daemon::start("ping", host.program("/bin/ping").line("-q -i 0.002 -w 60").arg(INSIDE));
+    for last in 20..24 {
+        host.add_addresses("wan", &[&format!("192.0.2.{last}/24")]);
+        host.ip(&format!("route replace default via 192.0.2.9 src 192.0.2.{last}"));
+        client.wait_for(&format!("has moved: 192.0.2.{last}"));
+    }
+    is_tunnelled("192.0.2.9");
+    assert_eq!(client.lines_with("is down"), [""; 0]);
+}
+
 fn a_kill_leaks_nothing_and_the_next_start_cleans_up() {
     const FOREIGN: &str = "src 203.0.113.1/32 dst 203.0.113.2/32 dir out";
     let mut lab = Lab::sites();
@@ -176,6 +227,11 @@ fn a_kill_leaks_nothing_and_the_next_start_cleans_up() {
     client.swanctl("--terminate --ike vpn --force --timeout 1").run();
     client.daemon.stop();
     lab.gateway.host.cannot_ping("-I 10.1.0.1 10.2.0.1");
+
+    lab.gateway.site.flags = "--listen 203.0.113.7".into();
+    cygnetd_command(lab.gateway.host.program(built("cygnetd")), &lab.gateway.site).fails();
+    lab.gateway.host.cannot_ping("-I 10.1.0.1 10.2.0.1");
+    lab.gateway.site.flags.clear();
 
     let mut gateway = lab.gateway.set_child("remote_ts", "10.7.0.0/16").cygnetd();
     assert_eq!(lab.gateway.host.ip("xfrm state"), "");

@@ -13,6 +13,7 @@ pub(super) fn tests() -> Vec<Test> {
         two_clients_get_their_own_addresses,
         wide_selectors_are_narrowed,
         disjoint_selectors_are_unacceptable,
+        ragged_selectors_are_refused,
         a_port_selector_carries_that_port_alone,
         a_site_reaches_hosts_behind_the_gateway,
         both_families_and_their_fragments_pass,
@@ -51,6 +52,15 @@ fn disjoint_selectors_are_unacceptable() {
     let (gateway, client) = lab.start();
     client.swanctl(INITIATE).fails().says("received TS_UNACCEPTABLE notify, no CHILD_SA built");
     gateway.wait_for("10.9.0.0/16");
+}
+
+fn ragged_selectors_are_refused() {
+    let mut lab = Lab::new();
+    lab.client.set_child("remote_ts", "10.1.0.1-10.1.255.254[tcp/1-65534]");
+    let (gateway, client) = lab.start();
+    client.swanctl(INITIATE).run();
+    gateway.wait_for("too ragged");
+    assert!(!lab.gateway.host.ip("route show table all").contains(LEASE));
 }
 
 fn a_port_selector_carries_that_port_alone() {
