@@ -57,7 +57,7 @@ issue() {
 
 start() {
     local name=$1
-    local command=(cygnetd --config "$name/swanctl.conf" --dataplane none --listen 127.0.0.1)
+    local command=(cygnetd --config "$name/swanctl.conf" --socket "$name/vici" --dataplane none --listen 127.0.0.1)
     show STRONGSWAN_CONF=strongswan.conf "${command[@]}" '2>' "$name/log" '&'
     : >"$name/log"
     STRONGSWAN_CONF=strongswan.conf "${command[@]}" 2>"$name/log" &

@@ -17,12 +17,12 @@ tests/support/install-packages.sh \
 tests/support/unpack-libreswan.sh ||
     echo "Going on: tests that need Libreswan will be skipped." >&2
 
-# pkilint is not in Debian.
-CYGNET_PKILINT=${CYGNET_PKILINT:-$(realpath -m "${CARGO_TARGET_DIR:-target}/pkilint")}
-export CYGNET_PKILINT
-[ -x "$CYGNET_PKILINT/bin/lint_crl" ] ||
-    { python3 -m venv "$CYGNET_PKILINT" && "$CYGNET_PKILINT/bin/pip" -q install pkilint==0.13.3; } ||
-    echo "Going on: tests that need pkilint will be skipped." >&2
+# Debian has neither of these.
+CYGNET_VENV=${CYGNET_VENV:-$(realpath -m "${CARGO_TARGET_DIR:-target}/python")}
+export CYGNET_VENV
+[ -x "$CYGNET_VENV/bin/lint_crl" ] ||
+    { python3 -m venv "$CYGNET_VENV" && "$CYGNET_VENV/bin/pip" -q install pkilint==0.13.3 vici==6.0.3; } ||
+    echo "Going on: tests that need pkilint or vici will be skipped." >&2
 
 # With all targets, the dependencies get the features that the tests need, and are built once.
 cargo build --workspace --locked --all-targets

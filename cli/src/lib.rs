@@ -9,5 +9,8 @@ pub mod input;
 pub mod log;
 pub mod notes;
 pub mod password;
+pub mod purposes;
+pub mod show;
+pub mod site;
 pub mod span;
 pub mod token;

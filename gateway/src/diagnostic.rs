@@ -18,6 +18,10 @@ impl Location {
         Self { file: file.into(), line: None }
     }
 
+    pub(crate) fn of_socket() -> Self {
+        Self::whole_file(Path::new("control socket"))
+    }
+
     pub(crate) fn on_line(&self, line: usize) -> Self {
         Self { file: self.file.clone(), line: Some(line) }
     }

@@ -7,7 +7,9 @@ mod config;
 mod daemon;
 mod diagnostic;
 mod files;
+mod interfaces;
 pub mod limits;
+mod logging;
 mod one_line;
 mod pools;
 mod settings;
@@ -15,5 +17,6 @@ mod settings;
 mod testing;
 
 pub use config::{Config, Sources, pkcs11_modules};
-pub use daemon::{Options, Plane, StartError, run};
+pub use daemon::{Options, Plane, StartError, explain, run};
 pub use diagnostic::{Diagnostic, Location, Report};
+pub use logging::start_log;

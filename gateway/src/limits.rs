@@ -91,3 +91,27 @@ pub const MAX_EXCESS_FLOWS: usize = 512;
 
 /// With `keyingtries = 0`, the wait before what a peer has refused is asked for again.
 pub const RETRY_AFTER_REFUSAL: Duration = Duration::from_secs(10);
+
+/// For how long the kernel reports no further traffic of a trap. A failed dial is repeated so long.
+pub const TRAP_SILENCE: Duration = Duration::from_secs(30);
+
+/// The wait between those dials.
+pub const TRAP_RETRY: Duration = Duration::from_secs(3);
+
+/// How often host names are looked up again.
+pub const RESOLVE_INTERVAL: Duration = Duration::from_secs(60);
+
+/// After `clear-creds`, how long peers are left alone while a client goes on loading.
+pub const LOAD_GRACE: Duration = Duration::from_secs(3);
+
+/// Clients of the control socket, and as many of the metrics. Further ones wait.
+pub const MAX_CLIENTS: usize = 256;
+
+/// Events that wait for one client. With more it is disconnected.
+pub const MAX_QUEUED_EVENTS: usize = 65_536;
+
+/// How long a client may leave its socket full, or take over a request for the metrics.
+pub const CLIENT_PATIENCE: Duration = Duration::from_secs(30);
+
+/// Refused logins that `ipsec refusals` shows.
+pub const MAX_RECENT_REFUSALS: usize = 256;

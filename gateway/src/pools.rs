@@ -11,7 +11,7 @@ use crate::admission::{Holder, extend_unique};
 use crate::config::{Pool, RangeArithmetic};
 use crate::limits::MAX_IDLE_LEASES;
 
-/// The leases of all pools. Pools are named by their position in the configuration.
+/// The leases of all pools.
 #[derive(Debug)]
 pub(crate) struct Leases {
     pools: Vec<PoolState>,
@@ -30,13 +30,59 @@ impl Leases {
         Self { pools: pools.iter().map(PoolState::new).collect() }
     }
 
+    /// Each lease goes to the pool that has its address now.
+    pub(crate) fn reconfigure(&mut self, pools: &[Pool]) {
+        let mut former = std::mem::take(&mut self.pools);
+        for pool in pools {
+            let same = former.iter().position(|state| state.pool.range == pool.range);
+            self.pools.push(same.map_or_else(
+                || PoolState::new(pool),
+                |at| PoolState { pool: pool.clone(), ..former.swap_remove(at) },
+            ));
+        }
+        let mut moved = Vec::from_iter(former.into_iter().flat_map(|state| state.given));
+        moved.sort_by_key(|(_, tenancy)| tenancy.released);
+        for (address, Tenancy { holder, users, .. }) in moved {
+            let Some(state) =
+                self.pools.iter_mut().find(|state| state.pool.range.contains(address))
+            else {
+                continue;
+            };
+            (0..users.max(1)).for_each(|_| state.take(address, &holder));
+            if users == 0 {
+                state.release(address);
+            }
+        }
+    }
+
+    /// Each address that `pool` has given, its holder, and whether an SA uses it.
+    pub(crate) fn given(&self, pool: &str) -> impl Iterator<Item = (IpAddr, &Arc<Holder>, bool)> {
+        let given = self
+            .pools
+            .iter()
+            .filter(move |state| state.pool.name == pool)
+            .flat_map(|state| &state.given);
+        given.map(|(address, tenancy)| (*address, &tenancy.holder, tenancy.users > 0))
+    }
+
+    /// How many of them are in use, and how many are not.
+    pub(crate) fn count(&self, pool: &str) -> [usize; 2] {
+        let state = self.pools.iter().find(|state| state.pool.name == pool);
+        state.map_or([0; 2], |state| [state.given.len() - state.idle.len(), state.idle.len()])
+    }
+
+    /// Whether `selector` has an address of a pool that is not among `own`.
+    pub(crate) fn is_trespass(&self, selector: &TrafficSelector, own: &[IpAddr]) -> bool {
+        self.cut(selector, own).iter().all(|part| part != selector)
+    }
+
     /// At most one address for each family in `requested`. One that `holder` has had comes first,
     /// then one that nobody has had, then the one that has been free for longest.
     ///
     /// `inherited` are those of its SAs that this one replaces, which may still be in use.
     pub(crate) fn acquire(
         &mut self,
-        pools: &[usize],
+        pools: &[String],
         requested: &[IpAddr],
         holder: &Arc<Holder>,
         inherited: &[IpAddr],
@@ -49,7 +95,9 @@ impl Leases {
             let of_family = || {
                 pools
                     .iter()
-                    .map(|&at| (at, &self.pools[at]))
+                    .filter_map(|name| {
+                        self.pools.iter().enumerate().find(|(_, state)| state.pool.name == *name)
+                    })
                     .filter(|(_, state)| state.pool.range.first().is_ipv4() == is_ipv4)
             };
             let own = of_family().flat_map(|(at, state)| {
@@ -114,7 +162,8 @@ impl Leases {
 #[derive(Debug)]
 struct PoolState {
     pool: Pool,
-    /// Every address that has been given. They are the first of the range.
+    /// How many addresses at the start of the range have been given.
+    used: u128,
     given: HashMap<IpAddr, Tenancy>,
     by_holder: HashMap<Arc<Holder>, Vec<IpAddr>>,
     /// Those that no SA uses, by when they were released.
@@ -133,7 +182,7 @@ struct Tenancy {
 impl PoolState {
     fn new(pool: &Pool) -> Self {
         let (given, by_holder, idle, releases) = Default::default();
-        Self { pool: pool.clone(), given, by_holder, idle, releases }
+        Self { pool: pool.clone(), used: 0, given, by_holder, idle, releases }
     }
 
     fn of(&self, holder: &Holder, inherited: &[IpAddr]) -> impl Iterator<Item = IpAddr> {
@@ -142,7 +191,7 @@ impl PoolState {
     }
 
     fn fresh(&self) -> Option<IpAddr> {
-        self.pool.range.nth(self.given.len() as u128).filter(|_| self.idle.len() < MAX_IDLE_LEASES)
+        self.pool.range.nth(self.used).filter(|_| self.idle.len() < MAX_IDLE_LEASES)
     }
 
     fn take(&mut self, address: IpAddr, holder: &Arc<Holder>) {
@@ -158,6 +207,9 @@ impl PoolState {
         }
         self.given.insert(address, Tenancy { holder: holder.clone(), users, released: 0 });
         self.by_holder.entry(holder.clone()).or_default().push(address);
+        while self.pool.range.nth(self.used).is_some_and(|next| self.given.contains_key(&next)) {
+            self.used += 1;
+        }
     }
 
     fn release(&mut self, address: IpAddr) {
@@ -181,13 +233,31 @@ mod tests {
     }
 
     fn leases(pools: &[(&str, &str)]) -> Leases {
-        let pool = |&(range, dns): &(&str, &str)| Pool {
-            name: range.to_owned(),
+        let pool = |(at, &(range, dns)): (usize, &(&str, &str))| Pool {
+            name: at.to_string(),
             range: parse_pool(range).unwrap(),
             dns: ips(dns),
             attributes: Vec::new(),
         };
-        Leases::new(&pools.iter().map(pool).collect::<Vec<_>>())
+        Leases::new(&pools.iter().enumerate().map(pool).collect::<Vec<_>>())
+    }
+
+    fn named(positions: &[usize]) -> Vec<String> {
+        positions.iter().map(usize::to_string).collect()
+    }
+
+    #[test]
+    fn a_lease_outlives_a_change_of_its_pool() {
+        let mut before = leases(&[("10.3.0.2-10.3.0.3", "")]);
+        let take = |leases: &mut Leases, name| {
+            leases.acquire(&named(&[0]), &ips("0.0.0.0"), &holder(name), &[]).addresses
+        };
+        assert_eq!(take(&mut before, "a"), ips("10.3.0.2"));
+        before.reconfigure(&[leases(&[("10.3.0.1-10.3.0.3", "")]).pools.remove(0).pool]);
+        assert_eq!(
+            ["b", "c", "d"].map(|name| take(&mut before, name)),
+            ["10.3.0.1", "10.3.0.3", ""].map(ips)
+        );
     }
 
     fn confined(remote_ts: &str, outer: &str, own: &str) -> Vec<String> {
@@ -202,14 +272,20 @@ mod tests {
     fn an_address_has_one_holder_until_it_is_released() {
         let mut leases = leases(&[("10.3.0.0/30", "")]);
         let any = ips("0.0.0.0");
-        assert_eq!(leases.acquire(&[0], &any, &holder("carol"), &[]).addresses, ips("10.3.0.1"));
         assert_eq!(
-            leases.acquire(&[0], &ips("10.3.0.1"), &holder("carol"), &[]).addresses,
+            leases.acquire(&named(&[0]), &any, &holder("carol"), &[]).addresses,
+            ips("10.3.0.1")
+        );
+        assert_eq!(
+            leases.acquire(&named(&[0]), &ips("10.3.0.1"), &holder("carol"), &[]).addresses,
             ips("10.3.0.2")
         );
-        assert_eq!(leases.acquire(&[0], &any, &holder("carol"), &[]), Lease::default());
+        assert_eq!(leases.acquire(&named(&[0]), &any, &holder("carol"), &[]), Lease::default());
         leases.release(&ips("10.3.0.2"));
-        assert_eq!(leases.acquire(&[0], &any, &holder("carol"), &[]).addresses, ips("10.3.0.2"));
+        assert_eq!(
+            leases.acquire(&named(&[0]), &any, &holder("carol"), &[]).addresses,
+            ips("10.3.0.2")
+        );
     }
 
     fn holder(name: &str) -> Arc<Holder> {
@@ -220,7 +296,7 @@ mod tests {
     fn a_holder_gets_its_address_back_until_the_pools_run_out() {
         let mut leases = leases(&[("10.3.0.1-10.3.0.2", ""), ("10.4.0.1", "")]);
         let mut visit = |name| {
-            let lease = leases.acquire(&[0, 1], &ips("10.3.0.1"), &holder(name), &[]);
+            let lease = leases.acquire(&named(&[0, 1]), &ips("10.3.0.1"), &holder(name), &[]);
             leases.release(&lease.addresses);
             lease.addresses[0].to_string()
         };
@@ -234,24 +310,31 @@ mod tests {
         for (name, inherited, expected) in
             [("a", &[][..], &first[..]), ("a", &[], &[]), ("b", &first, &[]), ("a", &first, &first)]
         {
-            assert_eq!(leases.acquire(&[0], &first, &holder(name), inherited).addresses, expected);
+            assert_eq!(
+                leases.acquire(&named(&[0]), &first, &holder(name), inherited).addresses,
+                expected
+            );
         }
         leases.release(&first);
-        assert_eq!(leases.acquire(&[0], &first, &holder("b"), &[]), Lease::default());
+        assert_eq!(leases.acquire(&named(&[0]), &first, &holder("b"), &[]), Lease::default());
     }
 
     #[test]
     fn a_peer_gets_one_address_of_each_family_that_it_asks_for() {
         let mut leases =
             leases(&[("10.3.0.1", "10.0.0.53"), ("10.4.0.0/24", ""), ("fd00::/64", "fd00:1::53")]);
-        let lease = leases.acquire(&[0, 1, 2], &ips("0.0.0.0 0.0.0.0 ::"), &holder("carol"), &[]);
+        let lease =
+            leases.acquire(&named(&[0, 1, 2]), &ips("0.0.0.0 0.0.0.0 ::"), &holder("carol"), &[]);
         assert_eq!(lease.addresses, ips("10.3.0.1 fd00::1"));
         assert_eq!(lease.dns, ips("10.0.0.53 fd00:1::53"));
         assert_eq!(
-            leases.acquire(&[0, 1, 2], &ips("0.0.0.0"), &holder("carol"), &[]).addresses,
+            leases.acquire(&named(&[0, 1, 2]), &ips("0.0.0.0"), &holder("carol"), &[]).addresses,
             ips("10.4.0.1")
         );
-        assert_eq!(leases.acquire(&[0, 1, 2], &[], &holder("carol"), &[]), Lease::default());
+        assert_eq!(
+            leases.acquire(&named(&[0, 1, 2]), &[], &holder("carol"), &[]),
+            Lease::default()
+        );
     }
 
     #[test]

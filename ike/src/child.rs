@@ -17,6 +17,12 @@ pub struct Path {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ChildId(pub(crate) u64);
 
+impl From<ChildId> for u64 {
+    fn from(ChildId(number): ChildId) -> Self {
+        number
+    }
+}
+
 /// One direction of a child SA.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -31,6 +31,7 @@ impl Context {
     }
 
     pub(crate) fn send(&mut self, path: Path, message: &[u8]) {
+        wire::trace("to", path, message);
         self.transmits.push_back(Transmit { path, datagram: wire::frame(path, message) });
     }
 

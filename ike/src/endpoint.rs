@@ -11,8 +11,8 @@ use crate::sa::{IkeSa, InitDigest, InitRequest};
 use crate::wire::{self, Exchange, Header, Message};
 use crate::{
     CallerError, ChildConfig, ChildId, CloseReason, Connect, Credentials, EapSuccess,
-    EndpointConfig, Event, Evidence, Failure, Grant, InitPolicy, Path, Random, SaId, Status,
-    Transmit,
+    EndpointConfig, Event, Evidence, Failure, Grant, InitPolicy, Path, Random, SaConfig, SaId,
+    Status, Transmit,
 };
 
 /// Any number of IKE_SAs, in both roles.
@@ -61,9 +61,12 @@ impl Endpoint {
         policy: impl FnOnce(Path) -> Option<Arc<InitPolicy>>,
     ) {
         let Some(bytes) = wire::unframe(path, datagram) else { return };
+        wire::trace("from", path, bytes);
         let message = match Message::parse(bytes) {
             Ok(message) => message,
-            Err(error) => return tracing::debug!(peer = %path.remote, ?error, "dropped"),
+            Err(error) => {
+                return tracing::debug!(target: "cygnet::enc", "dropped a message from {}: {error:?}", path.remote);
+            }
         };
         let header = message.header;
         if header.major_version != Header::MAJOR_VERSION {
@@ -167,6 +170,33 @@ impl Endpoint {
     /// How an SA stands, if it is established.
     pub fn status(&self, sa: SaId) -> Option<Status> {
         self.sas.get(&sa)?.status()
+    }
+
+    /// When a child's sending pair is to be replaced, and when it expires.
+    pub fn child_deadlines(&self, sa: SaId, child: ChildId) -> [Option<Instant>; 2] {
+        self.sas.get(&sa).map_or([None; 2], |sa| sa.child_deadlines(child))
+    }
+
+    /// Replaces the keys of an established SA.
+    pub fn rekey(&mut self, now: Instant, sa: SaId) {
+        self.drive(sa, |sa, context| sa.rekey(context, now));
+    }
+
+    /// Gives an established SA other terms, and other children that its peer may ask for. Those
+    /// that are up take their namesakes' terms. Lifetimes change at the next rekeying.
+    pub fn reconfigure(
+        &mut self,
+        now: Instant,
+        sa: SaId,
+        config: Arc<SaConfig>,
+        children: Vec<Arc<ChildConfig>>,
+    ) {
+        self.drive(sa, |sa, context| sa.reconfigure(context, now, config, children));
+    }
+
+    /// Replaces the settings for all SAs.
+    pub fn configure(&mut self, config: EndpointConfig) {
+        self.context.config = config;
     }
 
     /// Asks the peer of an established SA for a sign of life. If none comes, the SA closes with

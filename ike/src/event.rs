@@ -14,6 +14,12 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SaId(pub(crate) u64);
 
+impl From<SaId> for u64 {
+    fn from(SaId(number): SaId) -> Self {
+        number
+    }
+}
+
 impl fmt::Display for SaId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
@@ -165,6 +171,32 @@ pub enum Event {
     },
 }
 
+impl Event {
+    /// The IKE_SA that it is about.
+    pub fn sa(&self) -> Option<SaId> {
+        Some(match self {
+            Self::Admit(it) => it.claim.sa,
+            Self::Authenticated(it) => it.sa,
+            Self::VerifyResponder(it) => it.sa,
+            Self::Sign(it) => it.sa,
+            Self::Established(it) => it.sa,
+            Self::Closed(it) => it.sa,
+            Self::Reauthenticate(sa)
+            | Self::Eap { sa, .. }
+            | Self::Rekeyed { sa, .. }
+            | Self::RekeyFailed { sa, .. }
+            | Self::Moved { sa, .. }
+            | Self::ChildUp { sa, .. }
+            | Self::ChildRekeyed { sa, .. }
+            | Self::ChildSwitched { sa, .. }
+            | Self::ChildRetired { sa, .. }
+            | Self::ChildFailed { sa, .. }
+            | Self::ChildDown { sa, .. } => *sa,
+            Self::Rejected { .. } => return None,
+        })
+    }
+}
+
 /// Why a child SA has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -222,6 +254,18 @@ pub struct Status {
     pub can_migrate: bool,
     /// When the peer last sent a new IKE message.
     pub heard_at: Instant,
+    /// Whether a NAT changes the peer's address, or the peer pretends so.
+    pub is_peer_behind_nat: bool,
+    /// The SPIs of its present keys: the initiator's, then the responder's.
+    pub spis: [u64; 2],
+    /// Whether the first of them is ours.
+    pub is_spi_initiator: bool,
+    /// Its algorithms.
+    pub suite: IkeSuite,
+    /// When we replace its keys.
+    pub rekeys_at: Option<Instant>,
+    /// When it must be authenticated anew.
+    pub reauthenticates_at: Option<Instant>,
 }
 
 /// Who a peer says it is. Nothing here is proven yet.

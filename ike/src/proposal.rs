@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use crate::algorithm::{Encryption, Group, IkeSuite, Integrity, Prf, Transform, TransformId};
+use crate::algorithm::{
+    Encryption, EspSuite, Group, IkeSuite, Integrity, Prf, Transform, TransformId,
+};
 
 /// What a proposal is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +95,12 @@ impl Proposal {
     pub fn allows(&self, suite: &IkeSuite) -> bool {
         self.protocol == Protocol::Ike
             && suite.transforms().iter().all(|transform| self.transforms.contains(transform))
+    }
+
+    /// Whether it has the encryption and integrity algorithms of `suite`.
+    pub fn allows_ciphers_of(&self, suite: &EspSuite) -> bool {
+        let ciphers = EspSuite::new(suite.encryption, suite.integrity).transforms();
+        ciphers.iter().all(|transform| self.transforms.contains(transform))
     }
 
     /// The key exchange methods. In an ESP proposal they ask for PFS, which applies only to

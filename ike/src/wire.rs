@@ -102,6 +102,29 @@ pub(crate) struct Header {
     pub(crate) id: u32,
 }
 
+/// Logs a message as it is on the wire, and so without any secret.
+pub(crate) fn trace(direction: &str, path: Path, bytes: &[u8]) {
+    let describe = || {
+        let Ok(Message { header, .. }) = Message::parse(bytes) else {
+            return "a malformed message".into();
+        };
+        let exchange = match header.exchange {
+            Exchange::IKE_SA_INIT => "IKE_SA_INIT",
+            Exchange::IKE_AUTH => "IKE_AUTH",
+            Exchange::CREATE_CHILD_SA => "CREATE_CHILD_SA",
+            Exchange::INFORMATIONAL => "INFORMATIONAL",
+            _ => "unknown",
+        };
+        format!(
+            "{exchange} {} {}",
+            if header.is_response { "response" } else { "request" },
+            header.id
+        )
+    };
+    tracing::debug!(target: "cygnet::net", "{} {direction} {} ({} bytes)", describe(), path.remote, bytes.len());
+    tracing::trace!(target: "cygnet::net", "{}", cygnet_pki::ColonHex(bytes));
+}
+
 impl Header {
     pub(crate) const LEN: usize = 28;
     pub(crate) const MAJOR_VERSION: u8 = 2;

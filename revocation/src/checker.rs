@@ -19,7 +19,7 @@ use crate::{Authorities, Checked, Inquiry, Settings};
 /// It has threads of its own, so that neither a hanging name server nor a large CRL can hold up
 /// its caller's.
 pub struct Checker {
-    shared: Arc<Shared>,
+    pub(crate) shared: Arc<Shared>,
     runtime: Option<Runtime>,
 }
 

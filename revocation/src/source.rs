@@ -49,6 +49,8 @@ pub(crate) struct State {
     /// Whether anyone has wanted a fetch, and not just what the cache on disk has.
     pub(crate) is_asked: bool,
     pub(crate) held: Held,
+    /// The task's own copy of `held` is yet to be purged.
+    pub(crate) is_purged: bool,
     /// Why the last attempt failed, with the URI.
     pub(crate) failure: Option<String>,
     pub(crate) last_attempt: Option<Instant>,
@@ -84,6 +86,12 @@ pub struct Pending {
     pub(crate) until: Option<Instant>,
 }
 
+impl Held {
+    pub(crate) fn forget_good_answer(&mut self) {
+        self.answer.take_if(|(answer, _)| answer.status == cygnet_ocsp::Status::Good);
+    }
+}
+
 impl Target {
     pub(crate) fn status_of(link: &Link) -> Self {
         Self::Ocsp(CaId::of(link.issuer()), link.certificate().serial().clone())
@@ -105,6 +113,7 @@ impl Source {
             phase: Phase::Loading,
             is_asked,
             held: Held::default(),
+            is_purged: false,
             failure: None,
             last_attempt: None,
             last_use: Instant::now(),

@@ -15,8 +15,8 @@ use crate::{lock, upkeep};
 /// Its lock is taken before that of any source.
 #[derive(Default)]
 pub(crate) struct Table {
-    sources: HashMap<Target, Arc<Source>>,
-    crl_targets: HashMap<CaId, Vec<Target>>,
+    pub(crate) sources: HashMap<Target, Arc<Source>>,
+    pub(crate) crl_targets: HashMap<CaId, Vec<Target>>,
     issuer_uris: usize,
 }
 

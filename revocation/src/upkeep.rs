@@ -45,6 +45,9 @@ pub(crate) async fn run(shared: Arc<Shared>, source: Arc<Source>) {
     }
     let (mut follower, mut failures) = (crl::Follower::default(), 0);
     loop {
+        if std::mem::take(&mut lock(&source.state).is_purged) {
+            held.forget_good_answer();
+        }
         let attempt = match (&source.target, context()) {
             (Target::Crl(_, uri), Context::Crl(link)) => {
                 let is_awaited = lock(&source.state).phase != Phase::Settled;

@@ -56,6 +56,11 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
         self.peers.get(&peer).map(|(chain, _)| chain)
     }
 
+    /// What the status of `peer` rests on.
+    pub fn subscription(&self, peer: K) -> Option<&Subscription> {
+        self.peers.get(&peer).map(|(_, subscription)| subscription)
+    }
+
     /// The peers that news from a source may concern.
     pub fn affected_by(&self, change: &Change) -> HashSet<K> {
         let subscribers = change.source.and_then(|source| self.by_source.get(&source));

@@ -57,6 +57,11 @@ impl Daemon {
         lock(&self.log.0).with(text).cloned().collect()
     }
 
+    /// Sends SIGHUP.
+    pub fn hang_up(&self) {
+        kill(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGHUP).expect("to signal it");
+    }
+
     /// Sends SIGKILL, and gives all that it has written.
     pub fn kill(mut self) -> String {
         let _ = self.child.kill();

@@ -15,6 +15,7 @@ pub fn cygnetd(host: &Host, site: &Site) -> Daemon {
 pub fn cygnetd_command(program: Program, site: &Site) -> Program {
     let is_chosen = esp_kernel::is_inside() || site.flags.contains("--dataplane");
     let program = program.line(if is_chosen { "" } else { "--dataplane tun" });
+    let program = program.arg("--socket").arg(site.socket());
     site.equip(program.arg("--config").arg(site.write()).line(&site.flags), "")
 }
 
@@ -40,7 +41,7 @@ impl Charon {
 
     /// Starts it and loads `site`.
     pub fn start(host: &Host, site: &Site) -> Self {
-        let socket = site.files.path("vici");
+        let socket = site.socket();
         let settings = SETTINGS.replace("SOCKET", &socket.to_string_lossy());
         let settings = settings
             .replace("LIBIPSEC", if esp_kernel::is_inside() { "" } else { "kernel-libipsec" });
@@ -67,7 +68,7 @@ impl Charon {
 }
 
 const CHARON: &str = "/usr/lib/ipsec/charon";
-const SWANCTL: &str = "/usr/sbin/swanctl";
+pub(crate) const SWANCTL: &str = "/usr/sbin/swanctl";
 
 /// `x509` must come before `openssl`, which drops certificate policies.
 const SETTINGS: &str = "

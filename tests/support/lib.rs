@@ -27,7 +27,7 @@ pub use ike::{Charon, cygnetd, cygnetd_command};
 pub use libreswan::Pluto;
 pub use postgres::Postgres;
 pub use program::{OPENSSL, Outcome, PATIENCE, Program, STRONGSWAN_PKI, built};
-pub use runner::{Need, Test, pkilint, run, test_data};
+pub use runner::{Need, Test, python_program, run, test_data};
 pub use scratch::Scratch;
 pub use script::{HttpRequest, Script, Turn};
 pub use servers::{Directory, OcspResponder, WebServer};

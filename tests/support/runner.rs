@@ -25,8 +25,8 @@ pub enum Need {
     Installed(&'static str),
     /// The third-party files that `CYGNET_TEST_DATA` points to.
     TestData,
-    /// The Python environment with pkilint that `CYGNET_PKILINT` points to.
-    Pkilint,
+    /// The Python environment with pkilint and vici that `CYGNET_VENV` points to.
+    Python,
 }
 
 /// A named test, which fails by panicking.
@@ -84,9 +84,9 @@ pub fn test_data(relative: &str) -> PathBuf {
     test_data_folder().expect("this test must declare Need::TestData").join(relative)
 }
 
-/// One of pkilint's programs, for a test with [`Need::Pkilint`].
-pub fn pkilint(program: &str) -> PathBuf {
-    PathBuf::from(env::var_os("CYGNET_PKILINT").unwrap_or_default()).join("bin").join(program)
+/// A program of the Python environment, for a test with [`Need::Python`].
+pub fn python_program(program: &str) -> PathBuf {
+    PathBuf::from(env::var_os("CYGNET_VENV").unwrap_or_default()).join("bin").join(program)
 }
 
 impl Need {
@@ -95,7 +95,7 @@ impl Need {
             Self::Root => may_administer_networks(),
             Self::Installed(path) => Path::new(path).exists(),
             Self::TestData => test_data_folder().is_some(),
-            Self::Pkilint => pkilint("lint_crl").exists(),
+            Self::Python => python_program("lint_crl").exists(),
         }
     }
 }
@@ -106,7 +106,7 @@ impl fmt::Display for Need {
             Self::Root => f.write_str("root, with network namespaces and /dev/net/tun"),
             Self::Installed(path) => write!(f, "{path}, which ./test.sh installs as root"),
             Self::TestData => f.write_str("CYGNET_TEST_DATA to name the folder of test data"),
-            Self::Pkilint => f.write_str("pkilint, which ./test.sh installs"),
+            Self::Python => f.write_str("pkilint and vici for Python, which ./test.sh installs"),
         }
     }
 }

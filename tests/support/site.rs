@@ -24,6 +24,17 @@ impl Site {
         self
     }
 
+    /// Removes a section by its dotted path.
+    pub fn remove(&mut self, path: &str) -> &mut Self {
+        let (above, name) = path.rsplit_once('.').expect("it is in a section");
+        above
+            .split('.')
+            .fold(&mut self.root, |at, name| entry(&mut at.sections, name))
+            .sections
+            .retain(|(known, _)| known != name);
+        self
+    }
+
     /// Sets a key under `charon` in `strongswan.conf`.
     pub fn tune(&mut self, path: &str, value: &str) -> &mut Self {
         self.charon.set(&format!("charon.{path}"), value);
@@ -52,15 +63,43 @@ impl Site {
         self
     }
 
+    /// The control socket of its daemon.
+    pub fn socket(&self) -> PathBuf {
+        self.files.path("vici")
+    }
+
+    /// Our `ipsec`, talking to its daemon.
+    pub fn ipsec(&self, line: &str) -> Program {
+        self.files
+            .program(crate::built("ipsec"), line)
+            .env("IPSEC_SOCKET", self.socket())
+            .env("IPSEC_CONFDIR", self.files.path(""))
+    }
+
+    /// Stock `swanctl`, talking to its daemon.
+    pub fn swanctl(&self, line: &str) -> Program {
+        let settings = format!(
+            "swanctl {{\n load = random x509 openssl pem pkcs1 pkcs8 pubkey\n socket = unix://{}\n}}",
+            self.socket().display()
+        );
+        let program =
+            Program::new(crate::ike::SWANCTL).line(line).env("SWANCTL_DIR", self.files.path(""));
+        program.env("STRONGSWAN_CONF", self.files.write("client.conf", settings))
+    }
+
+    /// Writes `strongswan.conf`, beginning with `defaults`, and gives its path.
+    pub fn write_settings(&self, defaults: &str) -> PathBuf {
+        self.files.write("strongswan.conf", format!("{defaults}{}", self.charon.text()))
+    }
+
     /// Gives `program` the variables, and a `strongswan.conf` that begins with `defaults`.
     pub(crate) fn equip(&self, program: Program, defaults: &str) -> Program {
-        let file = self.files.write("strongswan.conf", format!("{defaults}{}", self.charon.text()));
-        let program = program.env("STRONGSWAN_CONF", file);
+        let program = program.env("STRONGSWAN_CONF", self.write_settings(defaults));
         self.environment.iter().fold(program, |program, (name, value)| program.env(name, value))
     }
 
     /// Writes `swanctl.conf` and gives its path.
-    pub(crate) fn write(&self) -> PathBuf {
+    pub fn write(&self) -> PathBuf {
         self.files.write("swanctl.conf", self.root.text())
     }
 }

@@ -189,7 +189,7 @@ fn answers_to(connection: &Connection, requested: Option<&Identity>) -> bool {
     }
 }
 
-fn address_match(connection: &Connection, path: Path) -> Option<u8> {
+pub(crate) fn address_match(connection: &Connection, path: Path) -> Option<u8> {
     let local = host_match(&connection.local_hosts.value, path.local.ip())?;
     Some(local + host_match(&connection.remote_hosts.value, path.remote.ip())?)
 }

@@ -32,7 +32,7 @@ impl Court<'_> {
         let sent =
             sent.iter().filter_map(|der| AttributeCertificate::from_der(der).ok().map(Arc::new));
         let mut held = Vec::from_iter(
-            sent.chain(config.attribute_certificates.iter().cloned())
+            sent.chain(config.holdings.attribute_certificates.iter().cloned())
                 .filter(|it| it.is_for(holder.leaf())),
         );
         held.sort_by_key(|certificate| std::cmp::Reverse(certificate.not_after()));
@@ -47,18 +47,19 @@ impl Court<'_> {
             }
             let mut fault = format!("\"{}\" is not in x509aa/", certificate.issuer());
             for authority in config
+                .holdings
                 .attribute_authorities
                 .iter()
                 .filter(|it| it.subject() == certificate.issuer())
             {
-                if let Err(error) = certificate.check(authority, now, config.allow_legacy) {
+                if let Err(error) = certificate.check(authority, now, config.sources.allow_legacy) {
                     fault = error.to_string();
                     continue;
                 }
                 let validator = Validator::new(&config.trust.store, now)
                     .pinned(std::slice::from_ref(authority))
                     .revocation(policy)
-                    .allow_legacy(config.allow_legacy);
+                    .allow_legacy(config.sources.allow_legacy);
                 let checked = inquiry.verify(&validator, authority, &config.trust.authorities)?;
                 match checked.verdict {
                     Ok(chain) if !is_bound && !shares_anchor(&chain, holder) => {

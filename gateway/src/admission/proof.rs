@@ -162,7 +162,7 @@ impl<'a> Examiner<'a> {
                 return Err(Refusal::NoCertificate.into());
             }
             (None, pinned) => {
-                let at_hand = &self.court.config.known_certificates;
+                let at_hand = &self.court.config.holdings.unnamed.subjects;
                 let mut pinned = pinned.as_ref().map_or(at_hand, |rule| &rule.value).iter();
                 match pinned.find(|pinned| pinned.has_identity(self.applicant.identity)) {
                     Some(leaf) => leaf,
@@ -278,7 +278,7 @@ impl<'a> Examiner<'a> {
             .pinned(rules.certs.as_ref().map_or(&[], |rule| &rule.value))
             .revocation(policy)
             .purpose(purpose)
-            .allow_legacy(config.allow_legacy);
+            .allow_legacy(config.sources.allow_legacy);
         let checked = inquiry.verify(&validator, leaf, &config.trust.authorities)?;
         if is_common {
             self.verdicts.push((policy, checked.clone()));

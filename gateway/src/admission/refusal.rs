@@ -77,6 +77,9 @@ pub(crate) enum Refusal {
     /// Its new SA takes the place of this one.
     #[error("it has connected anew from {0}")]
     Replaced(IpAddr),
+    /// The configuration has changed under it.
+    #[error("{0}")]
+    Reconfigured(&'static str),
     /// A certificate that it has named by hash and URL cannot be had.
     #[error("its certificate at {0:?} cannot be had: {1}")]
     Lookup(String, String),
@@ -87,6 +90,39 @@ pub(crate) enum Refusal {
 }
 
 impl Refusal {
+    /// One word for its kind.
+    pub(crate) fn label(&self) -> &'static str {
+        match self {
+            Self::Certificate(rejection) => match rejection.reason() {
+                reason if reason.is_revocation() => "revoked",
+                Reason::Expired(_) | Reason::NotYetValid(_) => "expired",
+                Reason::RevocationUnknown(_) => "revocation_unknown",
+                _ => "untrusted",
+            },
+            Self::SelfSigned(_) | Self::IssuerUnavailable(..) | Self::ForbiddenPrincipal(_) => {
+                "untrusted"
+            }
+            Self::NoCertificate | Self::Lookup(..) => "no_certificate",
+            Self::IdentityNotInCertificate { .. } => "identity",
+            Self::UnprovenCrl { .. } => "revocation_unknown",
+            Self::NoConnection(misfits, _)
+                if misfits
+                    .first()
+                    .is_some_and(|it| matches!(*it.unmet, Unmet::RevocationStatus(_))) =>
+            {
+                "revocation_unknown"
+            }
+            Self::NoConnection(..) => "no_connection",
+            Self::NotLoaded { .. }
+            | Self::CaNotLoaded(_)
+            | Self::NoTlsCertificate
+            | Self::Reconfigured(_) => "configuration",
+            Self::Eap(..) => "eap",
+            Self::Duplicate(_) | Self::Replaced(_) => "duplicate",
+            Self::Internal => "internal",
+        }
+    }
+
     /// What is wrong with a peer's certificate as such is said once, not for each connection.
     pub(super) fn of(mut misfits: Vec<Misfit>, applicant: &Applicant<'_>) -> Self {
         misfits.sort_by_key(|misfit| match *misfit.unmet {

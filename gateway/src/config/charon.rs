@@ -1,17 +1,18 @@
 //! What Cygnet takes from `strongswan.conf`.
 
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use cygnet_eap::TlsVersion;
 use cygnet_ike::EndpointConfig;
 use cygnet_pki::token::Module;
 
-use super::modules;
 use super::swanctl::values::{flag, number, port, seconds};
+use super::{loggers, modules};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::limits::{KEEPALIVE_INTERVAL, MAX_INTERVAL};
+use crate::logging::LogSettings;
 use crate::settings::{self, Section, Setting};
 
 /// What holds for the whole daemon.
@@ -27,6 +28,8 @@ pub(crate) struct Charon {
     pub(crate) rsa_pss: bool,
     pub(crate) tls_versions: RangeInclusive<TlsVersion>,
     pub(crate) modules: Vec<Module>,
+    pub(crate) logging: LogSettings,
+    pub(crate) socket: Option<PathBuf>,
 }
 
 impl Default for Charon {
@@ -40,6 +43,8 @@ impl Default for Charon {
             rsa_pss: false,
             tls_versions: TlsVersion::Tls12..=TlsVersion::Tls13,
             modules: Vec::new(),
+            logging: LogSettings::default(),
+            socket: None,
         }
     }
 }
@@ -101,6 +106,11 @@ impl Charon {
             "retransmit_tries" => {
                 count().map(|it| endpoint.retransmit_tries = it.try_into().unwrap_or(u8::MAX))
             }
+            "plugins.vici.socket" => value
+                .strip_prefix("unix://")
+                .map(|it| self.socket = Some(it.into()))
+                .ok_or("unix:// and a path, since VICI has no authentication over TCP"),
+            _ if name.split('.').next().is_some_and(|it| loggers::SECTIONS.contains(&it)) => Ok(()),
             _ if name.starts_with("plugins.pkcs11.modules.") && name.ends_with(".path") => Ok(()),
             _ => return None,
         })
@@ -161,6 +171,7 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Charon {
     let mut all = Vec::new();
     for section in SECTIONS.iter().filter_map(|name| root.section(name)) {
         flatten(section, &format!("{}.", section.name), &mut all);
+        report.errors.extend(loggers::read(section, &mut charon.logging).err());
     }
     for (full_name, setting) in all {
         let name = full_name.split_once('.').map_or("", |(_, name)| name);

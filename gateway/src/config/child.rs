@@ -7,6 +7,8 @@ use std::time::Duration;
 use cygnet_dataplane::Options;
 use cygnet_ike::{ChildConfig, ConfiguredSelector};
 
+use crate::Plane;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Child {
     pub(crate) config: Arc<ChildConfig>,
@@ -34,9 +36,9 @@ impl Child {
         self.start_action.traps || (self.is_shunt() && self.start_action.starts)
     }
 
-    /// What drops the traffic that it would hold back, if its connection is not loaded. `dynamic`
-    /// stands for `peer`.
-    pub(crate) fn guard(&self, peer: Option<IpAddr>) -> Option<Self> {
+    /// What holds back its traffic if its connection is not loaded: a trap that dials nobody. The
+    /// TUN plane may be unable to honour that, and drops instead. `dynamic` stands for `peer`.
+    pub(crate) fn guard(&self, peer: Option<IpAddr>, plane: Plane) -> Option<Self> {
         let mut config = ChildConfig::clone(&self.config);
         let peer = Vec::from_iter(peer.map(Into::into));
         let remote = ConfiguredSelector::resolve(&config.remote_selectors, &peer);
@@ -44,12 +46,11 @@ impl Child {
         let is_needed = self.mode != Mode::Pass
             && self.stands_from_the_start()
             && !config.remote_selectors.is_empty();
-        is_needed.then(|| Self {
-            config: config.into(),
-            mode: Mode::Drop,
-            installation: Installation::default(),
-            ..self.clone()
-        })
+        let (mode, installation) = match plane {
+            Plane::Tun => (Mode::Drop, Installation::default()),
+            _ => (self.mode, self.installation.clone()),
+        };
+        is_needed.then(|| Self { config: config.into(), mode, installation, ..self.clone() })
     }
 
     /// Whether it is only a policy, and never negotiated.

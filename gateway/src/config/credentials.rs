@@ -1,47 +1,39 @@
-//! The credential folders: CAs, CRLs, our certificates and their keys.
+//! The credentials that settings name, and our certificates with their keys.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
+use base64::Engine;
 use cygnet_ike::{Attachment, AuthorityId};
-use cygnet_pki::token::Module;
-use cygnet_pki::{
-    AttributeCertificate, Bundle, Certificate, Credential, Crl, Error, Hash, Identity, Kind,
-    PublicKey, Time,
-};
+use cygnet_pki::{Bundle, Certificate, Credential, Crl, Error, Hash, Identity, Kind, PublicKey};
 
-use super::keys::OwnKeys;
-use super::trust::{CRL_ADVICE, damage};
-use super::{OwnKey, Sources, Trust};
-use crate::diagnostic::{Diagnostic, Report};
+use super::{Holdings, OwnKey, Sources, Trust};
+use crate::diagnostic::Diagnostic;
 use crate::files;
 use crate::limits::MAX_SENT_INTERMEDIATES;
-use crate::settings::Section;
 
-const UNREAD_FOLDERS: [&str; 1] = ["bliss"];
+/// What follows this in place of a file's name is the credential itself, in Base64.
+pub(crate) const INLINE: &str = "0s";
 
-pub(super) struct Keyring {
-    pub(super) trust: Trust,
-    /// The certificates in `x509/`. Lying there makes none of them trusted.
-    pub(super) unnamed: CertificateFiles,
-    pub(super) attribute_authorities: Vec<Certificate>,
-    pub(super) attribute_certificates: Vec<Arc<AttributeCertificate>>,
-    keys: OwnKeys,
+#[derive(Clone, Copy)]
+pub(super) struct Keyring<'a> {
+    pub(super) sources: &'a Sources,
+    pub(super) trust: &'a Trust,
+    pub(super) holdings: &'a Holdings,
 }
 
 /// What some files of certificates hold.
 #[derive(Clone, Default)]
-pub(super) struct CertificateFiles {
+pub(crate) struct CertificateFiles {
     /// Those that the files stand for. A file with a CA and its root names the CA, not all that
     /// the root has issued.
-    pub(super) subjects: Vec<Certificate>,
+    pub(crate) subjects: Vec<Certificate>,
     /// The CAs above them in the same files.
     pub(super) issuers: Vec<Certificate>,
     /// The files, if settings name them.
     pub(super) paths: Vec<PathBuf>,
-    /// Whether some came from a token.
-    pub(super) has_tokens: bool,
+    /// Those that came from a token or from the setting itself, and so have no file to follow.
+    pub(super) unfiled: Vec<Certificate>,
 }
 
 impl CertificateFiles {
@@ -55,83 +47,20 @@ impl CertificateFiles {
         }
     }
 
-    pub(super) fn all(&self) -> impl Iterator<Item = &Certificate> {
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Certificate> {
         self.subjects.iter().chain(&self.issuers)
     }
 }
 
-impl Keyring {
-    pub(super) fn load(
-        sources: &Sources,
-        root: &Section,
-        modules: &[Module],
-        report: &mut Report,
-    ) -> Self {
-        let folder = &sources.credentials;
-        let warnings = &mut report.warnings;
-        let (mut unnamed, mut crls) = (CertificateFiles::default(), Vec::new());
-        let read = |_: &Path, file| certificates_and_crls(file);
-        for (certificates, more) in read_folder(&folder.join("x509"), read, warnings) {
-            unnamed.add(certificates);
-            crls.extend(more);
-        }
-        let keys = OwnKeys::load(sources, root, modules, &mut unnamed, warnings);
-        // The CAs in an authority's file are not authorities for attributes.
-        let mut authorities = CertificateFiles::default();
-        let read = |_: &Path, file: Bundle| file.certificates().map_err(|error| error.cause);
-        read_folder(&folder.join("x509aa"), read, warnings)
-            .into_iter()
-            .for_each(|file| authorities.add(file));
-        let read = |_: &Path, file: Bundle| {
-            file.select(&[Kind::AttributeCertificate]).map_err(|error| error.cause)
-        };
-        let attribute_certificates = read_folder(&folder.join("x509ac"), read, warnings)
-            .into_iter()
-            .flatten()
-            .filter_map(|item| match item {
-                Credential::AttributeCertificate(it) => Some(it.into()),
-                _ => None,
-            })
-            .collect();
-        for unread in UNREAD_FOLDERS.map(|name| folder.join(name)) {
-            if visible_files(&unread).is_ok_and(|files| !files.is_empty()) {
-                warnings.push(Diagnostic::in_file(&unread, "Cygnet does not read this folder"));
-            }
-        }
-        let mut keyring = Self {
-            trust: Trust::new(folder, crls.clone()),
-            unnamed,
-            attribute_authorities: authorities.subjects,
-            attribute_certificates,
-            keys,
-        };
-        keyring.update_trust(sources.now, report);
-        if let Some(why) = crls.iter().find_map(|crl| damage(crl, keyring.trust.store.cas())) {
-            report
-                .errors
-                .push(Diagnostic::in_file(&folder.join("x509"), format!("{why}; {CRL_ADVICE}")));
-        }
-        keyring
-    }
-
-    /// A CRL that is skipped would admit all that it lists. Admission makes up for a skipped CA,
-    /// and any other file that is skipped admits fewer peers, not more.
-    pub(super) fn update_trust(&mut self, now: Time, report: &mut Report) {
-        for fault in self.trust.update(self.trust.list(), now) {
-            let list = if fault.is_crl { &mut report.errors } else { &mut report.warnings };
-            list.push(fault.diagnostic);
-        }
-    }
-
-    /// The file `name`, which is absolute or lies in `subfolder`.
-    pub(super) fn path_of(&self, subfolder: &str, name: &str) -> PathBuf {
-        self.trust.folder().join(subfolder).join(name)
-    }
-
-    /// The certificates in a file that a setting names.
-    pub(super) fn read_named(&self, path: &Path) -> Result<Vec<Certificate>, String> {
-        let fault = |cause: &dyn Display| format!("{}: {cause}", path.display());
-        let bundle = Bundle::open(path).map_err(|error| fault(&error.cause))?;
+impl Keyring<'_> {
+    /// The certificates that a setting names, and their file: `name` is absolute or in `folder`.
+    pub(super) fn read_named(
+        &self,
+        folder: &str,
+        name: &str,
+    ) -> Result<(Vec<Certificate>, Option<PathBuf>), String> {
+        let (bundle, path) = self.open(folder, name)?;
+        let fault = |cause: &dyn Display| located(path.as_deref(), cause);
         let (certificates, crls) = certificates_and_crls(bundle).map_err(|cause| fault(&cause))?;
         if certificates.is_empty() {
             return Err(fault(&"a CRL, but expected a certificate"));
@@ -139,14 +68,15 @@ impl Keyring {
         if !crls.iter().all(|crl| self.trust.store.crls_of(crl.issuer()).contains(crl)) {
             return Err(fault(&"the CRL in it would have no effect; put that in x509crl/"));
         }
-        Ok(certificates)
+        Ok((certificates, path))
     }
 
-    /// The keys in a file of `pubkeys`.
+    /// The keys in an item of `pubkeys`.
     pub(super) fn read_public_keys(&self, name: &str) -> Result<Vec<PublicKey>, String> {
-        let path = self.path_of("pubkey", name);
-        let items = Bundle::open(&path).and_then(|file| file.select(&[Kind::PublicKey]));
-        let items = items.map_err(|error| format!("{}: {}", path.display(), error.cause))?;
+        let (bundle, path) = self.open("pubkey", name)?;
+        let items = bundle
+            .select(&[Kind::PublicKey])
+            .map_err(|error| located(path.as_deref(), &error.cause))?;
         Ok(items
             .into_iter()
             .filter_map(|item| match item {
@@ -156,10 +86,22 @@ impl Keyring {
             .collect())
     }
 
+    fn open(&self, folder: &str, name: &str) -> Result<(Bundle, Option<PathBuf>), String> {
+        let path = self.sources.folder(folder).join(name);
+        let inline = name
+            .strip_prefix(INLINE)
+            .and_then(|it| base64::engine::general_purpose::STANDARD.decode(it).ok());
+        let (bundle, path) = match inline.filter(|_| !path.exists()) {
+            Some(bytes) => (Bundle::decode_public("", bytes), None),
+            None => (Bundle::open(&path), Some(path)),
+        };
+        Ok((bundle.map_err(|error| located(path.as_deref(), &error.cause))?, path))
+    }
+
     /// It goes by its key identifier.
     pub(super) fn own_raw(&self, key: &PublicKey) -> Option<OwnKey> {
         let (schemes, chain, attachments, issuers) = Default::default();
-        let (identity, signer) = (Identity::KeyId(key.key_id()), self.keys.of(key)?);
+        let (identity, signer) = (Identity::KeyId(key.key_id()), self.holdings.keys.of(key)?);
         Some(OwnKey { identity, signer, schemes, chain, attachments, issuers })
     }
 
@@ -185,17 +127,21 @@ impl Keyring {
             ),
             None => it.clone().into(),
         };
-        let groups = self.attribute_certificates.iter().filter(|it| it.is_for(certificate));
+        let groups =
+            self.holdings.attribute_certificates.iter().filter(|it| it.is_for(certificate));
         let groups = groups.map(|it| Attachment::AttributeCertificate(it.der().into()));
         own.attachments = own.chain.iter().map(attach).chain(groups).collect();
         Some(own)
     }
 }
 
+fn located(path: Option<&Path>, cause: &dyn Display) -> String {
+    path.map_or_else(|| cause.to_string(), |path| format!("{}: {cause}", path.display()))
+}
+
 /// The CRLs beside the configuration, if there are any and the credentials come from elsewhere.
 pub(super) fn bypassed_crls(sources: &Sources) -> Option<Diagnostic> {
-    let (beside, used) =
-        (sources.file.with_file_name("x509crl"), sources.credentials.join("x509crl"));
+    let (beside, used) = (sources.file.with_file_name("x509crl"), sources.folder("x509crl"));
     let is_bypassed = beside.canonicalize().ok() != used.canonicalize().ok()
         && visible_files(&beside).is_ok_and(|files| !files.is_empty());
     let message =

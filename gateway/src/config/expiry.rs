@@ -8,13 +8,13 @@ use crate::diagnostic::Diagnostic;
 
 /// One for each CA and CRL that is running out and has no successor.
 pub(crate) fn warnings(trust: &Trust, now: Time) -> Vec<Diagnostic> {
-    let (folder, trust) = (trust.folder(), &trust.store);
+    let ([ca_folder, crl_folder], trust) = (trust.folders(), &trust.store);
     let cas = trust.cas().filter(|ca| {
         trust.cas_named(ca.subject()).iter().all(|namesake| namesake.not_after() < now)
     });
     let cas = cas.map(|ca| {
         let date = ca.not_after();
-        ("x509ca", format!("the CA {ca} expired on {date}, so its peers are refused; renew it"))
+        (ca_folder, format!("the CA {ca} expired on {date}, so its peers are refused; renew it"))
     });
     let crls = trust.crls().filter_map(|crl| {
         let date = crl.next_update().filter(|due| *due < now || expires_soon(crl, now))?;
@@ -26,11 +26,11 @@ pub(crate) fn warnings(trust: &Trust, now: Time) -> Vec<Diagnostic> {
             crl.issuer()
         );
         let is_last = series.all(|other| other.next_update().is_some_and(|due| due <= date));
-        is_last.then_some(("x509crl", message))
+        is_last.then_some((crl_folder, message))
     });
     let mut found: Vec<_> = cas.chain(crls).collect();
     found.sort();
-    found.iter().map(|(name, why)| Diagnostic::in_file(&folder.join(name), why)).collect()
+    found.iter().map(|(folder, why)| Diagnostic::in_file(folder, why)).collect()
 }
 
 pub(crate) fn is_current(certificate: &Certificate, now: Time) -> bool {

@@ -1,22 +1,34 @@
 //! Our private keys, and the passwords for those that are encrypted.
 
-use std::collections::HashMap;
-use std::path::Path;
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cygnet_pki::token::Module;
 use cygnet_pki::{Bundle, Credential, Error, Kind, PublicKey, Secret, Signer};
 
-use super::credentials::{CertificateFiles, read_folder};
+use super::credentials::{CertificateFiles, visible_files};
 use super::{Sources, tokens};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Location};
 use crate::settings::Section;
 
 /// Each is also the prefix of the `secrets` sections for its files.
 const FOLDERS: [&str; 5] = ["private", "rsa", "ecdsa", "pkcs8", "pkcs12"];
 
-/// By the encoding of their public keys.
-pub(super) struct OwnKeys(HashMap<Vec<u8>, Arc<dyn Signer>>);
+#[derive(Clone, Default)]
+pub(crate) struct OwnKeys {
+    /// By the encoding of their public keys.
+    keys: HashMap<Vec<u8>, (Arc<dyn Signer>, Option<Location>)>,
+    /// The files that `secrets` names without a password, and that did not open.
+    pub(crate) locked: Vec<PathBuf>,
+}
+
+#[derive(Default)]
+struct KeyFile {
+    passwords: Vec<Secret>,
+    is_named: bool,
+    is_pkcs12: bool,
+}
 
 impl OwnKeys {
     /// The certificates in PKCS#12 files go to `certificates`, which makes none of them trusted.
@@ -27,24 +39,29 @@ impl OwnKeys {
         certificates: &mut CertificateFiles,
         warnings: &mut Vec<Diagnostic>,
     ) -> Self {
-        let mut keys = HashMap::<_, Arc<dyn Signer>>::new();
-        for folder in FOLDERS {
-            let open = |path: &Path, bundle: Bundle| {
-                let passwords = passwords(sources, root, folder, path);
-                read(bundle.passwords(passwords.into_iter()), sources.allow_legacy)
-            };
-            for file in read_folder(&sources.credentials.join(folder), open, warnings) {
-                let mut beside = Vec::new();
-                for credential in file {
-                    match credential {
-                        Credential::PrivateKey(key) => {
-                            keys.insert(key.public_key().der().to_vec(), Arc::new(*key));
+        let mut own = Self::default();
+        for (path, file) in key_files(sources, root, warnings) {
+            match open(&path, &file, sources) {
+                Ok(items) => {
+                    let mut beside = Vec::new();
+                    for item in items {
+                        match item {
+                            Credential::PrivateKey(key) => {
+                                own.add(Arc::new(*key), Some(Location::whole_file(&path)))
+                            }
+                            Credential::Certificate(one) if file.is_pkcs12 => beside.push(one),
+                            _ => {}
                         }
-                        Credential::Certificate(one) if folder == "pkcs12" => beside.push(one),
-                        _ => {}
                     }
+                    certificates.add(beside);
                 }
-                certificates.add(beside);
+                Err(cause) => {
+                    warnings.push(Diagnostic::in_file(&path, format!("{cause}; it is skipped")));
+                    own.locked.extend(
+                        (file.is_named && file.passwords.is_empty() && path.exists())
+                            .then_some(path),
+                    );
+                }
             }
         }
         for section in
@@ -57,37 +74,74 @@ impl OwnKeys {
                         "its key is weak: replace it, or pass --allow-legacy",
                     ));
                 }
-                Ok(key) => drop(keys.insert(key.public_key().der().to_vec(), Arc::new(key))),
+                Ok(key) => own.add(Arc::new(key), Some(section.at.clone())),
                 Err(fault) => warnings.push(fault),
             }
         }
-        Self(keys)
+        own
     }
 
-    pub(super) fn of(&self, key: &PublicKey) -> Option<Arc<dyn Signer>> {
-        self.0.get(key.der()).cloned()
+    pub(super) fn add(&mut self, key: Arc<dyn Signer>, at: Option<Location>) {
+        self.keys.insert(key.public_key().der().to_vec(), (key, at));
+    }
+
+    pub(crate) fn of(&self, key: &PublicKey) -> Option<Arc<dyn Signer>> {
+        self.keys.get(key.der()).map(|(signer, _)| signer.clone())
+    }
+
+    /// Those that a file or a setting gave, and where.
+    pub(super) fn filed(&self) -> impl Iterator<Item = (&PublicKey, &Location)> {
+        self.keys.values().filter_map(|(signer, at)| Some((signer.public_key(), at.as_ref()?)))
     }
 }
 
-fn passwords(
+/// Those in the folders, and those that `secrets` names elsewhere.
+fn key_files(
     sources: &Sources,
     root: &Section,
-    folder: &str,
-    path: &Path,
-) -> Vec<Result<Secret, String>> {
-    let sections =
-        root.section("secrets").into_iter().flat_map(|all| all.sections_starting(folder));
-    let named = sections
-        .filter(|section| section.get("file").is_some_and(|file| path.ends_with(&file.value)));
-    let secrets =
-        named.filter_map(|section| Some(Secret::new(section.get("secret")?.value.clone().into())));
-    let mut passwords = Vec::from_iter(secrets.chain(sources.password.clone()).map(Ok));
-    if passwords.is_empty() {
-        passwords.push(Err(format!(
-            "give its file and secret in secrets.{folder}-NAME, or use --password-file"
-        )));
+    warnings: &mut Vec<Diagnostic>,
+) -> BTreeMap<PathBuf, KeyFile> {
+    let mut files = BTreeMap::<_, KeyFile>::new();
+    for kind in FOLDERS {
+        let folder = sources.folder(kind);
+        let listed = visible_files(&folder).map_err(|error| {
+            warnings.push(Diagnostic::in_file(&folder, format!("{error}; it is skipped")))
+        });
+        for path in listed.unwrap_or_default() {
+            files.entry(path).or_default().is_pkcs12 |=
+                kind == "pkcs12" && !sources.is_ipsec_conf();
+        }
+        for section in
+            root.section("secrets").into_iter().flat_map(|all| all.sections_starting(kind))
+        {
+            let Some(name) = section.get("file") else { continue };
+            let file = files.entry(folder.join(&name.value)).or_default();
+            file.passwords
+                .extend(section.get("secret").map(|it| Secret::new(it.value.clone().into())));
+            (file.is_named, file.is_pkcs12) = (true, file.is_pkcs12 || kind == "pkcs12");
+        }
     }
-    passwords
+    files
+}
+
+fn open(path: &Path, file: &KeyFile, sources: &Sources) -> Result<Vec<Credential>, Error> {
+    let mut passwords =
+        Vec::from_iter(file.passwords.iter().chain(&sources.password).cloned().map(Ok));
+    if passwords.is_empty() {
+        let folder = path
+            .parent()
+            .and_then(Path::file_name)
+            .and_then(|name| FOLDERS.into_iter().find(|it| name == *it));
+        passwords.push(Err(match sources.is_ipsec_conf() {
+            true => "give its password in ipsec.secrets, or run ipsec secrets".into(),
+            false => format!(
+                "give its file and secret in secrets.{}-NAME, or use --password-file",
+                folder.unwrap_or("private")
+            ),
+        }));
+    }
+    let bundle = Bundle::open(path).map_err(|error| error.cause)?;
+    read(bundle.passwords(passwords.into_iter()), sources.allow_legacy)
 }
 
 fn read(bundle: Bundle, allow_legacy: bool) -> Result<Vec<Credential>, Error> {

@@ -16,6 +16,7 @@ use super::auth::Auth;
 use super::expiry::is_current;
 use super::{Child, Host};
 use crate::diagnostic::{Diagnostic, Location};
+use crate::settings::Section;
 
 /// A value and the line that set it, so that a refusal can point there.
 #[derive(Clone, Debug)]
@@ -29,6 +30,12 @@ pub(crate) struct Rule<T> {
 pub(crate) struct Connection {
     pub(crate) name: String,
     pub(crate) at: Location,
+    /// What it was read from.
+    pub(crate) section: Arc<Section>,
+    /// The hash of that, which is the same wherever in a file it stands.
+    pub(crate) text: Vec<u8>,
+    /// Where we can connect to, if anywhere.
+    pub(crate) ends: Option<Ends>,
     pub(crate) local_hosts: Rule<Vec<Host>>,
     pub(crate) remote_hosts: Rule<Vec<Host>>,
     pub(crate) local_id: Option<Rule<Identity>>,
@@ -36,7 +43,9 @@ pub(crate) struct Connection {
     /// Or why it is not loaded. It then still takes its peers, to refuse them: left out, it would
     /// pass them on to a laxer connection. Rules that could not be read are absent, and so met.
     pub(crate) terms: Result<Arc<Terms>, Diagnostic>,
-    /// If it is not loaded, drop policies in place of its traps.
+    /// It is not loaded only for want of a key, a pool or a host's address, which may yet come.
+    pub(crate) is_waiting: bool,
+    /// If it is not loaded, what holds back the traffic of its traps.
     pub(crate) guards: Vec<Arc<Child>>,
     /// Whether an IKEv2 peer could get it.
     pub(crate) takes_peers: bool,
@@ -60,7 +69,7 @@ pub(crate) struct PeerRules {
     pub(crate) revocation: Rule<RevocationPolicy>,
     /// The files of `cacerts`, which may hold CAs that the other connections do not trust.
     pub(crate) ca_files: Vec<PathBuf>,
-    /// Those in the files of `certs`, and the `cacerts` in tokens.
+    /// Those in the files of `certs`, and the `cacerts` that have no file.
     pub(crate) intermediates: Vec<Certificate>,
 }
 
@@ -114,12 +123,9 @@ pub(crate) struct Terms {
     pub(crate) send_cert: SendCert,
     pub(crate) send_certreq: bool,
     pub(crate) encapsulate: bool,
-    /// Positions in the configuration's pools.
-    pub(crate) pools: Vec<usize>,
+    pub(crate) pools: Vec<String>,
     pub(crate) vips: Vec<IpAddr>,
     pub(crate) children: Vec<Arc<Child>>,
-    /// Where we can connect to, if anywhere.
-    pub(crate) ends: Option<Ends>,
     pub(crate) remote_port: u16,
     pub(crate) dpd_delay: Option<Duration>,
     /// `None` is without end.
@@ -199,7 +205,7 @@ impl SendCert {
 }
 
 /// The outer addresses of a connection that we begin.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Ends {
     pub(crate) local: Option<IpAddr>,
     pub(crate) remote: SocketAddr,
@@ -216,6 +222,7 @@ pub(crate) struct Pool {
 /// A trusted CA, and where to ask about the certificates that it has issued.
 #[derive(Clone, Debug)]
 pub(crate) struct Authority {
+    pub(crate) section: Arc<Section>,
     pub(crate) source: AuthoritySource,
     /// Where they are published, each under its hash.
     pub(crate) cert_uri_base: Option<String>,
@@ -227,5 +234,5 @@ pub(crate) struct Authority {
 pub(crate) enum AuthoritySource {
     /// It is followed as it changes.
     File(PathBuf),
-    Token(Certificate),
+    Fixed(Vec<Certificate>),
 }

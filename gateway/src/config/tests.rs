@@ -1,8 +1,9 @@
 use std::time::Duration;
 
-use cygnet_pki::{CertificateBuilder, CrlBuilder, KeySpec, PrivateKey, Signer};
+use cygnet_pki::{CertificateBuilder, CrlBuilder, KeySpec, PrivateKey, Secret, Signer};
 
 use super::*;
+use crate::Plane;
 use crate::testing::{DAY, Holder, Site, now};
 
 fn connection(body: &str) -> String {
@@ -262,7 +263,7 @@ fn an_initiator_uses_the_first_pair_of_addresses_that_can_meet() {
              remote_addrs = 10.0.0.0/8, 2001:db8::2, 192.0.2.2
              children { idle { }\n net { start_action = start } } }",
     );
-    let start = terms(&config).ends.unwrap();
+    let start = config.connections[0].ends.unwrap();
     assert_eq!(
         (start.local, start.remote),
         ("192.0.2.1".parse().ok(), "192.0.2.2:4500".parse().unwrap())

@@ -14,7 +14,7 @@ pub(super) fn certificate(
     locator(section)?.certificate(modules).map_err(|error| Diagnostic::new(&section.at, error))
 }
 
-pub(super) fn key(
+pub(crate) fn key(
     section: &Section,
     modules: &[Module],
     password: Option<&Secret>,

@@ -16,11 +16,19 @@ pub(super) enum Chore {
     Roam,
     /// Delete it, now that a reauthentication has replaced it.
     Retire,
+    /// Hold it to a configuration that came during its handshake.
+    Reconcile,
 }
 
 impl Chore {
-    pub(super) const ALL: [Self; 5] =
-        [Self::Keepalive, Self::Liveness, Self::Inactivity, Self::Roam, Self::Retire];
+    pub(super) const ALL: [Self; 6] = [
+        Self::Keepalive,
+        Self::Liveness,
+        Self::Inactivity,
+        Self::Roam,
+        Self::Retire,
+        Self::Reconcile,
+    ];
 }
 
 /// Looks at a tunnel's counters in each period of `inactivity`.
@@ -40,6 +48,7 @@ impl Gateway {
         {
             self.chores.pop_first();
             let Some(status) = self.endpoint.status(sa) else { continue };
+            let _scope = self.scope(sa);
             match chore {
                 Chore::Keepalive => {
                     if let Err(error) = self.transport.send(status.path, NAT_KEEPALIVE) {
@@ -50,6 +59,15 @@ impl Gateway {
                 Chore::Inactivity => self.close_idle_tunnels(now, sa),
                 Chore::Roam => self.roam(now, sa, status),
                 Chore::Retire => self.end(now, sa, None),
+                Chore::Reconcile => {
+                    let connection = self
+                        .sessions
+                        .get(&sa)
+                        .and_then(|it| self.config.connection(&it.connection.name))
+                        .cloned();
+                    self.reconcile_session(now, sa, connection.as_ref());
+                    continue;
+                }
             }
             self.schedule(now, sa, chore);
         }
@@ -79,6 +97,7 @@ impl Gateway {
                 .filter(|it| terms.sa.value.mobike && it.ends.local.is_none())
                 .map(|_| ROAM_INTERVAL),
             Chore::Retire => Some(RESTART_DELAY),
+            Chore::Reconcile => Some(Duration::ZERO),
         };
         let due = interval.map(|interval| now + interval);
         if let Some(replaced) = std::mem::replace(&mut session.due[chore as usize], due) {
@@ -89,7 +108,8 @@ impl Gateway {
 
     fn check_if_silent(&mut self, now: Instant, sa: SaId, status: Status) {
         let Some(session) = self.sessions.get_mut(&sa) else { return };
-        let packets = session.tunnels.iter().map(|tunnel| tunnel.packets(&*self.plane)[0]).sum();
+        let packets =
+            session.tunnels.iter().map(|tunnel| tunnel.traffic(&*self.plane)[0].packets).sum();
         let has_traffic = std::mem::replace(&mut session.packets_at_last_check, packets) < packets;
         // Half, so that the answer to the last check does not count.
         let lately = session.terms.dpd_delay.unwrap_or(Duration::ZERO) / 2;

@@ -4,7 +4,7 @@ use std::time::{Instant, SystemTime};
 
 use cygnet_eap::{Error, Peer, Server, Step};
 use cygnet_ike::{Admission, EapSuccess, SaId};
-use cygnet_pki::Identity;
+use cygnet_pki::{Identity, Secret};
 
 use super::Gateway;
 use super::handshake::{Party, applicant_of};
@@ -21,6 +21,8 @@ pub(super) struct Interview {
     request: Box<Admission>,
     pub(super) presentation: Presentation,
     user: Option<Identity>,
+    /// Those that the user is held to.
+    passwords: Vec<Secret>,
 }
 
 impl Conversation {
@@ -46,8 +48,13 @@ impl Gateway {
         // Whichever connection it ends on must answer to the name that we are about to give.
         let credentials = presentation.credentials.clone();
         request.requested_identity = Some(credentials.identity.clone());
-        let mut interview =
-            Box::new(Interview { server: Server::default(), request, presentation, user: None });
+        let mut interview = Box::new(Interview {
+            server: Server::default(),
+            request,
+            presentation,
+            user: None,
+            passwords: Vec::new(),
+        });
         let first = match identity {
             Some(user) => self.offer_methods(&mut interview, user),
             None => Ok(interview.server.ask_identity()),
@@ -129,6 +136,17 @@ impl Gateway {
         self.conversations.insert(sa, conversation);
     }
 
+    /// Whether a password that was good when the conversation began is so no longer.
+    pub(super) fn has_outdated_password(&self, sa: SaId) -> bool {
+        let Some(Conversation::Server(interview)) = self.conversations.get(&sa) else {
+            return false;
+        };
+        let current = Vec::from_iter(
+            interview.user.iter().flat_map(|user| self.config.secrets.password_hashes(user)),
+        );
+        !interview.passwords.iter().all(|old| current.iter().any(|it| it.expose() == old.expose()))
+    }
+
     /// Goes on after the other end has been judged.
     pub(super) fn resume_eap(&mut self, now: Instant, sa: SaId) {
         let Some(conversation) = self.conversations.get_mut(&sa) else { return };
@@ -150,7 +168,8 @@ impl Gateway {
         let (applicant, key) =
             (applicant_of(&interview.request), interview.presentation.key.as_ref());
         let methods = admission::methods_for_peer(&self.config, &applicant, &user, key)?;
-        interview.user = Some(user);
+        (interview.passwords, interview.user) =
+            (self.config.secrets.password_hashes(&user), Some(user));
         Ok(interview
             .server
             .begin(methods)

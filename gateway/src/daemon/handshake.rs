@@ -175,6 +175,11 @@ impl Gateway {
         match verdict {
             _ if self.stopping => self.endpoint.delete(now, sa),
             _ if !Arc::ptr_eq(&self.config, &basis.config) => self.judge(now, case),
+            Ok(_) if self.has_outdated_password(sa) => self.endpoint.refuse(
+                now,
+                sa,
+                Refusal::Reconfigured("its password was changed during the login"),
+            ),
             Ok(Ruling::Admitted(admitted)) => {
                 let Admitted { connection, terms, proof, presentation } = *admitted;
                 let Some(path) = peer.path else { return };

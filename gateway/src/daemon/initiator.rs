@@ -1,5 +1,6 @@
 //! Children that we ask for, and the connections that we begin for them.
 
+use std::fmt::Display;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
@@ -9,12 +10,13 @@ use cygnet_dataplane::SocketRole;
 use cygnet_ike::{Awaited, ChildEnd, CloseReason, Closed, Connect, Failure, Path, SaId};
 
 use super::chores::Chore;
+use super::policies::name_of;
 use super::sessions::Session;
 use super::tunnels::Tunnel;
 use super::{Gateway, journal};
 use crate::admission::{self, Presentation};
 use crate::config::{Action, Child, Connection, Ends, Ports, Uniqueness};
-use crate::limits::{RESTART_DELAY, RETRY_AFTER_REFUSAL};
+use crate::limits::{RESTART_DELAY, RETRY_AFTER_REFUSAL, TRAP_RETRY, TRAP_SILENCE};
 
 /// One try at an IKE_SA.
 #[derive(Clone)]
@@ -35,6 +37,21 @@ pub(super) struct Wish {
     pub(super) via: Option<SaId>,
 }
 
+impl Wish {
+    /// Makes it a wish under `connection`, if that has such a child.
+    pub(super) fn follow(&mut self, connection: &Arc<Connection>) -> bool {
+        let Some(child) =
+            connection.terms.as_ref().ok().and_then(|terms| terms.child(self.child.name()))
+        else {
+            return false;
+        };
+        let of_packet = self.ends.filter(|_| self.connection.ends.is_none());
+        (self.child, self.ends, self.connection) =
+            (child.clone(), connection.ends.or(of_packet), connection.clone());
+        !child.is_shunt()
+    }
+}
+
 impl Gateway {
     /// Does nothing if the child is up or on its way.
     pub(super) fn fulfil(&mut self, now: Instant, Wish { connection, child, ends, via }: Wish) {
@@ -44,14 +61,14 @@ impl Gateway {
         let open = Vec::from_iter(
             all.filter_map(|sa| Some((*sa, self.sessions.get(sa).filter(|it| !it.is_ending)?))),
         );
+        let is_up =
+            |session: &Session| session.tunnels.iter().any(|it| it.child.name() == child.name());
         let has_it = |session: &Session| {
-            session
-                .tunnels
-                .iter()
-                .map(|it| &it.child)
-                .chain(&session.ordered)
-                .any(|it| Arc::ptr_eq(it, &child))
+            is_up(session) || session.ordered.iter().any(|it| it.name() == child.name())
         };
+        if open.iter().any(|(_, session)| is_up(session)) {
+            self.waiters.settle(&connection.name, Some(child.name()), Ok(()));
+        }
         match (open.last(), ends) {
             _ if self.stopping || open.iter().any(|(_, session)| has_it(session)) => {}
             (Some(&(sa, _)), _) => self.order(now, sa, child),
@@ -65,10 +82,42 @@ impl Gateway {
         }
     }
 
+    /// An IKE_SA without children, unless there is one already.
+    pub(super) fn dial(&mut self, now: Instant, connection: &Arc<Connection>, ends: Ends) {
+        let listed = self.dialled.get(&(connection.name.clone(), ends.remote.ip()));
+        match listed
+            .into_iter()
+            .flatten()
+            .filter_map(|sa| self.sessions.get(sa))
+            .find(|it| !it.is_ending)
+        {
+            Some(session) if session.since.is_some() => {
+                self.waiters.settle(&connection.name, None, Ok(()))
+            }
+            Some(_) => {}
+            None => self.connect(
+                now,
+                connection,
+                Vec::new(),
+                Attempt { ends, number: 1, predecessor: None },
+            ),
+        }
+    }
+
     /// `close_action` and `dpd_action`. A child that we keep up is also made anew if it expires or fails.
     pub(super) fn act_on_loss(&mut self, now: Instant, sa: SaId, tunnel: &Tunnel, cause: ChildEnd) {
         let Some(session) = self.sessions.get(&sa).filter(|_| !self.stopping) else { return };
         let (connection, child) = (session.connection.clone(), tunnel.child.clone());
+        // The actions of a child that is gone have gone with it.
+        let is_current = || {
+            self.config.connection(&connection.name).is_some_and(|it| Arc::ptr_eq(it, &connection))
+        };
+        if child.actions() == [Action::default(); 3]
+            || !is_current()
+            || session.terms.child(child.name()).is_none()
+        {
+            return;
+        }
         let traps = child.close_action.traps || child.dpd_action.traps;
         let action = match cause {
             ChildEnd::DeletedByPeer => child.close_action,
@@ -81,7 +130,7 @@ impl Gateway {
                 starts: tunnel.is_ours && child.actions().iter().any(|it| it.starts),
             },
         };
-        let ends = session.attempt.as_ref().map(|attempt| attempt.ends).or(session.terms.ends);
+        let ends = session.attempt.as_ref().map(|attempt| attempt.ends).or(session.connection.ends);
         if action.traps
             && let Err(error) = self.install_policy(&connection, &child)
         {
@@ -92,7 +141,7 @@ impl Gateway {
         }
     }
 
-    fn defer(&mut self, due: Instant, wish: Wish) {
+    pub(super) fn defer(&mut self, due: Instant, wish: Wish) {
         self.deferred
             .insert(self.deferred.partition_point(|(other, _)| *other <= due), (due, wish));
     }
@@ -141,39 +190,59 @@ impl Gateway {
         let predecessor = attempt.and_then(|attempt| attempt.predecessor.take());
         match predecessor {
             Some((predecessor, _)) if is_up => self.schedule(now, predecessor, Chore::Retire),
-            _ if !is_up && session.terms.keying_tries.is_none() => {
-                let (connection, ends) = (session.connection.clone(), session.terms.ends);
-                self.defer(
-                    now + RETRY_AFTER_REFUSAL,
-                    Wish { connection, child, ends, via: Some(sa) },
-                );
+            _ if !is_up => {
+                let wish = Wish {
+                    connection: session.connection.clone(),
+                    child,
+                    ends: session.connection.ends,
+                    via: Some(sa),
+                };
+                self.retry(now, wish);
             }
             _ => {}
         }
     }
 
-    /// Silence is worth another try. A refusal is only if there is no limit, and after a while.
+    /// Silence is worth another try at once.
     pub(super) fn try_again(&mut self, now: Instant, session: Session, closed: &Closed) {
-        let Session { connection, terms, ordered, attempt: Some(mut attempt), .. } = session else {
+        let Session { connection, terms, ordered, attempt, ejected, .. } = session;
+        let has_tries_left =
+            |attempt: &Attempt| terms.keying_tries.is_none_or(|tries| attempt.number < tries);
+        let may_go_on = !ordered.is_empty() && !self.stopping;
+        if let (CloseReason::Failed(Failure::Timeout(Awaited::Response)), Some(attempt)) =
+            (&closed.reason, attempt.as_deref().filter(|it| may_go_on && has_tries_left(it)))
+        {
+            return self.connect(
+                now,
+                &connection,
+                ordered,
+                Attempt { number: attempt.number + 1, ..attempt.clone() },
+            );
+        }
+        let why: &dyn Display = ejected.as_ref().map_or(&closed.reason, |why| why);
+        if attempt.is_some() || !ordered.is_empty() {
+            self.waiters.fail(&connection.name, &ordered, why);
+        }
+        let Some(attempt) =
+            attempt.filter(|_| may_go_on && matches!(closed.reason, CloseReason::Failed(_)))
+        else {
             return;
         };
-        let tries_left = terms.keying_tries.is_none_or(|tries| attempt.number < tries);
-        match closed.reason {
-            _ if !tries_left || ordered.is_empty() || self.stopping => {}
-            CloseReason::Failed(Failure::Timeout(Awaited::Response)) => {
-                attempt.number += 1;
-                self.connect(now, &connection, ordered, *attempt);
-            }
-            CloseReason::Failed(_) if terms.keying_tries.is_none() => {
-                for child in ordered {
-                    let (connection, ends) = (connection.clone(), Some(attempt.ends));
-                    self.defer(
-                        now + RETRY_AFTER_REFUSAL,
-                        Wish { connection, child, ends, via: None },
-                    );
-                }
-            }
-            _ => {}
+        for child in ordered {
+            self.retry(
+                now,
+                Wish { connection: connection.clone(), child, ends: Some(attempt.ends), via: None },
+            );
+        }
+    }
+
+    /// A refusal is worth another try only if there is no limit, or if a trap has traffic waiting.
+    fn retry(&mut self, now: Instant, wish: Wish) {
+        let trap = self.policies.by_name.get(&name_of(&wish.connection, &wish.child));
+        if trap.and_then(|it| it.sprung_at).is_some_and(|at| now < at + TRAP_SILENCE) {
+            self.defer(now + TRAP_RETRY, wish);
+        } else if wish.connection.terms.as_ref().is_ok_and(|terms| terms.keying_tries.is_none()) {
+            self.defer(now + RETRY_AFTER_REFUSAL, wish);
         }
     }
 
@@ -203,6 +272,7 @@ impl Gateway {
             Ok(paths) => paths,
             Err(error) => {
                 self.journal.unreachable(now, &connection.name, remote, &error);
+                self.waiters.fail(&connection.name, &children, &error);
                 // The network may not be up yet.
                 let wish = |child| Wish {
                     connection: connection.clone(),
@@ -223,7 +293,10 @@ impl Gateway {
             remote.ip(),
         ) {
             Ok(presentation) => presentation,
-            Err(why) => return self.journal.unreachable(now, &connection.name, remote, &why),
+            Err(why) => {
+                self.journal.unreachable(now, &connection.name, remote, &why);
+                return self.waiters.fail(&connection.name, &children, &why);
+            }
         };
         let policy =
             admission::policy_of(&self.config, &[connection], self.plane.needs_udp_encapsulation());
@@ -244,11 +317,12 @@ impl Gateway {
             && attempt.predecessor.is_none()
             && self.is_alone_with(connection, remote.ip());
 
-        journal::connecting(&connection.name, remote);
         let mut session = Session::new(connection.clone(), terms.clone(), presentation, path);
         session.attempt = Some(attempt.into());
         let sa = self.endpoint.connect(now, order);
         self.sessions.insert(sa, session);
+        let _scope = self.scope(sa);
+        journal::connecting(&connection.name, remote);
         self.dial_list(sa, remote.ip());
         children.into_iter().for_each(|child| self.order(now, sa, child));
     }
@@ -257,10 +331,8 @@ impl Gateway {
     fn is_alone_with(&self, connection: &Connection, address: IpAddr) -> bool {
         let peer = connection.remote.exact_identity();
         let is_rival = |other: &&Arc<Connection>| {
-            let reaches_it = other
-                .terms
-                .as_ref()
-                .is_ok_and(|terms| terms.ends.is_some_and(|ends| ends.remote.ip() == address));
+            let reaches_it =
+                other.terms.is_ok() && other.ends.is_some_and(|ends| ends.remote.ip() == address);
             other.name != connection.name && (reaches_it || other.remote.exact_identity() == peer)
         };
         peer.is_some()

@@ -33,7 +33,7 @@ impl Journal {
 
     pub(super) fn unsent(&mut self, now: Instant, path: Path, error: &io::Error) {
         if self.junk.allows(now) {
-            warn!("cannot send from {} to {}: {error}", path.local, path.remote);
+            warn!(target: "cygnet::net", "cannot send from {} to {}: {error}", path.local, path.remote);
         }
     }
 
@@ -70,7 +70,7 @@ impl Journal {
     ) {
         if self.refusals.allows(now) {
             let (name, at) = (&connection.name, &connection.at);
-            warn!("no tunnel for {} on connection \"{name}\" ({at}): {}", Who(peer), OneLine(why));
+            warn!(target: "cygnet::chd", "no tunnel for {} on connection \"{name}\" ({at}): {}", Who(peer), OneLine(why));
         }
     }
 
@@ -79,15 +79,15 @@ impl Journal {
         let (address, why) = (closed.path.remote.ip(), OneLine(&closed.reason));
         match (&closed.peer, &closed.reason, ours) {
             (Some(peer), ..) if closed.was_established => {
-                info!("closed the SA of {} from {address}: {why}", Who(peer));
+                info!(target: "cygnet::ike::audit", "closed the SA of {} from {address}: {why}", Who(peer));
             }
             (_, CloseReason::DeletedLocally, _) => {}
             (_, CloseReason::Failed(Failure::Peer(_)), Some(name)) => {
-                warn!("refused by {address} on connection \"{name}\": {why}");
+                warn!(target: "cygnet::ike::audit", "refused by {address} on connection \"{name}\": {why}");
             }
             (Some(peer), ..) => {
                 if self.refusals.allows(now) {
-                    warn!("refused {} from {address}: {why}", Who(peer));
+                    warn!(target: "cygnet::ike::audit", "refused {} from {address}: {why}", Who(peer));
                 }
             }
             (None, _, Some(name)) => warn!("connection \"{name}\" to {address} failed: {why}"),
@@ -136,7 +136,7 @@ impl Default for Journal {
 }
 
 pub(super) fn listening(addresses: impl Iterator<Item = SocketAddr>, plane: &str) {
-    info!("listening on {} (data plane: {plane})", list(addresses));
+    info!(target: "cygnet::dmn", "listening on {} (data plane: {plane})", list(addresses));
 }
 
 pub(super) fn connecting(connection: &str, remote: SocketAddr) {
@@ -149,7 +149,7 @@ pub(super) fn policy(connection: &str, child: &str, action: Action) {
         Action::Drop => "drop",
         _ => "trap",
     };
-    info!("installed the {kind} policy of child \"{child}\" on connection \"{connection}\"");
+    info!(target: "cygnet::knl", "installed the {kind} policy of child \"{child}\" on connection \"{connection}\"");
 }
 
 pub(super) fn rekeyed(peer: &Identity, suite: IkeSuite) {
@@ -157,15 +157,15 @@ pub(super) fn rekeyed(peer: &Identity, suite: IkeSuite) {
 }
 
 pub(super) fn child_rekeyed(peer: &Identity, name: &str) {
-    info!("rekeyed child \"{name}\" for {}", Who(peer));
+    info!(target: "cygnet::chd", "rekeyed child \"{name}\" for {}", Who(peer));
 }
 
 pub(super) fn child_down(peer: &Identity, name: &str, cause: ChildEnd) {
-    info!("child \"{name}\" is down for {}: {cause}", Who(peer));
+    info!(target: "cygnet::chd::audit", "child \"{name}\" is down for {}: {cause}", Who(peer));
 }
 
 pub(super) fn idle(peer: &Identity, name: &str) {
-    info!("child \"{name}\" for {} has reached its inactivity", Who(peer));
+    info!(target: "cygnet::chd", "child \"{name}\" for {} has reached its inactivity", Who(peer));
 }
 
 pub(super) fn admitted(established: &Established, connection: &str, chain: Option<&VerifiedChain>) {
@@ -185,18 +185,18 @@ pub(super) fn admitted(established: &Established, connection: &str, chain: Optio
         (_, None) => "by EAP-MSCHAPv2".into(),
     });
     details.extend(chain.and_then(unchecked));
-    info!("admitted {} from {}: {}", Who(peer), path.remote.ip(), details.join(", "));
+    info!(target: "cygnet::ike::audit", "admitted {} from {}: {}", Who(peer), path.remote.ip(), details.join(", "));
 }
 
 pub(super) fn ejected(peer: &Identity, path: Path, why: &dyn Display) {
-    warn!("closed the SA of {} from {}: {}", Who(peer), path.remote.ip(), OneLine(why));
+    warn!(target: "cygnet::ike::audit", "closed the SA of {} from {}: {}", Who(peer), path.remote.ip(), OneLine(why));
 }
 
 pub(super) fn files_read(store: &TrustStore) {
-    info!("files have changed; CAs: {}, CRLs: {}", store.cas().count(), store.crls().count());
+    info!(target: "cygnet::cfg", "files have changed; CAs: {}, CRLs: {}", store.cas().count(), store.crls().count());
 }
 
-fn unchecked(chain: &VerifiedChain) -> Option<String> {
+pub(super) fn unchecked(chain: &VerifiedChain) -> Option<String> {
     let (certificate, why) = chain.unchecked().first()?;
     Some(format!("revocation of {} is unchecked: {}", Brief(certificate), OneLine(why)))
 }
@@ -204,8 +204,7 @@ fn unchecked(chain: &VerifiedChain) -> Option<String> {
 pub(super) fn child_up(peer: &Identity, name: &str, child: &ChildSa) {
     let (local, remote) =
         (Brief(list(&child.local_selectors)), Brief(list(&child.remote_selectors)));
-    info!(
-        "child \"{name}\" is up for {}: {local} here, {remote} there, {}{}",
+    info!(target: "cygnet::chd::audit", "child \"{name}\" is up for {}: {local} here, {remote} there, {}{}",
         Who(peer),
         child.suite,
         if child.is_transport { ", in transport mode" } else { "" }

@@ -41,7 +41,7 @@ async fn fetch(link: &CertificateLink, config: &Config) -> Result<Certificate, S
     let tls = Tls {
         cas: config.trust.store.without_crls(),
         system_roots: true,
-        allow_legacy: config.allow_legacy,
+        allow_legacy: config.sources.allow_legacy,
         ..Tls::default()
     };
     let reply = Request::get(url)

@@ -1,6 +1,6 @@
 //! Trap, pass and drop policies, and `start_action`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 use std::time::Instant;
@@ -27,6 +27,8 @@ pub(super) struct Standing {
     pub(super) connection: Arc<Connection>,
     pub(super) child: Arc<Child>,
     pub(super) policy: Policy,
+    /// When traffic last had it dial.
+    pub(super) sprung_at: Option<Instant>,
     id: PolicyId,
 }
 
@@ -53,16 +55,55 @@ impl Gateway {
         Ok(())
     }
 
-    pub(super) fn start_connection(
-        &mut self,
-        now: Instant,
-        connection: &Arc<Connection>,
-        is_due: impl Fn(&Child) -> bool,
-    ) {
+    /// New policies go in before old ones go out. After an error the old ones stand.
+    pub(super) fn replace_policies(&mut self, config: &Config) -> Result<(), StartError> {
+        let (standing, former) = (self.policies.by_name.clone(), self.config.clone());
+        let (before, after) = (former.by_name(), config.by_name());
+        // One that was uninstalled by hand stays so until its connection changes.
+        let is_wanted = |(connection, child): &(&Arc<Connection>, &Arc<Child>)| {
+            standing.contains_key(&name_of(connection, child))
+                || before
+                    .get(connection.name.as_str())
+                    .is_none_or(|old| old.differs_from(connection))
+        };
+        let added =
+            standing.values().filter(|it| !it.child.stands_from_the_start()).filter_map(|it| {
+                let connection = *after.get(it.connection.name.as_str())?;
+                Some((connection, connection.terms.as_ref().ok()?.child(it.child.name())?))
+            });
+        let wanted = Vec::from_iter(configured(config).filter(is_wanted).chain(added));
+        let is_new = |(connection, child): &&(&Arc<Connection>, &Arc<Child>)| {
+            standing
+                .get(&name_of(connection, child))
+                .is_none_or(|it| !Arc::ptr_eq(&it.child, child))
+        };
+        let outcome = wanted
+            .iter()
+            .filter(is_new)
+            .try_for_each(|(connection, child)| self.install_policy(connection, child));
+        let mut kept = HashSet::<_>::from_iter(
+            wanted.iter().map(|(connection, child)| name_of(connection, child)),
+        );
+        if outcome.is_err() {
+            kept = standing.keys().cloned().collect();
+            for Standing { connection, child, .. } in standing.values() {
+                self.install_policy(connection, child)
+                    .unwrap_or_else(|error| tracing::error!("{error}"));
+            }
+        }
+        for name in
+            Vec::from_iter(self.policies.by_name.keys().filter(|it| !kept.contains(*it)).cloned())
+        {
+            self.remove_policy(&name);
+        }
+        outcome
+    }
+
+    pub(super) fn start_connection(&mut self, now: Instant, connection: &Arc<Connection>) {
         let Ok(terms) = &connection.terms else { return };
-        for child in terms.tunnels().filter(|child| child.start_action.starts && is_due(child)) {
+        for child in terms.tunnels().filter(|child| child.start_action.starts) {
             let (connection, child) = (connection.clone(), child.clone());
-            self.fulfil(now, Wish { connection, child, ends: terms.ends, via: None });
+            self.fulfil(now, Wish { ends: connection.ends, connection, child, via: None });
         }
     }
 
@@ -74,6 +115,7 @@ impl Gateway {
     ) -> Result<(), StartError> {
         let name = name_of(connection, child);
         let former = self.policies.by_name.get(&name).cloned();
+        let sprung_at = former.as_ref().and_then(|it| it.sprung_at);
         let options = match &former {
             Some(former) if former.child.installation == child.installation => {
                 former.policy.options.clone()
@@ -89,14 +131,18 @@ impl Gateway {
                     child: name.1.clone(),
                     cause,
                 })?;
-                journal::policy(&connection.name, child.name(), policy.action);
+                journal::policy(
+                    &connection.name,
+                    child.name(),
+                    if connection.terms.is_ok() { policy.action } else { Action::Drop },
+                );
                 self.remove_policy(&name);
                 self.policies.names.insert(id, name.clone());
                 id
             }
         };
         let (connection, child) = (connection.clone(), child.clone());
-        self.policies.by_name.insert(name, Standing { connection, child, policy, id });
+        self.policies.by_name.insert(name, Standing { connection, child, policy, sprung_at, id });
         Ok(())
     }
 
@@ -112,11 +158,7 @@ impl Gateway {
         let floats = |it: &&Standing| {
             let is_unbound = |ends: Ends| ends.local.is_none();
             it.child.config.local_selectors.iter().any(|selector| selector.fixed().is_none())
-                && it
-                    .connection
-                    .terms
-                    .as_ref()
-                    .is_ok_and(|terms| terms.ends.is_some_and(is_unbound))
+                && it.connection.ends.is_some_and(is_unbound)
         };
         for Standing { connection, child, .. } in
             Vec::from_iter(self.policies.by_name.values().filter(floats).cloned())
@@ -135,8 +177,9 @@ impl Gateway {
         destination: IpAddr,
     ) {
         let standing =
-            self.policies.names.get(&id).and_then(|name| self.policies.by_name.get(name));
-        let Some(Standing { connection, child, .. }) = standing else { return };
+            self.policies.names.get(&id).and_then(|name| self.policies.by_name.get_mut(name));
+        let Some(Standing { connection, child, sprung_at, .. }) = standing else { return };
+        *sprung_at = Some(now);
         let Ok(terms) = &connection.terms else { return };
         let allowed = &terms.sa.value.peer_addresses;
         let is_allowed =
@@ -146,13 +189,13 @@ impl Gateway {
             remote: (destination, terms.remote_port).into(),
         });
         let (connection, child, ends) =
-            (connection.clone(), child.clone(), terms.ends.or(of_packet));
+            (connection.clone(), child.clone(), connection.ends.or(of_packet));
         self.fulfil(now, Wish { connection, child, ends, via: None });
     }
 
     fn policy_for(&self, connection: &Connection, child: &Child, options: Options) -> Policy {
         let terms = connection.terms.as_ref().ok();
-        let ends = terms.and_then(|terms| terms.ends);
+        let ends = connection.ends;
         let remote = ends.map(|ends| ends.remote.ip());
         let local = ends.and_then(|ends| {
             self.transport.own_address(ends.local, ends.remote, &*self.plane).ok()

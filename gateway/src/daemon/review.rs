@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
-use cygnet_ike::{Method, SaId};
-use cygnet_pki::{Certificate, Identity, Time, VerifiedChain};
-use cygnet_revocation::{Change, Pending, Watchlist};
+use cygnet_ike::{Evidence, Method, Path, SaId};
+use cygnet_pki::{Certificate, Hash, Identity, Secret, Time, VerifiedChain};
+use cygnet_revocation::{Change, Fetched, Pending, Subscription, Watchlist};
 
 use super::jobs::Outcome;
 use super::{Gateway, journal};
-use crate::admission::{Applicant, Court, Halt, Occasion, Proof};
-use crate::config::{Config, Trust};
+use crate::admission::{Applicant, Court, Halt, Occasion, Proof, Refusal};
+use crate::config::{Config, Connection, Trust};
 use crate::limits::MAX_REVIEWS_PER_JOB;
 
 #[derive(Default)]
@@ -33,9 +33,30 @@ pub(super) struct Papers {
     attribute_certificates: Vec<Vec<u8>>,
     method: Option<Method>,
     eap: Option<(Identity, cygnet_eap::Method)>,
+    /// Without a certificate: our address, which may have chosen the secret, and the hashes of the
+    /// secrets or keys of which it has used one.
+    secrets: Option<Box<(Option<Path>, Vec<Vec<u8>>)>>,
 }
 
 impl Papers {
+    pub(super) fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    pub(super) fn eap_identity(&self) -> Option<&Identity> {
+        self.eap.as_ref().map(|(user, _)| user)
+    }
+
+    fn judge(&self, court: Court<'_>, connection: &Connection) -> Result<Proof, Halt> {
+        let peer = self.applicant();
+        let proof = court.judge(connection, &peer, Occasion::Review)?;
+        let known = secret_hashes(court.config, &peer, &proof);
+        match self.secrets.iter().flat_map(|it| &it.1).all(|it| known.contains(it)) {
+            true => Ok(proof),
+            false => Err(Refusal::Reconfigured("its secret or key was changed or removed").into()),
+        }
+    }
+
     fn applicant(&self) -> Applicant<'_> {
         let (eap_identity, eap_method) =
             self.eap.as_ref().map(|(user, method)| (user, *method)).unzip();
@@ -45,8 +66,22 @@ impl Papers {
             method,
             eap_identity,
             eap_method,
+            path: self.secrets.as_ref().and_then(|it| it.0),
             ..Applicant::new(&self.identity, &self.certificates)
         }
+    }
+}
+
+fn secret_hashes(config: &Config, peer: &Applicant<'_>, proof: &Proof) -> Vec<Vec<u8>> {
+    let hash_all =
+        |secrets: &[Secret]| secrets.iter().map(|it| Hash::Sha256.digest(it.expose())).collect();
+    match &proof.evidence {
+        Some(Evidence::SharedKeys(secrets)) => hash_all(secrets),
+        Some(Evidence::PublicKeys(keys)) => {
+            keys.iter().map(|key| Hash::Sha256.digest(key.der())).collect()
+        }
+        Some(_) => Vec::new(),
+        None => hash_all(&config.secrets.password_hashes(peer.principal())),
     }
 }
 
@@ -67,6 +102,22 @@ impl Reviews {
         self.watchlist.chain(sa)
     }
 
+    /// What is fetched for a peer's chain.
+    pub(super) fn fetched(&self, sa: SaId) -> Vec<Fetched> {
+        self.watchlist.subscription(sa).map(Subscription::fetched).unwrap_or_default()
+    }
+
+    pub(super) fn note_files(&mut self, trust: &Trust, earlier: &Trust) {
+        let Self { watchlist, due, members, .. } = self;
+        due.extend(members.keys());
+        due.extend(trust.withdrawn_since(earlier).flat_map(|ca| watchlist.holders_of(ca)));
+        due.extend(trust.crls_changed_since(earlier).flat_map(|crl| watchlist.listed_in(crl)));
+        due.extend(trust.new_delta_bases_since(earlier).flat_map(|crl| watchlist.covered_by(crl)));
+        if trust.has_other_signers_than(earlier) {
+            due.extend(watchlist.subscribers());
+        }
+    }
+
     fn note_membership(&mut self, sa: SaId, until: Option<Time>) {
         if let Some(former) = self.members.remove(&sa) {
             self.by_end_of_membership.remove(&(former, sa));
@@ -83,16 +134,20 @@ impl Gateway {
 
     /// Begins to watch a peer that has just been accepted.
     pub(super) fn watch(&mut self, sa: SaId, peer: &Applicant<'_>, proof: Proof, basis: &Basis) {
-        let Some((session, chain)) = self.sessions.get_mut(&sa).zip(proof.chain()) else { return };
+        let Some(session) = self.sessions.get_mut(&sa) else { return };
         let store = &self.config.trust.store;
         // An intermediate that was fetched is kept as if the peer had sent it.
-        let fetched = chain.issuers().iter().filter(|ca| {
+        let fetched = proof.chain().into_iter().flat_map(VerifiedChain::issuers).filter(|ca| {
             !store.cas_named(ca.subject()).contains(ca) && !peer.certificates.contains(ca)
         });
-        let sent = peer.certificates.iter().skip(1);
+        let leaf = proof.chain().map(VerifiedChain::leaf);
+        let sent = peer.certificates.iter().skip(1).filter(|_| leaf.is_some());
         session.papers = Some(Arc::new(Papers {
             identity: peer.identity.clone(),
-            certificates: [chain.leaf()].into_iter().chain(sent).chain(fetched).cloned().collect(),
+            certificates: leaf.into_iter().chain(sent).chain(fetched).cloned().collect(),
+            secrets: leaf
+                .is_none()
+                .then(|| (peer.path, secret_hashes(&basis.config, peer, &proof)).into()),
             attribute_certificates: proof
                 .membership
                 .iter()
@@ -125,22 +180,7 @@ impl Gateway {
     }
 
     pub(super) fn files_changed(&mut self, trust: Trust) {
-        let Reviews { watchlist, due, members, .. } = &mut self.reviews;
-        due.extend(members.keys());
-        due.extend(
-            trust.withdrawn_since(&self.config.trust).flat_map(|ca| watchlist.holders_of(ca)),
-        );
-        due.extend(
-            trust.crls_changed_since(&self.config.trust).flat_map(|crl| watchlist.listed_in(crl)),
-        );
-        due.extend(
-            trust
-                .new_delta_bases_since(&self.config.trust)
-                .flat_map(|crl| watchlist.covered_by(crl)),
-        );
-        if trust.has_other_signers_than(&self.config.trust) {
-            due.extend(watchlist.subscribers());
-        }
+        self.reviews.note_files(&trust, &self.config.trust);
         journal::files_read(&trust.store);
         Arc::make_mut(&mut self.config).trust = trust;
     }
@@ -169,8 +209,7 @@ impl Gateway {
             let court =
                 Court { config: &basis.config, inquiry: &inquiry, now: SystemTime::now().into() };
             let verdicts = Vec::from_iter(cases.iter().map(|(sa, connection, papers)| {
-                let peer = papers.applicant();
-                (*sa, super::jobs::contain(|| court.judge(connection, &peer, Occasion::Review)))
+                (*sa, super::jobs::contain(|| papers.judge(court, connection)))
             }));
             Outcome::Reviewed(verdicts, basis)
         });
@@ -184,6 +223,7 @@ impl Gateway {
     ) {
         self.reviews.is_busy = false;
         for (sa, verdict) in verdicts {
+            let _scope = self.scope(sa);
             let Some(session) = self.sessions.get(&sa) else { continue };
             match verdict {
                 Ok(proof) => {
@@ -195,6 +235,9 @@ impl Gateway {
                     }
                     self.keep(sa, proof, basis);
                 }
+                // All are judged again when the loading has ended.
+                Err(Halt::Refused(why))
+                    if self.loading_until.is_some() && why.label() != "revoked" => {}
                 Err(Halt::Refused(why)) => self.end(now, sa, Some(why)),
                 Err(Halt::Pending(pending)) => self.review_after(sa, pending),
             }

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use cygnet_ike::{Authenticated, Closed, Established, Grant, Path, Role, SaId};
+use cygnet_ike::{Authenticated, Closed, Established, Grant, IkeSuite, Path, Role, SaId};
 
 use super::chores::Chore;
 use super::initiator::Attempt;
@@ -24,11 +24,15 @@ pub(super) struct Session {
     pub(super) attempt: Option<Box<Attempt>>,
     /// Who the peer is, once there is a proof to hold it to.
     pub(super) holder: Option<Arc<Holder>>,
-    /// Set once its certificate is accepted.
+    /// Set once the peer is accepted.
     pub(super) papers: Option<Arc<Papers>>,
     pub(super) membership: Option<Box<Membership>>,
     /// When the peer was authenticated.
     pub(super) since: Option<Instant>,
+    /// Its present SPIs and algorithms, once it is established.
+    pub(super) keys: Option<([u64; 2], IkeSuite)>,
+    /// The configuration has changed during its handshake.
+    pub(super) is_outdated: bool,
     /// Why we end it, if the peer is the cause.
     pub(super) ejected: Option<Box<Refusal>>,
     /// Set once we have decided to delete it. Its children may still be on their way to us.
@@ -66,6 +70,8 @@ impl Session {
             papers: None,
             membership: None,
             since: None,
+            keys: None,
+            is_outdated: false,
             ejected: None,
             is_ending: false,
             leased: Vec::new(),
@@ -113,6 +119,8 @@ impl Gateway {
         let Some(session) = self.sessions.get_mut(&sa) else { return };
         (session.since, session.path, session.tag) = (Some(now), established.path, tag);
         session.presentation.credentials.attachments = Vec::new();
+        session.keys = self.endpoint.status(sa).map(|status| (status.spis, status.suite));
+        self.census.handshakes[usize::from(established.role == Role::Responder)] += 1;
         journal::admitted(established, &session.connection.name, self.reviews.chain(sa));
 
         if established.role == Role::Initiator {
@@ -127,15 +135,36 @@ impl Gateway {
                 }
                 session.assigned.push(address);
             }
-        } else if session
-            .terms
-            .children
-            .iter()
-            .any(|child| child.actions() != [Default::default(); 3])
-        {
-            self.dial_list(sa, established.path.remote.ip());
         }
+        self.list_for_dialling(sa);
         self.start_chores(now, sa);
+        self.announce_sa(now, sa, true);
+        if let Some(session) = self.sessions.get(&sa) {
+            self.waiters.settle(&session.connection.name, None, Ok(()));
+            if session.is_outdated {
+                self.schedule(now, sa, Chore::Reconcile);
+            }
+        }
+    }
+
+    pub(super) fn rekeyed(&mut self, now: Instant, sa: SaId, suite: IkeSuite) {
+        self.peer_of(sa).iter().for_each(|peer| journal::rekeyed(&peer.identity, suite));
+        let keys = self.endpoint.status(sa).map(|status| (status.spis, suite));
+        self.announce_rekeying(now, sa, |session| session.keys = keys.or(session.keys));
+    }
+
+    /// Children with actions are asked for on an SA that the peer began, too.
+    pub(super) fn list_for_dialling(&mut self, sa: SaId) {
+        let Some(session) =
+            self.sessions.get(&sa).filter(|it| it.dialled.is_none() && it.since.is_some())
+        else {
+            return;
+        };
+        if session.connection.ends.is_some()
+            || session.terms.children.iter().any(|child| child.actions() != [Default::default(); 3])
+        {
+            self.dial_list(sa, session.path.remote.ip());
+        }
     }
 
     /// Deletes an SA of our own accord.
@@ -148,6 +177,9 @@ impl Gateway {
 
     pub(super) fn closed(&mut self, now: Instant, closed: &Closed) {
         let sa = closed.sa;
+        if closed.was_established {
+            self.announce_sa(now, sa, false);
+        }
         self.questions.remove(&sa);
         self.conversations.remove(&sa);
         self.reviews.forget(sa);
@@ -163,6 +195,7 @@ impl Gateway {
                 self.journal.closed(now, closed, ours.map(|ours| ours.connection.name.as_str()))
             }
         }
+        self.census.closed(closed, session.as_ref().and_then(|it| it.ejected.as_deref()));
         let Some(session) = session else { return };
 
         self.leases.release(&session.leased);

@@ -14,6 +14,8 @@ use nix::sys::socket::{
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
+use crate::interfaces::socket_address;
+
 /// Rides out a burst of ESP. The kernel caps it at `net.core.rmem_max`.
 const RECEIVE_BUFFER_BYTES: usize = 4 << 20;
 
@@ -124,9 +126,4 @@ fn unicast_destination(message: ControlMessageOwned) -> Option<IpAddr> {
         }
         _ => None,
     }
-}
-
-pub(super) fn socket_address(address: &SockaddrStorage) -> Option<SocketAddr> {
-    let ipv4 = address.as_sockaddr_in().map(|&address| address.into());
-    ipv4.or_else(|| address.as_sockaddr_in6().map(|&address| address.into()))
 }

@@ -143,7 +143,7 @@ fn lacks_family(error: &io::Error) -> bool {
 }
 
 /// Connecting a UDP socket looks up the route, and sends nothing.
-fn routed_source(remote: SocketAddr) -> io::Result<IpAddr> {
+pub(super) fn routed_source(remote: SocketAddr) -> io::Result<IpAddr> {
     let any: IpAddr =
         if remote.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
     let probe = UdpSocket::bind((any, 0))?;

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use cygnet_dataplane::{Counters, DataPlane, Notice, Options, flow_count};
 use cygnet_ike::{
-    ChildEnd, ChildId, ChildSa, ConfiguredSelector, Path, Role, SaId, TrafficSelector,
+    ChildEnd, ChildId, ChildSa, ConfiguredSelector, EspSuite, Path, Role, SaId, TrafficSelector,
 };
 
 use super::policies::name_of;
@@ -26,8 +26,17 @@ pub(super) struct Tunnel {
     options: Option<Box<Options>>,
     /// The inbound SPIs of its installed pairs. The one that sends is last.
     pairs: Vec<u32>,
-    /// The packets of the pairs that are gone, inbound and outbound.
-    carried: [u64; 2],
+    /// The one that sends.
+    pub(super) pair: Pair,
+    /// Those that may yet come to.
+    standby: Vec<Pair>,
+    pub(super) local_selectors: Box<[TrafficSelector]>,
+    pub(super) remote_selectors: Box<[TrafficSelector]>,
+    pub(super) is_transport: bool,
+    pub(super) is_encapsulated: bool,
+    pub(super) reqid: u32,
+    /// That of the pairs that are gone, inbound and outbound.
+    carried: [Volume; 2],
     /// Its packets when it was last seen to carry any, and when that was.
     activity: (u64, Instant),
     script: Option<Box<Script>>,
@@ -37,32 +46,55 @@ pub(super) struct Tunnel {
     pub(super) has_failed: bool,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Pair {
+    /// Inbound and outbound.
+    pub(super) spis: [u32; 2],
+    pub(super) suite: EspSuite,
+    pub(super) since: Instant,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Volume {
+    pub(super) packets: u64,
+    pub(super) bytes: u64,
+}
+
+impl Pair {
+    fn new(now: Instant, sa: &ChildSa) -> Self {
+        Self { spis: [sa.inbound.spi, sa.outbound.spi], suite: sa.suite, since: now }
+    }
+}
+
 impl Tunnel {
     /// Inbound and outbound.
-    pub(super) fn packets(&self, plane: &dyn DataPlane) -> [u64; 2] {
+    pub(super) fn traffic(&self, plane: &dyn DataPlane) -> [Volume; 2] {
         self.pairs.iter().filter_map(|&spi| plane.counters(spi)).fold(self.carried, add)
     }
 
     pub(super) fn has_been_idle(&mut self, now: Instant, plane: &dyn DataPlane) -> bool {
         let Some(limit) = self.child.inactivity else { return false };
-        let packets = self.packets(plane).iter().sum();
+        let packets = self.traffic(plane).iter().map(|it| it.packets).sum();
         if packets != self.activity.0 {
             self.activity = (packets, now);
         }
         now.saturating_duration_since(self.activity.1) >= limit
     }
 
-    fn options(&self) -> &Options {
+    pub(super) fn options(&self) -> &Options {
         self.options.as_deref().unwrap_or(&self.child.installation.options)
     }
 }
 
-fn add([inbound, outbound]: [u64; 2], counters: Counters) -> [u64; 2] {
-    [inbound + counters.inbound.packets, outbound + counters.outbound.packets]
+fn add([inbound, outbound]: [Volume; 2], counters: Counters) -> [Volume; 2] {
+    [(inbound, counters.inbound), (outbound, counters.outbound)].map(|(sum, more)| Volume {
+        packets: sum.packets + more.packets,
+        bytes: sum.bytes + more.bytes,
+    })
 }
 
 impl Session {
-    fn tunnel(&mut self, id: ChildId) -> Option<&mut Tunnel> {
+    pub(super) fn tunnel(&mut self, id: ChildId) -> Option<&mut Tunnel> {
         self.tunnels.iter_mut().find(|tunnel| tunnel.id == id)
     }
 }
@@ -79,8 +111,11 @@ impl Gateway {
     ) {
         let (tag, excess) = (self.next_tag(), self.excess_flows(sa, name, pair));
         let Some(session) = self.sessions.get_mut(&sa).filter(|it| !it.is_ending) else { return };
-        let Some(child) = session.terms.child(name).cloned() else { return };
         let (is_ours, spi) = (role == Role::Initiator, pair.inbound.spi);
+        let Some(child) = session.terms.child(name).cloned() else {
+            self.endpoint.delete_child(now, sa, id);
+            return self.child_failed(now, sa, is_ours.then_some(name), &"its child was removed");
+        };
         // A trap's policies must be those of the tunnel that it brings up.
         let trap = self.policies.by_name.get(&name_of(&session.connection, &child));
         let options = trap.map_or_else(
@@ -117,13 +152,23 @@ impl Gateway {
             is_ours,
             options,
             pairs: vec![spi],
-            carried: [0; 2],
+            pair: Pair::new(now, pair),
+            standby: Vec::new(),
+            local_selectors: pair.local_selectors[..].into(),
+            remote_selectors: pair.remote_selectors[..].into(),
+            is_transport: pair.is_transport,
+            is_encapsulated: pair.udp_encapsulation,
+            reqid,
+            carried: Default::default(),
             activity: (0, now),
             script,
             excess_flows: excess.unwrap_or(0),
             has_failed: false,
         });
         self.by_spi.insert(spi, sa);
+        self.tunnel_count += 1;
+        self.waiters.settle(&session.connection.name, Some(name), Ok(()));
+        self.announce_tunnel(now, sa, id, true);
         if is_ours {
             self.order_done(now, sa, name, true);
         }
@@ -135,6 +180,7 @@ impl Gateway {
             return self.give_up_tunnel(now, sa, id, &error);
         }
         tunnel.pairs.insert(0, pair.inbound.spi);
+        tunnel.standby.push(Pair::new(now, pair));
         self.by_spi.insert(pair.inbound.spi, sa);
     }
 
@@ -147,12 +193,18 @@ impl Gateway {
         }
         tunnel.pairs.sort_by_key(|&other| other == spi);
         peer.iter().for_each(|peer| journal::child_rekeyed(&peer.identity, tunnel.child.name()));
+        let Some(new) = tunnel.standby.extract_if(.., |it| it.spis[0] == spi).next() else {
+            return;
+        };
+        let old = std::mem::replace(&mut tunnel.pair, new);
+        self.announce_tunnel_rekeying(now, sa, id, old);
     }
 
     pub(super) fn child_retired(&mut self, sa: SaId, id: ChildId, spi: u32) {
         let tunnel = self.sessions.get_mut(&sa).and_then(|it| it.tunnel(id));
         let Some(tunnel) = tunnel.filter(|it| it.pairs.contains(&spi)) else { return };
         tunnel.pairs.retain(|&other| other != spi);
+        tunnel.standby.retain(|other| other.spis[0] != spi);
         tunnel.carried = self.plane.remove(spi).into_iter().fold(tunnel.carried, add);
         self.by_spi.remove(&spi);
     }
@@ -166,13 +218,18 @@ impl Gateway {
     ) {
         if let Some(Session { holder: Some(peer), connection, .. }) = self.sessions.get(&sa) {
             self.journal.child_failed(now, &peer.identity, connection, why);
+            ordered
+                .into_iter()
+                .for_each(|name| self.waiters.settle(&connection.name, Some(name), Err(why)));
         }
         ordered.into_iter().for_each(|name| self.order_done(now, sa, name, false));
     }
 
     pub(super) fn child_down(&mut self, now: Instant, sa: SaId, id: ChildId, cause: ChildEnd) {
+        self.announce_tunnel(now, sa, id, false);
         let Some(session) = self.sessions.get_mut(&sa) else { return };
         let Some(tunnel) = session.tunnels.extract_if(.., |it| it.id == id).next() else { return };
+        self.tunnel_count -= 1;
         if self.endpoint.status(sa).is_some() {
             session
                 .holder
@@ -189,8 +246,10 @@ impl Gateway {
     }
 
     pub(super) fn moved(&mut self, now: Instant, sa: SaId, path: Path, udp_encapsulation: bool) {
+        self.announce_move(now, sa, path);
         let Some(session) = self.sessions.get_mut(&sa) else { return };
         session.path = path;
+        session.tunnels.iter_mut().for_each(|tunnel| tunnel.is_encapsulated = udp_encapsulation);
         session.holder.iter().for_each(|peer| self.journal.moved(now, &peer.identity, path));
         let migrate = |tunnel: &Tunnel| {
             let moved = tunnel

@@ -50,7 +50,10 @@ impl Script {
         let named = [
             ("VERSION", Some("1.1".into())),
             ("CONNECTION", Some(child.name().into())),
-            ("INTERFACE", Some(interface_with(own_address).unwrap_or("unknown".into()))),
+            (
+                "INTERFACE",
+                Some(crate::interfaces::with_address(own_address).unwrap_or("unknown".into())),
+            ),
             ("REQID", Some(reqid.to_string())),
             ("PROTO", Some("esp".into())),
             ("UNIQUEID", Some(sa.to_string())),
@@ -210,15 +213,4 @@ fn port(selector: &TrafficSelector, is_ours: bool) -> String {
         ((first, last), _) if first == last => first.to_string(),
         ((first, last), _) => format!("{first}:{last}"),
     }
-}
-
-fn interface_with(address: IpAddr) -> Option<String> {
-    let has_it = |interface: &nix::ifaddrs::InterfaceAddress| {
-        interface
-            .address
-            .as_ref()
-            .and_then(super::socket::socket_address)
-            .is_some_and(|it| it.ip() == address)
-    };
-    nix::ifaddrs::getifaddrs().ok()?.find(has_it).map(|interface| interface.interface_name)
 }

@@ -1,15 +1,19 @@
 //! The grammar that `strongswan.conf` and `swanctl.conf` share. It knows no key's meaning.
 
 mod glob;
+mod includes;
 mod parser;
 mod references;
 #[cfg(test)]
 mod tests;
+mod writer;
 
 use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
+pub(crate) use self::includes::Includes;
 use crate::diagnostic::{Diagnostic, Location};
 
 /// Reads `path` with all that it includes, and resolves section references.
@@ -18,7 +22,7 @@ pub(crate) fn load(path: &Path) -> Result<Section, Diagnostic> {
 }
 
 /// `name : references { … }`, or a whole file.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Section {
     pub(crate) name: String,
     pub(crate) at: Location,
@@ -26,7 +30,7 @@ pub(crate) struct Section {
     pub(crate) is_template: bool,
     references: Vec<Reference>,
     settings: Ordered<Setting>,
-    sections: Ordered<Section>,
+    sections: Ordered<Arc<Section>>,
 }
 
 impl Section {
@@ -36,7 +40,17 @@ impl Section {
     }
 
     pub(crate) fn section(&self, name: &str) -> Option<&Section> {
+        self.shared(name).map(|section| &**section)
+    }
+
+    /// It stays the same allocation for as long as it is not changed.
+    pub(crate) fn shared(&self, name: &str) -> Option<&Arc<Section>> {
         self.sections.get(name)
+    }
+
+    /// The subsections of the subsection `name`.
+    pub(crate) fn shared_in(&self, name: &str) -> &[Arc<Section>] {
+        self.section(name).map_or(&[], |section| &section.sections.items)
     }
 
     /// Every setting, cleared ones too: own ones first, then inherited ones.
@@ -45,7 +59,7 @@ impl Section {
     }
 
     pub(crate) fn sections(&self) -> impl Iterator<Item = &Section> {
-        self.sections.items.iter()
+        self.sections.items.iter().map(|section| &**section)
     }
 
     /// The subsections of the subsection `name`.
@@ -57,7 +71,40 @@ impl Section {
         self.sections().filter(move |section| section.name.starts_with(prefix))
     }
 
-    fn new(name: &str, at: Location) -> Self {
+    /// The subsection `name`, which is made if there is none.
+    pub(crate) fn open(&mut self, name: &str, at: &Location) -> &mut Self {
+        Arc::make_mut(self.sections.get_or_insert(name, || Self::new(name, at.clone()).into()))
+    }
+
+    /// It takes the place of any namesake.
+    pub(crate) fn insert(&mut self, section: Arc<Self>) {
+        let slot = self.sections.get_or_insert(&section.name, || section.clone());
+        *slot = section;
+    }
+
+    pub(crate) fn retain(&mut self, is_kept: impl Fn(&Self) -> bool) {
+        let all = std::mem::take(&mut self.sections).items;
+        all.into_iter().filter(|section| is_kept(section)).for_each(|section| self.insert(section));
+    }
+
+    pub(crate) fn set(&mut self, setting: Setting) {
+        let slot = self.settings.get_or_insert(&setting.key, || setting.clone());
+        *slot = setting;
+    }
+
+    pub(crate) fn set_unless_set(&mut self, setting: &Setting) {
+        self.settings.get_or_insert(&setting.key, || setting.clone());
+    }
+
+    pub(crate) fn put(&mut self, key: &str, value: &str, at: &Location) {
+        self.set(Setting { key: key.into(), value: value.into(), at: at.clone() });
+    }
+
+    pub(crate) fn renamed(&self, name: &str, at: &Location) -> Self {
+        Self { name: name.into(), at: at.clone(), ..self.clone() }
+    }
+
+    pub(crate) fn new(name: &str, at: Location) -> Self {
         Self {
             name: name.to_owned(),
             at,
@@ -95,14 +142,14 @@ impl fmt::Debug for Setting {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Reference {
     path: String,
     at: Location,
 }
 
 /// Named items in the order of first mention, which breaks ties between connections.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Ordered<T> {
     items: Vec<T>,
     positions: HashMap<String, usize>,

@@ -1,63 +1,29 @@
 //! Text to a tree of sections, following includes.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use cygnet_pki::decode_text;
-
-use super::{Reference, Section, Setting, glob};
+use super::{Includes, Reference, Section, Setting};
 use crate::diagnostic::{Diagnostic, Location};
-use crate::files;
-use crate::limits::{MAX_CONFIG_BYTES, MAX_INCLUDE_DEPTH, MAX_INCLUDED_FILES, MAX_SECTION_DEPTH};
+use crate::limits::MAX_SECTION_DEPTH;
 
 pub(super) fn parse_file(path: &Path) -> Result<Section, Diagnostic> {
     let at = Location::whole_file(path);
     let mut root = Section::new("", at.clone());
-    Includes::default().read_into(&mut root, path, &at, 0)?;
+    read_into(&mut root, path, &at, 0, &mut Includes::default())?;
     Ok(root)
 }
 
-#[derive(Default)]
-struct Includes {
-    open: Vec<PathBuf>,
-    files_read: usize,
-}
-
-impl Includes {
-    fn read_into(
-        &mut self,
-        section: &mut Section,
-        path: &Path,
-        asked_at: &Location,
-        depth: usize,
-    ) -> Result<(), Diagnostic> {
-        let name = if self.open.is_empty() { "it".into() } else { path.to_string_lossy() };
-        let refuse = |why: String| Diagnostic::new(asked_at, format!("cannot read {name}: {why}"));
-        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        if self.open.contains(&identity) {
-            return Err(refuse("it includes itself, which is a loop".into()));
-        }
-        if self.open.len() > MAX_INCLUDE_DEPTH {
-            return Err(refuse(format!("includes nest more than {MAX_INCLUDE_DEPTH} deep")));
-        }
-        self.files_read += 1;
-        if self.files_read > MAX_INCLUDED_FILES {
-            return Err(refuse(format!("more than {MAX_INCLUDED_FILES} files are included")));
-        }
-        let bytes = files::read(path, MAX_CONFIG_BYTES).map_err(|e| refuse(e.to_string()))?;
-        let text = decode(&bytes);
-
-        self.open.push(identity);
-        let file = Location::whole_file(path);
-        Parser { rest: &text, line: 1, file, includes: self }.body(section, None, depth)?;
-        self.open.pop();
-        Ok(())
-    }
-}
-
-/// Bytes of some code page become U+FFFD, which a comment may hold and a name or value may not.
-fn decode(bytes: &[u8]) -> String {
-    let repaired = || decode_text(String::from_utf8_lossy(bytes).as_bytes());
-    decode_text(bytes).or_else(repaired).unwrap_or_else(|| char::REPLACEMENT_CHARACTER.into())
+fn read_into(
+    section: &mut Section,
+    path: &Path,
+    asked_at: &Location,
+    depth: usize,
+    includes: &mut Includes,
+) -> Result<(), Diagnostic> {
+    let (text, file) = (includes.enter(path, asked_at)?, Location::whole_file(path));
+    Parser { rest: &text, line: 1, file, includes }.body(section, None, depth)?;
+    includes.leave();
+    Ok(())
 }
 
 struct Parser<'a> {
@@ -113,9 +79,7 @@ impl<'a> Parser<'a> {
         }
         self.skip_blank_lines();
         if self.eat('=') {
-            let setting = Setting { key: name.to_owned(), value: self.value()?, at };
-            let slot = section.settings.get_or_insert(name, || setting.clone());
-            *slot = setting;
+            section.set(Setting { key: name.to_owned(), value: self.value()?, at });
             return Ok(());
         }
         let references = if self.eat(':') { self.references()? } else { Vec::new() };
@@ -125,7 +89,7 @@ impl<'a> Parser<'a> {
         if depth >= MAX_SECTION_DEPTH {
             return Err(self.error(format!("sections nest more than {MAX_SECTION_DEPTH} deep")));
         }
-        let inner = section.sections.get_or_insert(name, || Section::new(name, at.clone()));
+        let inner = section.open(name, &at);
         inner.references.extend(references);
         self.body(inner, Some(&at), depth + 1)
     }
@@ -157,10 +121,8 @@ impl<'a> Parser<'a> {
         if pattern.is_empty() {
             return Err(Diagnostic::new(at, "include needs a file name"));
         }
-        let folder = self.file.file().parent().unwrap_or(Path::new(""));
-        let paths = glob::expand(folder, &pattern)
-            .map_err(|error| Diagnostic::new(at, format!("cannot search {pattern}: {error}")))?;
-        paths.iter().try_for_each(|path| self.includes.read_into(section, path, at, depth))
+        let paths = Includes::expand(at, &pattern)?;
+        paths.iter().try_for_each(|path| read_into(section, path, at, depth, self.includes))
     }
 
     /// Words and quoted strings up to the end of the line, a comment or a closing brace.
@@ -248,6 +210,6 @@ fn is_blank(character: char) -> bool {
     character != '\n' && character.is_whitespace()
 }
 
-fn is_name_character(character: char) -> bool {
+pub(super) fn is_name_character(character: char) -> bool {
     !character.is_whitespace() && !character.is_control() && !".,:{}=\"#".contains(character)
 }

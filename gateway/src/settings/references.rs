@@ -11,7 +11,8 @@ pub(super) fn resolve(root: &Section) -> Result<Section, Diagnostic> {
     let mut resolver = Resolver { root, templates: HashSet::new(), work: 0 };
     let mut resolved = resolver.merge(root, &[root], 0)?;
     for section in &mut resolved.sections.items {
-        section.is_template = resolver.templates.contains(section.name.as_str());
+        std::sync::Arc::make_mut(section).is_template =
+            resolver.templates.contains(section.name.as_str());
     }
     Ok(resolved)
 }
@@ -39,13 +40,13 @@ impl<'a> Resolver<'a> {
         for layer in &layers {
             self.spend(layer, layer.settings.items.len())?;
             for setting in layer.settings() {
-                merged.settings.get_or_insert(&setting.key, || setting.clone());
+                merged.set_unless_set(setting);
             }
             for inner in layer.sections() {
                 if merged.section(&inner.name).is_none() {
                     let parts = subsections(&layers, &inner.name);
                     let resolved = self.merge(inner, &parts, depth + 1)?;
-                    merged.sections.get_or_insert(&inner.name, || resolved);
+                    merged.insert(resolved.into());
                 }
             }
         }

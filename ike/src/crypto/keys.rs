@@ -67,6 +67,7 @@ impl IkeKeys {
         let [p_i, p_r] = stream.take_two(suite.prf.output_len());
         let initiators = CipherKeys { encryption: e_i, integrity: a_i };
         let responders = CipherKeys { encryption: e_r, integrity: a_r };
+        tracing::trace!(target: "cygnet::ike::keys", "keys for SPIs {:016x} {:016x}: {}", spis.initiator, spis.responder, reveal(&initiators, &responders));
         Self {
             derivation,
             messages: Pair::from_roles(role, initiators, responders),
@@ -105,7 +106,23 @@ pub(crate) fn child_keys(
     let mut stream = PrfPlus::new(prf, derivation, material.to_vec());
     let initiators = stream.take_direction(suite.encryption, suite.integrity);
     let responders = stream.take_direction(suite.encryption, suite.integrity);
+    tracing::trace!(target: "cygnet::chd::keys", "keys for a child: {}", reveal(&initiators, &responders));
     Pair::from_roles(role, initiators, responders)
+}
+
+/// Only for a log target that ends in `::keys`.
+fn reveal(initiators: &CipherKeys, responders: &CipherKeys) -> String {
+    let all = [
+        ("ei", &initiators.encryption),
+        ("ai", &initiators.integrity),
+        ("er", &responders.encryption),
+        ("ar", &responders.integrity),
+    ];
+    let used = all.into_iter().filter(|(_, key)| !key.expose().is_empty());
+    crate::join(
+        used.map(|(name, key)| format!("SK_{name} {}", cygnet_pki::ColonHex(key.expose()))),
+        ", ",
+    )
 }
 
 pub(crate) fn prf(prf: Prf, key: &[u8], data: &[u8]) -> hmac::Tag {

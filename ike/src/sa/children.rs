@@ -85,6 +85,15 @@ impl Children {
         self.live.iter().find(|child| child.id == id)
     }
 
+    pub(super) fn reconfigure(&mut self, configs: &[Arc<ChildConfig>]) {
+        let ordered = self.orders.iter_mut().map(|order| &mut order.config);
+        for config in self.live.iter_mut().map(|child| &mut child.config).chain(ordered) {
+            if let Some(namesake) = configs.iter().find(|it| it.name == config.name) {
+                *config = namesake.clone();
+            }
+        }
+    }
+
     pub(super) fn order(&mut self, order: Order) {
         self.orders.push(order);
     }
@@ -290,6 +299,15 @@ impl Children {
 }
 
 impl Child {
+    /// That of the pair that sends.
+    pub(super) fn schedule(&self) -> Schedule {
+        self.pairs
+            .iter()
+            .find(|pair| pair.stage == Stage::Sending)
+            .map(|pair| pair.schedule)
+            .unwrap_or_default()
+    }
+
     pub(super) fn generations(&self) -> usize {
         self.pairs.len()
     }

@@ -32,7 +32,36 @@ impl IkeSa {
             is_behind_nat: self.mobility.nat.is_some_and(|nat| nat.hides_us),
             can_migrate: self.role == Role::Initiator && self.is_mobile(),
             heard_at: self.heard_at,
+            is_peer_behind_nat: self.mobility.nat.is_some_and(|nat| nat.hides_peer),
+            spis: [self.channel.spis.initiator, self.channel.spis.responder],
+            is_spi_initiator: self.channel.our_spi() == self.channel.spis.initiator,
+            suite: self.channel.keys().suite,
+            rekeys_at: self.keys.renew_at,
+            reauthenticates_at: self.authentication.renew_at.or(self.authentication.ends_at),
         })
+    }
+
+    pub(crate) fn child_deadlines(&self, id: ChildId) -> [Option<Instant>; 2] {
+        let schedule = self.children.get(id).map(|child| child.schedule()).unwrap_or_default();
+        [schedule.renew_at, schedule.ends_at]
+    }
+
+    pub(crate) fn rekey(&mut self, cx: &mut Context, now: Instant) {
+        self.while_established(cx, now, |sa, _| sa.keys.renew_at = Some(now));
+    }
+
+    pub(crate) fn reconfigure(
+        &mut self,
+        cx: &mut Context,
+        now: Instant,
+        config: Arc<SaConfig>,
+        children: Vec<Arc<ChildConfig>>,
+    ) {
+        self.while_established(cx, now, |sa, _| {
+            sa.configure(config);
+            sa.children.reconfigure(&children);
+            sa.scope.offered = children;
+        });
     }
 
     pub(crate) fn check_liveness(&mut self, cx: &mut Context, now: Instant) {

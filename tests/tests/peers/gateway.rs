@@ -13,6 +13,8 @@ macro_rules! in_both_roles {
 mod actions;
 mod admission;
 mod algorithms;
+mod classic;
+mod command;
 mod constraints;
 mod eap;
 mod eapol;
@@ -22,13 +24,16 @@ mod initiator;
 mod kernel;
 mod libreswan;
 mod lifecycle;
+mod logs;
 mod malformed;
 mod methods;
 mod mobility;
 mod native;
 mod refusal;
 mod rekeying;
+mod reload;
 mod traffic;
+mod vici;
 
 use cygnet_tests::{Charon, Credential, Daemon, Host, Outcome, Site, Test, cygnetd};
 
@@ -53,6 +58,11 @@ pub(crate) fn tests() -> Vec<Test> {
         refusal::tests,
         rekeying::tests,
         traffic::tests,
+        classic::tests,
+        command::tests,
+        logs::tests,
+        reload::tests,
+        vici::tests,
     ];
     topics.iter().flat_map(|tests| tests()).collect()
 }

@@ -1,31 +1,32 @@
 //! The command line and the environment.
 
-use std::env;
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
 use cygnet::fetching::{Fetching, seconds};
+use cygnet::site::{self, path_in};
 use cygnet_gateway::{Options, Plane, Sources};
 use cygnet_revocation::Settings;
 
 const AFTER_HELP: &str = "\
 Environment:
   SWANCTL_DIR      The folder of swanctl.conf and of the credential folders (x509, private, ...)
-  STRONGSWAN_CONF  A strongswan.conf, for ports, timeouts, limits and PKCS#11 modules
+  IPSEC_CONFDIR    The folder of ipsec.conf, strongswan.conf and swanctl/, in place of /etc
+  STRONGSWAN_CONF  A strongswan.conf, for ports, timeouts, limits, loggers and PKCS#11 modules
   CACHE_DIRECTORY  The default of --cache-dir, as systemd sets it
 
 Examples:
   cygnetd --config /etc/swanctl/swanctl.conf --check
-  cygnetd --config /etc/swanctl/swanctl.conf
+  cygnetd --config /etc/ipsec.conf --metrics 127.0.0.1:9814
   STRONGSWAN_CONF=high-ports.conf cygnetd --config swanctl.conf --dataplane none --listen 127.0.0.1";
 
-/// The IKEv2 gateway. It runs in the foreground and logs to standard error.
+/// The IKEv2 gateway. It runs in the foreground, and reloads on SIGHUP.
 #[derive(Parser)]
 #[command(name = "cygnetd", version, after_help = AFTER_HELP)]
 pub(crate) struct Arguments {
-    /// The swanctl.conf to read [default: the one in SWANCTL_DIR, or in /etc/swanctl]
+    /// The swanctl.conf or ipsec.conf to read [default: /etc/ipsec.conf if it has a conn, and else /etc/swanctl/swanctl.conf]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 
@@ -53,12 +54,21 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
 
-    /// Also log why each malformed packet is dropped, without any limit
+    /// Log at level 2: each message, and why a packet is dropped
     #[arg(long, short)]
-    pub(crate) verbose: bool,
+    verbose: bool,
 
-    #[arg(long, value_name = "PATH", hide = true)]
+    /// Log to syslog, and not to standard error, unless strongswan.conf names loggers
+    #[arg(long)]
+    syslog: bool,
+
+    /// The control socket [default: charon.plugins.vici.socket, or /var/run/charon.vici]
+    #[arg(long, value_name = "PATH")]
     socket: Option<PathBuf>,
+
+    /// Serve /metrics for Prometheus here, without authentication
+    #[arg(long, value_name = "ADDRESS:PORT")]
+    metrics: Option<SocketAddr>,
 
     /// Where fetched CRLs are kept [default: CACHE_DIRECTORY, or cache/ beside the credentials]
     #[arg(long, value_name = "FOLDER", help_heading = "Revocation")]
@@ -91,11 +101,10 @@ enum PlaneName {
 }
 
 impl Arguments {
-    pub(crate) fn options(&self, sources: &Sources) -> Result<Options, &'static str> {
-        if self.socket.is_some() {
-            return Err("--socket is not supported: cygnetd has no control socket");
-        }
+    pub(crate) fn options(&self, sources: &Sources) -> Options {
         let mut options = Options::default();
+        (options.socket, options.metrics) = (self.socket.clone(), self.metrics);
+        (options.logs_to_syslog, options.is_verbose) = (self.syslog, self.verbose);
         options.listen.clone_from(&self.listen);
         options.plane = sources.plane;
         options.revocation = self.fetching.settings();
@@ -104,17 +113,11 @@ impl Arguments {
         let cache_dir = self.cache_dir.clone().or_else(|| path_in("CACHE_DIRECTORY"));
         options.revocation.cache_dir =
             cache_dir.or_else(|| Some(sources.credentials.join("cache")));
-        Ok(options)
+        options
     }
 
     pub(crate) fn sources(&self) -> anyhow::Result<Sources> {
-        let folder = path_in("SWANCTL_DIR");
-        let usual = || folder.clone().unwrap_or_else(|| "/etc/swanctl".into()).join("swanctl.conf");
-        let mut sources = Sources::new(self.config.clone().unwrap_or_else(usual));
-        if let Some(folder) = folder {
-            sources.credentials = folder;
-        }
-        sources.strongswan_conf = path_in("STRONGSWAN_CONF");
+        let mut sources = site::sources(self.config.as_deref());
         sources.plane = match self.dataplane {
             PlaneName::Auto if self.check_syntax => Plane::Auto,
             PlaneName::Auto => Plane::Auto.resolve(),
@@ -127,8 +130,4 @@ impl Arguments {
             self.password_file.as_deref().map(cygnet::password::read_file).transpose()?;
         Ok(sources)
     }
-}
-
-fn path_in(variable: &str) -> Option<PathBuf> {
-    env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from)
 }

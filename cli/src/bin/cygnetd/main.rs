@@ -11,7 +11,7 @@ use crate::arguments::Arguments;
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    cygnet::log::start(arguments.verbose);
+    cygnet_gateway::start_log();
     match run(&arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(message) => {
@@ -23,13 +23,18 @@ fn main() -> ExitCode {
 
 fn run(arguments: &Arguments) -> Result<(), String> {
     let sources = arguments.sources().map_err(|error| format!("{error:#}"))?;
-    let options = arguments.options(&sources)?;
+    let options = arguments.options(&sources);
     let file = sources.file.display();
     let (config, report) = match arguments.check_syntax {
         true => (None, Config::check_syntax(&sources)),
         false => Config::load(&sources),
     };
     print(&report);
+    config
+        .iter()
+        .filter(|_| arguments.check)
+        .flat_map(Config::advice)
+        .for_each(|advice| tracing::warn!("{advice}"));
     if !report.errors.is_empty() {
         return Err(format!("{file} cannot be used"));
     }

@@ -4,14 +4,13 @@ mod argv;
 mod commands;
 mod options;
 mod output;
-mod show;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser};
-use cygnet::input;
+use cygnet::{input, show};
 
 use crate::commands::Command;
 

@@ -68,11 +68,7 @@ impl<'a> Reader<'a> {
             .map(|it| self.rule(it.items().flat_map(str::parse).collect(), Some(it)));
         let groups =
             get("groups").map(|it| self.rule(it.items().map(String::from).collect(), Some(it)));
-        // A CA from a token has no file to follow.
-        let from_tokens = cacerts
-            .iter()
-            .filter(|rule| rule.value.has_tokens)
-            .flat_map(|rule| &rule.value.subjects);
+        let unfiled = cacerts.iter().flat_map(|rule| &rule.value.unfiled);
         let rules = PeerRules {
             auth: self.auth(round),
             eap_id,
@@ -81,7 +77,7 @@ impl<'a> Reader<'a> {
             groups,
             id: self.rule(id, get("id")),
             ca_files: cacerts.iter().flat_map(|rule| rule.value.paths.clone()).collect(),
-            intermediates: intermediates.chain(from_tokens).cloned().collect(),
+            intermediates: intermediates.chain(unfiled).cloned().collect(),
             certs: certs.map(subjects),
             cacerts: cacerts.map(subjects),
             ca_id: self.identity(round, "ca_id"),
@@ -114,7 +110,10 @@ impl<'a> Reader<'a> {
         let files = setting.items().map(|name| self.context.keyring.read_public_keys(name));
         let keys =
             files.collect::<Result<Vec<_>, _>>().map(|files| files.concat()).and_then(|keys| {
-                match keys.iter().find(|key| key.is_legacy() && !self.context.allow_legacy) {
+                match keys
+                    .iter()
+                    .find(|key| key.is_legacy() && !self.context.keyring.sources.allow_legacy)
+                {
                     Some(weak) => {
                         Err(format!("the key ({weak}) is weak: replace it, or pass --allow-legacy"))
                     }
@@ -197,8 +196,8 @@ impl<'a> Reader<'a> {
             };
             match found {
                 Ok(certificate) => {
-                    certificates.add(vec![certificate]);
-                    certificates.has_tokens = true;
+                    certificates.add(vec![certificate.clone()]);
+                    certificates.unfiled.push(certificate);
                 }
                 Err(fault) => {
                     complete = false;
@@ -207,11 +206,11 @@ impl<'a> Reader<'a> {
             }
         }
         for (setting, name) in &files {
-            let path = self.context.keyring.path_of(folder, name);
-            match self.context.keyring.read_named(&path) {
-                Ok(found) => {
+            match self.context.keyring.read_named(folder, name) {
+                Ok((found, path)) => {
+                    certificates.unfiled.extend(found.iter().filter(|_| path.is_none()).cloned());
+                    certificates.paths.extend(path);
                     certificates.add(found);
-                    certificates.paths.push(path);
                 }
                 Err(why) => {
                     complete = false;

@@ -67,7 +67,7 @@ pub(super) fn support(
 }
 
 /// The one of `known` that `name` most resembles, and how many edits lie between them.
-pub(super) fn nearest<'a>(
+pub(in crate::config) fn nearest<'a>(
     name: &str,
     known: impl Iterator<Item = &'a str>,
 ) -> Option<(usize, &'a str)> {

@@ -72,7 +72,7 @@ impl Reader<'_> {
                 default
             })
         };
-        let windows = if self.context.plane == Plane::Tun {
+        let windows = if self.context.keyring.sources.plane == Plane::Tun {
             1..=REPLAY_WINDOW
         } else {
             0..=MAX_KERNEL_REPLAY_WINDOW

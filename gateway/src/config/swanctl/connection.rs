@@ -1,17 +1,18 @@
 //! One section under `connections`.
 
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::cell::RefCell;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use cygnet_ike::{Childless, Lifetime, Proposal, ProposalError, Protocol, SaConfig};
-use cygnet_pki::{AddressRange, Time};
+use cygnet_pki::AddressRange;
 
 use super::child::interval;
 use super::values::{self, Settings};
 use super::{addresses, check, keys};
-use crate::Plane;
 use crate::config::auth::Auth;
 use crate::config::credentials::Keyring;
+use crate::config::hosts::Hosts;
 use crate::config::{
     Charon, Connection, Ends, Host, Local, Pool, Ports, Rule, SendCert, Terms, Uniqueness,
 };
@@ -20,25 +21,31 @@ use crate::settings::{Section, Setting};
 
 const DEFAULT_REKEY_SECONDS: u64 = 4 * 3600;
 
-pub(super) struct Context<'a> {
-    pub(super) keyring: &'a Keyring,
-    pub(super) pools: &'a [(Pool, Vec<Diagnostic>)],
-    pub(super) charon: &'a Charon,
-    pub(super) now: Time,
-    pub(super) plane: Plane,
-    pub(super) allow_legacy: bool,
+pub(in crate::config) struct Context<'a> {
+    pub(in crate::config) keyring: Keyring<'a>,
+    pub(in crate::config) pools: &'a [(Pool, Vec<Diagnostic>)],
+    pub(in crate::config) charon: &'a Charon,
+    pub(in crate::config) hosts: RefCell<Hosts>,
 }
 
-pub(super) fn read(section: &Section, context: &Context<'_>, report: &mut Report) -> Connection {
-    let obstacles = check::support(section, &keys::CONNECTION, context.plane, &mut report.warnings);
-    let mut reader = Reader { section, context, obstacles, warnings: &mut report.warnings };
+pub(in crate::config) fn read(
+    section: &Arc<Section>,
+    context: &Context<'_>,
+    report: &mut Report,
+) -> Connection {
+    let plane = context.keyring.sources.plane;
+    let obstacles = check::support(section, &keys::CONNECTION, plane, &mut report.warnings);
+    let mut reader =
+        Reader { section, context, obstacles, awaited: 0, warnings: &mut report.warnings };
 
     let (local_round, remote_round) = (reader.round("local"), reader.round("remote"));
     let local_hosts = reader.hosts("local_addrs");
     let remote_hosts = reader.hosts("remote_addrs");
     let local_id = reader.identity(local_round, "id");
     let remote = reader.peer_rules(remote_round);
-    let mut terms = reader.terms(&local_hosts.value, &remote_hosts.value);
+    let mut terms = reader.terms(&remote_hosts.value);
+    let ends = ends(&local_hosts.value, &remote_hosts.value)
+        .map(|(local, remote)| Ends { local, remote: SocketAddr::new(remote, terms.remote_port) });
     let was_sound = reader.obstacles.is_empty();
     if !has_only_shunts(section) {
         terms.local = reader.local(local_round, local_id.as_ref());
@@ -47,25 +54,45 @@ pub(super) fn read(section: &Section, context: &Context<'_>, report: &mut Report
     let local_id = local_id.filter(|_| !was_sound || reader.obstacles.is_empty());
     reader.check_methods(&terms.local.auth, &remote.auth);
     for child in section.sections_in("children") {
-        terms.children.push(reader.child(child, terms.ends).into());
+        terms.children.push(reader.child(child, ends).into());
     }
 
     let name = section.name.clone();
     report.not_loaded.extend(reader.obstacles.iter().map(|why| {
         Diagnostic::new(&why.at, format!("connection \"{name}\" is not loaded: {}", why.message))
     }));
+    let is_waiting = reader.awaited > 0 && reader.awaited == reader.obstacles.len();
     let (terms, guards) = match reader.obstacles.into_iter().next() {
         None => (Ok(Arc::new(terms)), Vec::new()),
         Some(why) => {
-            let peer = terms.ends.map(|ends| ends.remote.ip());
+            let peer = ends.map(|ends| ends.remote.ip());
             (
                 Err(why),
-                terms.children.iter().filter_map(|it| it.guard(peer)).map(Arc::new).collect(),
+                terms
+                    .children
+                    .iter()
+                    .filter_map(|it| it.guard(peer, plane))
+                    .map(Arc::new)
+                    .collect(),
             )
         }
     };
     let (at, takes_peers) = (section.at.clone(), takes_peers(section, remote_round));
-    Connection { name, at, local_hosts, remote_hosts, local_id, remote, terms, guards, takes_peers }
+    Connection {
+        name,
+        at,
+        section: section.clone(),
+        text: cygnet_pki::Hash::Sha256.digest(section.to_string().as_bytes()),
+        ends,
+        is_waiting,
+        local_hosts,
+        remote_hosts,
+        local_id,
+        remote,
+        terms,
+        guards,
+        takes_peers,
+    }
 }
 
 pub(super) struct Reader<'a> {
@@ -73,6 +100,8 @@ pub(super) struct Reader<'a> {
     pub(super) context: &'a Context<'a>,
     /// Why the connection cannot be loaded. Reading goes on, to learn which peers are its own.
     pub(super) obstacles: Vec<Diagnostic>,
+    /// How many of them are a missing key, pool or address.
+    pub(super) awaited: usize,
     pub(super) warnings: &'a mut Vec<Diagnostic>,
 }
 
@@ -82,7 +111,7 @@ impl Reader<'_> {
         Rule { value, at: setting.map_or(&self.section.at, |setting| &setting.at).clone() }
     }
 
-    fn terms(&mut self, local_hosts: &[Host], remote_hosts: &[Host]) -> Terms {
+    fn terms(&mut self, remote_hosts: &[Host]) -> Terms {
         let section = self.section;
         let tries = section.word("keyingtries").and_then(|text| values::number(&text)).unwrap_or(1);
         let remote_port = section
@@ -111,10 +140,6 @@ impl Reader<'_> {
             pools: self.pools(),
             vips: addresses(section.get("vips")),
             children: Vec::new(),
-            ends: ends(local_hosts, remote_hosts).map(|(local, remote)| Ends {
-                local,
-                remote: SocketAddr::new(remote, remote_port),
-            }),
             remote_port,
             dpd_delay: interval(section, "dpd_delay"),
             keying_tries: (tries > 0).then_some(tries),
@@ -177,12 +202,13 @@ impl Reader<'_> {
                 hosts.push(host);
                 continue;
             };
-            match (name.as_str(), 0).to_socket_addrs() {
+            match self.context.hosts.borrow_mut().resolve(name) {
                 Ok(found) => hosts.extend(
-                    found.filter_map(|a| AddressRange::new(a.ip(), a.ip())).map(Host::Range),
+                    found.into_iter().filter_map(|it| AddressRange::new(it, it)).map(Host::Range),
                 ),
-                Err(error) => {
-                    self.obstacles.push(setting.problem(format!("cannot resolve {name}: {error}")));
+                Err(why) => {
+                    self.obstacles.push(setting.problem(why));
+                    self.awaited += 1;
                     hosts.push(host);
                 }
             }
@@ -225,14 +251,12 @@ impl Reader<'_> {
         proposals
     }
 
-    fn pools(&mut self) -> Vec<usize> {
+    fn pools(&mut self) -> Vec<String> {
         let Some(setting) = self.section.get("pools") else { return Vec::new() };
         let known = self.context.pools;
-        let mut positions = Vec::new();
         for name in setting.items() {
-            if let Some(position) = known.iter().position(|(pool, _)| pool.name == name) {
-                self.obstacles.extend(known[position].1.iter().cloned());
-                positions.push(position);
+            if let Some((_, lacking)) = known.iter().find(|(pool, _)| pool.name == name) {
+                self.obstacles.extend(lacking.iter().cloned());
                 continue;
             }
             let fix = match check::nearest(name, known.iter().map(|(pool, _)| pool.name.as_str())) {
@@ -240,8 +264,9 @@ impl Reader<'_> {
                 None => "add it to a pools section".to_owned(),
             };
             self.obstacles.push(setting.problem(format!("there is no pool \"{name}\"; {fix}")));
+            self.awaited += 1;
         }
-        positions
+        setting.items().map(String::from).collect()
     }
 }
 

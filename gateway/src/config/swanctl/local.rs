@@ -67,6 +67,7 @@ impl Reader<'_> {
         let Some(mut own) = own else {
             self.obstacles
                 .push(Diagnostic::new(&at, "pubkeys has no private key; put it in private/"));
+            self.awaited += 1;
             return Vec::new();
         };
         own.identity = id.map_or(own.identity, |id| id.value.clone());
@@ -87,7 +88,7 @@ impl Reader<'_> {
             return Vec::new();
         }
         let Rule { value: files, at } =
-            named.unwrap_or_else(|| self.rule(keyring.unnamed.clone(), None));
+            named.unwrap_or_else(|| self.rule(keyring.holdings.unnamed.clone(), None));
         let at_hand: Vec<_> =
             files.all().chain(issuers.unwrap_or_default().all()).cloned().collect();
         let own = |certificate| keyring.own(certificate, &at_hand);
@@ -101,6 +102,7 @@ impl Reader<'_> {
                 None => "it has no certificate; put one in x509/ and its key in private/".into(),
             };
             self.obstacles.push(Diagnostic::new(&at, message));
+            self.awaited += 1;
             return Vec::new();
         };
         let Some(Rule { value: id, at }) = id else { return with_key };
@@ -119,7 +121,7 @@ impl Reader<'_> {
 
     /// A renewed certificate often lies beside the old one, which no peer would take.
     fn current_first(&mut self, mut keys: Vec<OwnKey>) -> Vec<OwnKey> {
-        let now = self.context.now;
+        let now = self.context.keyring.sources.now;
         keys.sort_by_key(|own| !own.is_current(now));
         if let Some(certificate) =
             keys.first().and_then(|best| best.chain.first()).filter(|it| !is_current(it, now))

@@ -1,4 +1,4 @@
-//! `swanctl.conf` to the configuration model.
+//! `swanctl.conf` to the configuration model. What is read here has passed [`check_syntax`].
 
 mod attributes;
 mod authentication;
@@ -16,50 +16,22 @@ use cygnet_revocation::limits::MAX_URIS;
 
 use super::addresses::parse_pool;
 use super::credentials::Keyring;
-use super::{
-    Authority, AuthoritySource, Charon, Connection, Pool, RangeArithmetic, Sources, tokens,
-};
+use super::{Authority, AuthoritySource, Charon, Pool, RangeArithmetic, tokens};
 use crate::Plane;
 use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{Section, Setting};
 
-pub(super) use check::syntax as check_syntax;
+pub(super) use check::{nearest, syntax as check_syntax};
+pub(super) use connection::{Context, read as connection};
 
-pub(super) struct Contents {
-    pub(super) connections: Vec<Arc<Connection>>,
-    pub(super) pools: Vec<Pool>,
-}
-
-/// Reads a file that has passed [`check_syntax`]. Its authorities are added to `keyring`.
-pub(super) fn read(
-    root: &Section,
-    keyring: &mut Keyring,
-    charon: &Charon,
-    &Sources { now, plane, allow_legacy, .. }: &Sources,
-    report: &mut Report,
-) -> Contents {
+pub(super) fn check_secrets(root: &Section, warnings: &mut Vec<Diagnostic>) {
     if let Some(secrets) = root.section("secrets") {
-        check::support(secrets, &keys::SECRETS, Plane::Auto, &mut report.warnings);
+        check::support(secrets, &keys::SECRETS, Plane::Auto, warnings);
     }
-    for section in root.sections_in("authorities") {
-        match authority(section, keyring, charon, &mut report.warnings) {
-            Ok(authority) => keyring.trust.add_authority(authority),
-            Err(error) => report.errors.push(error),
-        }
-    }
-    keyring.update_trust(now, report);
-    let pools = pools(root, report);
-    let context = connection::Context { keyring, pools: &pools, charon, now, plane, allow_legacy };
-    let connections = (root.sections_in("connections"))
-        .map(|section| connection::read(section, &context, report))
-        .map(Arc::new)
-        .collect();
-    let pools = pools.into_iter().map(|(pool, _)| pool).collect();
-    Contents { connections, pools }
 }
 
 /// Each pool, and what keeps connections from using it.
-fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
+pub(super) fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
     let mut pools: Vec<(Pool, _)> = Vec::new();
     for section in root.sections_in("pools") {
         let name = section.name.clone();
@@ -81,9 +53,9 @@ fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
     pools
 }
 
-fn authority(
-    section: &Section,
-    keyring: &Keyring,
+pub(super) fn authority(
+    section: &Arc<Section>,
+    keyring: Keyring<'_>,
     charon: &Charon,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Authority, Diagnostic> {
@@ -94,12 +66,12 @@ fn authority(
     }
     let source = match ["cacert", "file", "handle"].map(|key| section.get(key)) {
         [Some(named), None, None] | [None, Some(named), None] => {
-            let file = keyring.path_of("x509ca", &named.value);
-            keyring.read_named(&file).map_err(|why| named.problem(why))?;
-            AuthoritySource::File(file)
+            let (cas, file) =
+                keyring.read_named("x509ca", &named.value).map_err(|why| named.problem(why))?;
+            file.map_or(AuthoritySource::Fixed(cas), AuthoritySource::File)
         }
         [None, None, Some(_)] => {
-            AuthoritySource::Token(tokens::certificate(section, &charon.modules)?)
+            AuthoritySource::Fixed(vec![tokens::certificate(section, &charon.modules)?])
         }
         _ => {
             let message =
@@ -116,6 +88,7 @@ fn authority(
     let crl_uris = uris(section.get("crl_uris"), Authorities::check_crl_uri)?;
     let ocsp_uris = uris(section.get("ocsp_uris"), Authorities::check_ocsp_uri)?;
     Ok(Authority {
+        section: section.clone(),
         source,
         cert_uri_base: base.map(|base| base.value.clone()),
         crl_uris,

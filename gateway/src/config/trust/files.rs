@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use cygnet_pki::{Bundle, Certificate, Crl, Time};
 use cygnet_revocation::supersedes;
 
+use crate::config::Sources;
 use crate::config::credentials::{certificates_and_crls, visible_files};
 use crate::diagnostic::Diagnostic;
 
@@ -48,22 +49,26 @@ pub(crate) struct Fault {
 
 #[derive(Clone, Debug)]
 pub(super) struct Files {
-    pub(super) folder: PathBuf,
+    pub(super) folders: [(PathBuf, Role); 3],
     pub(super) named: BTreeSet<PathBuf>,
     pub(super) listing: Listing,
     pub(super) contents: BTreeMap<PathBuf, Content>,
 }
 
 impl Files {
-    pub(super) fn new(folder: &Path) -> Self {
+    pub(super) fn new(sources: &Sources) -> Self {
         let (named, listing, contents) = Default::default();
-        Self { folder: folder.to_owned(), named, listing, contents }
+        Self {
+            folders: FOLDERS.map(|(name, role)| (sources.folder(name), role)),
+            named,
+            listing,
+            contents,
+        }
     }
 
     pub(super) fn list(&self) -> Listing {
         let mut all = BTreeMap::from_iter(self.named.iter().map(|path| stamp(path, Role::Named)));
-        for (name, role) in FOLDERS {
-            let folder = self.folder.join(name);
+        for (folder, role) in self.folders.clone() {
             match visible_files(&folder) {
                 Ok(paths) => all.extend(paths.iter().map(|path| stamp(path, role))),
                 // A folder that cannot be read has not been emptied.

@@ -3,7 +3,8 @@
 
 mod files;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use cygnet_ike::AuthorityId;
 use cygnet_pki::{Certificate, Crl, Time, TrustStore};
@@ -13,8 +14,8 @@ pub(super) use self::files::{CRL_ADVICE, damage};
 pub(crate) use self::files::{Fault, Listing};
 use self::files::{Files, Role};
 use super::credentials::CertificateFiles;
-use super::{Authority, AuthoritySource, PeerRules};
-use crate::diagnostic::Diagnostic;
+use super::{Authority, AuthoritySource, Connection, Holdings, Loaded, PeerRules, Sources, Usage};
+use crate::diagnostic::{Diagnostic, Report};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Trust {
@@ -26,35 +27,75 @@ pub(crate) struct Trust {
     /// A file among the CAs that could not be read.
     pub(crate) skipped_ca: Option<Diagnostic>,
     files: Files,
-    sections: Vec<Authority>,
-    /// Those that came with a certificate in `x509/`, which is read only once.
-    fixed_crls: Vec<Crl>,
+    pub(crate) sections: Vec<Authority>,
+    /// What does not follow a file.
+    pub(super) fixed: Arc<Holdings>,
 }
 
 impl Trust {
     /// It holds nothing until it is updated.
-    pub(super) fn new(folder: &Path, fixed_crls: Vec<Crl>) -> Self {
-        fixed_crls.iter().for_each(Crl::build_index);
-        let (store, requested, authorities, skipped_ca, sections) = Default::default();
-        let files = Files::new(folder);
-        Self { store, requested, authorities, skipped_ca, files, sections, fixed_crls }
-    }
-
-    /// From the next update on.
-    pub(super) fn add_authority(&mut self, authority: Authority) {
-        if let AuthoritySource::File(file) = &authority.source {
-            self.follow(file.clone());
+    pub(super) fn new(sources: &Sources) -> Self {
+        let (store, requested, authorities, skipped_ca, sections, fixed) = Default::default();
+        Self {
+            store,
+            requested,
+            authorities,
+            skipped_ca,
+            files: Files::new(sources),
+            sections,
+            fixed,
         }
-        self.sections.push(authority);
     }
 
-    /// Reads a further file of CAs from the next update on, without trusting them.
-    pub(super) fn follow(&mut self, file: PathBuf) {
-        self.files.named.insert(file);
+    /// From the next update on, reads the files of `sections` and of `connections`. That does not
+    /// make the latter trusted.
+    pub(super) fn follow(&mut self, connections: &[Arc<Connection>]) {
+        let own = self.sections.iter().filter_map(|section| match &section.source {
+            AuthoritySource::File(file) => Some(file),
+            AuthoritySource::Fixed(_) => None,
+        });
+        self.files.named =
+            own.chain(connections.iter().flat_map(|it| &it.remote.ca_files)).cloned().collect();
     }
 
-    pub(crate) fn folder(&self) -> &Path {
-        &self.files.folder
+    /// A CRL that is skipped would admit all that it lists. Admission makes up for a skipped CA,
+    /// and any other file that is skipped admits fewer peers, not more.
+    pub(super) fn update_into(&mut self, now: Time, report: &mut Report) {
+        for fault in self.update(self.list(), now) {
+            let list = if fault.is_crl { &mut report.errors } else { &mut report.warnings };
+            list.push(fault.diagnostic);
+        }
+    }
+
+    /// Those of the CAs and of the CRLs.
+    pub(super) fn folders(&self) -> [&Path; 2] {
+        [&self.files.folders[0].0, &self.files.folders[1].0]
+    }
+
+    /// Whether a followed file has `item` to the same effect.
+    pub(super) fn has_filed(&self, item: &Loaded) -> bool {
+        self.files.contents.values().any(|file| match (item, file.role) {
+            (Loaded::Certificate(Usage::Ca, it), Role::Cas)
+            | (Loaded::Certificate(Usage::OcspSigner, it), Role::OcspSigners) => {
+                file.certificates.contains(it)
+            }
+            (Loaded::Crl(it), _) => file.crls.contains(it),
+            _ => false,
+        })
+    }
+
+    /// The followed file that holds `crl`.
+    pub(crate) fn file_of(&self, crl: &Crl) -> Option<&Path> {
+        self.files
+            .contents
+            .iter()
+            .find(|(_, file)| file.crls.contains(crl))
+            .map(|(path, _)| path.as_path())
+    }
+
+    pub(crate) fn ocsp_signers(&self) -> impl Iterator<Item = &Certificate> {
+        let files = self.files.contents.values().filter(|file| file.role == Role::OcspSigners);
+        files.flat_map(|file| &file.certificates).chain(&self.fixed.ocsp_signers)
     }
 
     /// Looks at the files without reading them.
@@ -70,17 +111,14 @@ impl Trust {
     pub(crate) fn update(&mut self, listing: Listing, now: Time) -> Vec<Fault> {
         let faults = self.files.update(listing, now);
         let (mut store, mut authorities) = (TrustStore::new(), Authorities::default());
-        for content in self.files.contents.values() {
-            for certificate in content.certificates.iter().cloned() {
-                match content.role {
-                    Role::Cas => store.add_ca(certificate),
-                    Role::OcspSigners => authorities.add_ocsp_signer(certificate),
-                    Role::Crls | Role::Named => {}
-                }
-            }
-        }
+        let files = self.files.contents.values().filter(|file| file.role == Role::Cas);
+        files
+            .flat_map(|file| &file.certificates)
+            .chain(&self.fixed.cas)
+            .for_each(|ca| store.add_ca(ca.clone()));
+        self.ocsp_signers().for_each(|signer| authorities.add_ocsp_signer(signer.clone()));
         let crls = self.files.contents.values().flat_map(|content| &content.crls);
-        crls.chain(&self.fixed_crls).for_each(|crl| store.add_crl(crl.clone()));
+        crls.chain(&self.fixed.crls).for_each(|crl| store.add_crl(crl.clone()));
         for section in &self.sections {
             let file = self.cas_of(section);
             file.all().for_each(|ca| store.add_ca(ca.clone()));
@@ -110,11 +148,11 @@ impl Trust {
         self.sections.iter().filter(has_issued).find_map(|section| section.cert_uri_base.as_deref())
     }
 
-    fn cas_of(&self, section: &Authority) -> CertificateFiles {
+    pub(crate) fn cas_of(&self, section: &Authority) -> CertificateFiles {
         let mut cas = CertificateFiles::default();
         cas.add(match &section.source {
             AuthoritySource::File(file) => self.certificates_in(file).to_vec(),
-            AuthoritySource::Token(ca) => vec![ca.clone()],
+            AuthoritySource::Fixed(cas) => cas.clone(),
         });
         cas
     }

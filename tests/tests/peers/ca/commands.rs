@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use cygnet_tests::{Credential, Need, SoftHsm, Test, pkilint, tests};
+use cygnet_tests::{Credential, Need, SoftHsm, Test, python_program, tests};
 use serde_json::Value;
 
 use super::{Lab, NEEDS, json, on_both_stores};
@@ -25,7 +25,7 @@ pub(super) fn tests() -> Vec<Test> {
         profiles_are_not_mistaken_for_each_other,
     ));
     tests.extend(tests!(&[NEEDS, &SoftHsm::NEEDS].concat() => the_key_can_be_in_a_token));
-    tests.extend(tests!(&[NEEDS, &[Need::Pkilint]].concat() => pkilint_finds_nothing));
+    tests.extend(tests!(&[NEEDS, &[Need::Python]].concat() => pkilint_finds_nothing));
     tests
 }
 
@@ -313,7 +313,7 @@ fn pkilint_finds_nothing() {
     let lab = Lab::empty().init("");
     let lint = |program: &str, file: &str, flags: &str| {
         lab.desk
-            .program(pkilint(program), &format!("lint --severity WARNING {flags} {file}"))
+            .program(python_program(program), &format!("lint --severity WARNING {flags} {file}"))
             .succeeds();
     };
     lint("lint_pkix_cert", "ca/ca.pem", "");

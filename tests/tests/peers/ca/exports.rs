@@ -34,7 +34,9 @@ fn the_exports_connect_and_a_revocation_elsewhere_ends_the_tunnel() {
     // Only a push can bring the news in time.
     let run = gateway_host
         .program(built("cygnetd"))
-        .line("--crl-refresh 86400 --ocsp-refresh 86400 --config");
+        .line("--crl-refresh 86400 --ocsp-refresh 86400 --socket")
+        .arg(lab.desk.path("gateway.vici"))
+        .arg("--config");
     let gateway = Daemon::start(
         "cygnetd",
         run.arg(lab.desk.path("gateway/swanctl.conf")).env("no_proxy", "*"),

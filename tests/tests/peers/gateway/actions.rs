@@ -87,7 +87,7 @@ pub(super) fn a_trap_follows_the_hosts_address() {
     let mut lab = Lab::new();
     lab.gateway.set("pools", "");
     lab.client.set("vips", "").set_child("start_action", "trap");
-    let (_gateway, client) = (lab.gateway.charon(), lab.client.cygnetd());
+    let (_gateway, client) = (lab.gateway.cygnetd(), lab.client.cygnetd());
     lab.client.host.ip("address delete 192.0.2.2/24 dev wan");
     lab.client.host.add_addresses("wan", &["192.0.2.3/24"]);
     lab.client.host.ip("route add default via 192.0.2.1");

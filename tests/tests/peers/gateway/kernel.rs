@@ -6,12 +6,14 @@ use super::actions::{
     a_trap_follows_the_hosts_address, a_trap_holds_traffic_back_and_brings_the_tunnel_up,
     a_trap_that_is_not_loaded_drops_its_traffic, an_idle_child_is_closed_and_a_busy_one_is_not,
 };
+use super::classic::leftfirewall_opens_the_firewall_for_a_tunnel;
 use super::lifecycle::assert_untouched;
 use super::mobility::{a_client_moves_to_another_network, a_new_mapping_is_followed};
 use super::rekeying::{
     a_child_ends_at_its_hard_limit, bytes_and_packets_draw_a_rekeying,
     strongswan_rekeys_with_pfs_and_loses_no_packet, we_rekey_with_pfs_and_lose_no_packet,
 };
+use super::reload::{an_untouched_tunnel_loses_no_packet, traps_come_and_go};
 use super::traffic::transfer;
 use super::{CHILD_UP, INSIDE, LEASE, Lab, Role, connect, list_sas};
 
@@ -25,6 +27,9 @@ pub(super) fn tests() -> Vec<Test> {
         an_idle_child_is_closed_and_a_busy_one_is_not,
         a_new_mapping_is_followed,
         a_trap_holds_traffic_back_and_brings_the_tunnel_up,
+        an_untouched_tunnel_loses_no_packet,
+        traps_come_and_go,
+        leftfirewall_opens_the_firewall_for_a_tunnel,
         each_cipher_carries_traffic,
         gre_travels_in_transport_mode,
         pass_drop_and_port_policies_sort_traffic,

@@ -18,6 +18,7 @@ mod scep;
 mod scep_ca;
 mod self_sign;
 mod sign_crl;
+mod verdict;
 mod verify;
 
 use std::process::ExitCode;

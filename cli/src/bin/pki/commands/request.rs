@@ -6,10 +6,10 @@ use anyhow::{Result, bail};
 use cygnet_pki::{Credential, Identity, Kind, Name, RequestBuilder, Secret};
 
 use crate::input;
-use crate::options::flags::{self, Flag, FlagChange};
 use crate::options::signing::Signing;
 use crate::options::source::Input;
 use crate::output::Output;
+use cygnet::purposes::{self, Flag, FlagChange};
 
 /// Make a PKCS#10 certificate request
 #[derive(clap::Args)]
@@ -58,7 +58,7 @@ impl Args {
         extensions.template_name = self.profile.or(extensions.template_name.take());
         if !self.flag.is_empty() {
             let old = extensions.extended_key_usage.iter().filter_map(Flag::of_purpose).collect();
-            flags::apply(&flags::resolve(old, &self.flag), extensions);
+            purposes::apply(&purposes::resolve(old, &self.flag), extensions);
         }
         let key = self.key.signer()?;
         builder.scheme = Some(self.signing.scheme(key.public_key())?);

@@ -11,10 +11,10 @@ use cygnet_pki::{
 };
 use cygnet_revocation::{Authorities, Checker};
 
+use super::verdict::Verdict;
 use crate::input;
 use crate::options::time;
 use crate::output::{Destination, note};
-use crate::show::verdict::Verdict;
 
 /// Check a certificate against trusted CAs, their CRLs and their OCSP responders
 ///

@@ -7,10 +7,10 @@ use cygnet_pki::{
     PublicKey, Resources, Serial,
 };
 
-use super::flags::{self, Flag, FlagChange};
 use super::time::{DAY, DateForm};
 use super::{positioned, preceding};
 use crate::output::note;
+use cygnet::purposes::{self, Flag, FlagChange};
 
 #[derive(clap::Args)]
 pub(crate) struct Content {
@@ -129,8 +129,8 @@ impl Content {
         {
             note(format_args!("warning: the request's purpose {purpose} is not granted"));
         }
-        let flags = flags::resolve(Flag::requested(requested), &self.flag);
-        flags::apply(&flags, extensions);
+        let flags = purposes::resolve(Flag::requested(requested), &self.flag);
+        purposes::apply(&flags, extensions);
         if flags.contains(&Flag::CrlSign) || flags.contains(&Flag::OcspSigning) {
             extensions.subject_key_id = Some(builder.public_key.key_id());
         }

@@ -3,7 +3,6 @@
 pub(crate) mod certificate;
 pub(crate) mod enrolment;
 pub(crate) mod est;
-pub(crate) mod flags;
 mod input_type;
 pub(crate) mod key;
 pub(crate) mod signing;

@@ -4,8 +4,8 @@ use cygnet_pki::{Certificate, Identity, Reason, Rejection, Unchecked, VerifiedCh
 use cygnet_revocation::Consultation;
 use serde_json::{Value, json};
 
-use super::json;
 use crate::output::note;
+use crate::show::json;
 
 pub(crate) struct Verdict {
     outcome: Outcome,

@@ -9,10 +9,10 @@ use cygnet_pki::{
 };
 use serde_json::{Value, json};
 
-use crate::options::flags::Flag;
+use crate::purposes::Flag;
 
 /// Escapes what JSON allows in a string but a terminal would obey.
-pub(crate) fn text(value: &Value) -> String {
+pub fn text(value: &Value) -> String {
     let mut out = String::new();
     for character in format!("{value:#}\n").chars() {
         match character {
@@ -25,7 +25,7 @@ pub(crate) fn text(value: &Value) -> String {
     out
 }
 
-pub(crate) fn item(item: &Credential) -> Value {
+pub fn item(item: &Credential) -> Value {
     match item {
         Credential::Certificate(item) => certificate(item),
         Credential::Request(item) => request(item),
@@ -39,7 +39,7 @@ pub(crate) fn item(item: &Credential) -> Value {
     }
 }
 
-pub(crate) fn certificate(item: &Certificate) -> Value {
+pub fn certificate(item: &Certificate) -> Value {
     json!({
         "type": "certificate",
         "subject": item.subject().to_string(),

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use cygnet_pki::{Certificate, ColonHex, Escaped, Extensions, KeyUsage, Request, Time};
 
 use super::{INDENT, field, lines, list, write_key, write_points, write_validity};
-use crate::options::flags::Flag;
+use crate::purposes::Flag;
 
 pub(super) fn write(f: &mut Formatter<'_>, certificate: &Certificate, now: Time) -> fmt::Result {
     let extensions = certificate.extensions();

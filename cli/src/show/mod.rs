@@ -3,9 +3,8 @@
 mod attribute_certificate;
 mod certificate;
 mod crl;
-pub(crate) mod json;
-pub(crate) mod time;
-pub(crate) mod verdict;
+pub mod json;
+pub mod time;
 
 use std::fmt::{self, Display, Formatter};
 
@@ -14,9 +13,9 @@ use cygnet_pki::{ColonHex, Credential, DistributionPoint, Escaped, PublicKey, Si
 /// How far the second and later items of a list are indented.
 const INDENT: &str = "           ";
 
-pub(crate) struct Text<'a> {
-    pub(crate) item: &'a Credential,
-    pub(crate) now: Time,
+pub struct Text<'a> {
+    pub item: &'a Credential,
+    pub now: Time,
 }
 
 impl Display for Text<'_> {

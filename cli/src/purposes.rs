@@ -7,7 +7,7 @@ use cygnet_pki::{Extensions, KeyUsage, Oid};
 
 /// In the order in which they are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Flag {
+pub enum Flag {
     ServerAuth,
     ClientAuth,
     IkeIntermediate,
@@ -26,17 +26,17 @@ static FLAGS: [(Flag, &str, Option<Oid>); 6] = [
 ];
 
 impl Flag {
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         FLAGS[self as usize].1
     }
 
-    pub(crate) fn of_purpose(purpose: &Oid) -> Option<Self> {
+    pub fn of_purpose(purpose: &Oid) -> Option<Self> {
         FLAGS.iter().find(|(.., oid)| oid.as_ref() == Some(purpose)).map(|(flag, ..)| *flag)
     }
 
     /// The flags that a request asks for, by its profile or by its extended key usage.
     /// The right to sign CRLs is never among them.
-    pub(crate) fn requested(request: &Extensions) -> BTreeSet<Self> {
+    pub fn requested(request: &Extensions) -> BTreeSet<Self> {
         let profile: &[Self] =
             match request.template_name.as_deref().map(str::to_lowercase).as_deref() {
                 Some("server") => &[Self::ServerAuth],
@@ -56,7 +56,7 @@ impl Flag {
 
 /// One `--flag`.
 #[derive(Clone, Copy)]
-pub(crate) enum FlagChange {
+pub enum FlagChange {
     /// Replaces what the request asks for.
     Set(Flag),
     Add(Flag),
@@ -79,7 +79,7 @@ impl FromStr for FlagChange {
     }
 }
 
-pub(crate) fn resolve(mut flags: BTreeSet<Flag>, changes: &[FlagChange]) -> BTreeSet<Flag> {
+pub fn resolve(mut flags: BTreeSet<Flag>, changes: &[FlagChange]) -> BTreeSet<Flag> {
     if changes.iter().any(|change| matches!(change, FlagChange::Set(_))) {
         flags.clear();
     }
@@ -92,7 +92,7 @@ pub(crate) fn resolve(mut flags: BTreeSet<Flag>, changes: &[FlagChange]) -> BTre
     flags
 }
 
-pub(crate) fn apply(flags: &BTreeSet<Flag>, extensions: &mut Extensions) {
+pub fn apply(flags: &BTreeSet<Flag>, extensions: &mut Extensions) {
     extensions.extended_key_usage =
         flags.iter().filter_map(|flag| FLAGS[*flag as usize].2.clone()).collect();
     if flags.contains(&Flag::CrlSign) {

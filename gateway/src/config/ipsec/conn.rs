@@ -1,0 +1,224 @@
+//! One `conn`, as a connection with one child.
+
+use std::net::IpAddr;
+
+use super::{choose, is_yes, keys};
+use crate::config::Sources;
+use crate::diagnostic::Diagnostic;
+use crate::interfaces;
+use crate::settings::{Section, Setting};
+
+pub(super) struct Conn<'a> {
+    pub(super) section: &'a Section,
+    /// The whole file.
+    pub(super) given: &'a Section,
+    pub(super) sources: &'a Sources,
+    /// "left" and "right", ours first.
+    sides: [&'static str; 2],
+}
+
+pub(super) struct Translated {
+    pub(super) connection: Section,
+    pub(super) child: Section,
+    pub(super) pools: Vec<Section>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum End {
+    Ours,
+    Theirs,
+}
+
+const ASKS_FOR_ADDRESS: [&str; 5] = ["%config", "%config4", "%modeconfig", "%modecfg", "%cfg"];
+
+impl<'a> Conn<'a> {
+    /// We are left, unless only right is an address of this host.
+    pub(super) fn new(section: &'a Section, given: &'a Section, sources: &'a Sources) -> Self {
+        let is_ours = |side| {
+            let address = section.get(side).and_then(|it| it.value.parse::<IpAddr>().ok());
+            address.and_then(interfaces::with_address).is_some()
+        };
+        let sides = if is_ours("right") && !is_ours("left") {
+            ["right", "left"]
+        } else {
+            ["left", "right"]
+        };
+        Self { section, given, sources, sides }
+    }
+
+    pub(super) fn of(&self, end: End, key: &str) -> Option<&'a Setting> {
+        self.section.get(&format!("{}{key}", self.sides[end as usize]))
+    }
+
+    /// Gives nothing if it is ignored.
+    pub(super) fn translate(&self, common: &Section) -> Result<Option<Translated>, Diagnostic> {
+        let Section { name, at, .. } = self.section;
+        let get = |key| self.section.get(key);
+        let (mut connection, mut child) =
+            (common.renamed(name, at), Section::new(name, at.clone()));
+        for (target, rows) in [(&mut connection, keys::OF_CONNECTION), (&mut child, keys::OF_CHILD)]
+        {
+            rows.iter().for_each(|(from, to)| {
+                target.copy(to, get(from), |value| value.replace("%mtu", "mtu"))
+            });
+        }
+        connection.put_chosen(
+            "version",
+            get("keyexchange"),
+            &[("ike", "0"), ("ikev1", "1"), ("ikev2", "2")],
+        )?;
+        connection.put("keyingtries", "3", at);
+        connection.copy("keyingtries", get("keyingtries"), |value| value.replace("%forever", "0"));
+        connection.copy("proposals", get("ike"), proposals);
+        child.copy("esp_proposals", get("esp"), proposals);
+        child.put_chosen(
+            "mode",
+            get("type"),
+            &[
+                ("tunnel", "tunnel"),
+                ("transport", "transport"),
+                ("transport_proxy", "transport_proxy"),
+                ("passthrough", "pass"),
+                ("pass", "pass"),
+                ("drop", "drop"),
+                ("reject", "drop"),
+            ],
+        )?;
+        let on_loss = [("none", ""), ("clear", "clear"), ("hold", "trap"), ("restart", "start")];
+        child.put_chosen("close_action", get("closeaction"), &on_loss)?;
+        child.put_chosen("dpd_action", get("dpdaction"), &on_loss)?;
+        if child.get("dpd_action").is_some() {
+            connection.put("dpd_delay", "30s", at);
+            connection.copy("dpd_delay", get("dpddelay"), str::to_owned);
+        }
+        self.lifetimes(&mut connection, &mut child)?;
+        for (end, side) in [(End::Ours, "local"), (End::Theirs, "remote")] {
+            self.addresses(end, side, &mut connection)?;
+            self.selectors(end, side, &mut child);
+        }
+        self.authentication(&mut connection)?;
+        self.scripts(&mut child)?;
+        let pools = self.virtual_addresses(&mut connection)?;
+        let starts = [("add", ""), ("route", "trap"), ("start", "start"), ("ignore", "ignore")];
+        child.put_chosen("start_action", get("auto"), &starts)?;
+        let is_ignored = choose(get("auto"), &starts)?.is_none_or(|it| it == "ignore");
+        Ok((!is_ignored).then_some(Translated { connection, child, pools }))
+    }
+
+    /// The one address or name of an end, if it has one.
+    pub(super) fn host(&self, end: End) -> Option<&'a Setting> {
+        self.of(end, "")
+            .filter(|it| {
+                !it.value.contains(['%', ',', '/'])
+                    && !["0.0.0.0", "::"].contains(&it.value.as_str())
+            })
+            .filter(|it| {
+                it.value
+                    .parse::<cygnet_pki::AddressRange>()
+                    .map_or(true, |it| it.first() == it.last())
+            })
+    }
+
+    fn addresses(&self, end: End, side: &str, connection: &mut Section) -> Result<(), Diagnostic> {
+        let allows_any = is_yes(self.of(end, "allowany"))? == Some(true);
+        connection.copy(&format!("{side}_addrs"), self.of(end, ""), |value| {
+            match value.strip_prefix('%') {
+                Some("any" | "defaultroute") => String::new(),
+                Some("any4" | "any6") => value.into(),
+                Some(name) => format!("{name}, %any"),
+                None if allows_any => format!("{value}, %any"),
+                None => value.into(),
+            }
+        });
+        connection.copy(&format!("{side}_port"), self.of(end, "ikeport"), str::to_owned);
+        Ok(())
+    }
+
+    fn selectors(&self, end: End, side: &str, child: &mut Section) {
+        let (subnets, service) =
+            (self.of(end, "subnet").or(self.of(end, "subnetwithin")), self.of(end, "protoport"));
+        let narrow = |subnet: &str| match service {
+            Some(service) if !subnet.contains('[') => format!("{subnet}[{}]", service.value),
+            _ => subnet.into(),
+        };
+        let all = subnets
+            .map_or(vec![narrow("dynamic")], |subnets| subnets.items().map(narrow).collect());
+        child.copy(&format!("{side}_ts"), subnets.or(service), |_| {
+            all.join(", ").replace("%dynamic", "dynamic")
+        });
+    }
+
+    fn scripts(&self, child: &mut Section) -> Result<(), Diagnostic> {
+        child.copy("hostaccess", self.of(End::Ours, "hostaccess"), str::to_owned);
+        child.copy("updown", self.of(End::Ours, "updown"), str::to_owned);
+        let firewall = self.of(End::Ours, "firewall");
+        if let Some(setting) = firewall.filter(|_| child.get("updown").is_some())
+            && is_yes(firewall)? == Some(true)
+        {
+            return Err(setting.problem(
+                "it cannot stand beside an updown script; have the script set the rules",
+            ));
+        }
+        if is_yes(firewall)? == Some(true) {
+            let ipsec = std::env::current_exe().unwrap_or_default().with_file_name("ipsec");
+            child.copy("updown", firewall, |_| {
+                format!("'{}' _updown iptables", ipsec.to_string_lossy().replace('\'', "'\\''"))
+            });
+        }
+        Ok(())
+    }
+
+    /// Each subnet or range is a pool of that name, which conns can share.
+    fn virtual_addresses(&self, connection: &mut Section) -> Result<Vec<Section>, Diagnostic> {
+        let list = |value: &str, each: &dyn Fn(&str) -> String| {
+            Vec::from_iter(value.split(',').map(|it| each(it.trim()))).join(", ")
+        };
+        connection.copy("vips", self.of(End::Ours, "sourceip"), |value| {
+            list(value, &|item| match item {
+                "%config6" => "::".into(),
+                _ if ASKS_FOR_ADDRESS.contains(&item) => "0.0.0.0".into(),
+                _ => item.into(),
+            })
+        });
+        let Some(setting) = self.of(End::Theirs, "sourceip") else { return Ok(Vec::new()) };
+        let name = |item: &str| item.trim_start_matches('%').replace(['.', ':', '/'], "_");
+        connection.copy("pools", Some(setting), |value| list(value, &name));
+        let pool = |item: &str| {
+            let mut pool = Section::new(&name(item), setting.at.clone());
+            pool.put("addrs", item, &setting.at);
+            pool.copy("dns", self.of(End::Theirs, "dns"), str::to_owned);
+            pool
+        };
+        Ok(setting.items().filter(|item| !item.starts_with('%')).map(pool).collect())
+    }
+}
+
+/// Without a `!` at their end, the defaults follow.
+fn proposals(value: &str) -> String {
+    value.strip_suffix('!').map_or_else(|| format!("{value}, default"), str::to_owned)
+}
+
+impl Section {
+    /// Sets `key` to what `convert` makes of a setting's value, if there is such a setting.
+    pub(super) fn copy(
+        &mut self,
+        key: &str,
+        from: Option<&Setting>,
+        convert: impl FnOnce(&str) -> String,
+    ) {
+        if let Some(Setting { value, at, .. }) = from {
+            self.put(key, &convert(value), at);
+        }
+    }
+
+    pub(super) fn put_chosen(
+        &mut self,
+        key: &str,
+        from: Option<&Setting>,
+        words: &[(&str, &str)],
+    ) -> Result<(), Diagnostic> {
+        let chosen = choose(from, words)?;
+        self.copy(key, from, |_| chosen.unwrap_or_default().into());
+        Ok(())
+    }
+}

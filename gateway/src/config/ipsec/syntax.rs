@@ -1,0 +1,187 @@
+//! The grammar of `ipsec.conf`: sections, `%default`, `also` and `include`.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use crate::diagnostic::{Diagnostic, Location};
+use crate::limits::{MAX_REFERENCE_DEPTH, MAX_RESOLVED_ITEMS};
+use crate::settings::{Includes, Section, Setting};
+
+const DEFAULT: &str = "%default";
+
+/// A tree with the sections `config`, `conn` and `ca`, and under each those of that kind with all
+/// that they inherit.
+pub(super) fn read(path: &Path) -> Result<Section, Diagnostic> {
+    let at = Location::whole_file(path);
+    let mut root = Section::new("", at.clone());
+    read_into(&mut root, path, &at, &mut Includes::default())?;
+    let (mut resolved, mut work) = (Section::new("", at), 0);
+    for kind in root.sections() {
+        let all = resolved.open(&kind.name, &kind.at);
+        for section in kind.sections() {
+            let merged = all.open(&section.name, &section.at);
+            for layer in
+                layers(kind, section, &mut Vec::new(), &mut HashSet::new())?.into_iter().chain(
+                    kind.section(DEFAULT)
+                        .map(|it| layers(kind, it, &mut Vec::new(), &mut HashSet::new()))
+                        .transpose()?
+                        .into_iter()
+                        .flatten(),
+                )
+            {
+                work += 1 + layer.settings().count();
+                layer
+                    .settings()
+                    .filter(|it| it.key != "also")
+                    .for_each(|it| merged.set_unless_set(it));
+            }
+            if work > MAX_RESOLVED_ITEMS {
+                return Err(Diagnostic::new(
+                    &section.at,
+                    format!("also expands to more than {MAX_RESOLVED_ITEMS} items"),
+                ));
+            }
+        }
+        all.retain(|section| section.name != DEFAULT);
+    }
+    Ok(resolved)
+}
+
+/// Whether the first statement of `text` is one of this grammar.
+pub(super) fn is_spoken_in(text: &str) -> bool {
+    let mut lines = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
+    let first =
+        lines.find(|line| !line.is_empty() && !line.starts_with("include")).unwrap_or_default();
+    !first.contains(['{', '=', ':'])
+        && matches!(
+            first.split_once(char::is_whitespace),
+            Some(("config" | "conn" | "ca" | "version", _))
+        )
+}
+
+/// `section` and what it inherits, the strongest first. A later `also` overrides an earlier one.
+fn layers<'a>(
+    kind: &'a Section,
+    section: &'a Section,
+    trail: &mut Vec<&'a str>,
+    seen: &mut HashSet<&'a str>,
+) -> Result<Vec<&'a Section>, Diagnostic> {
+    let mut found = vec![section];
+    let Some(also) = section.get("also") else { return Ok(found) };
+    trail.push(&section.name);
+    for name in also.value.rsplit('\n') {
+        let parent = kind
+            .section(name)
+            .ok_or_else(|| also.problem(format!("there is no {} \"{name}\"", kind.name)))?;
+        if trail.contains(&name) || trail.len() > MAX_REFERENCE_DEPTH {
+            return Err(also.problem(format!(
+                "\"{name}\" makes a loop, or nests more than {MAX_REFERENCE_DEPTH} deep"
+            )));
+        }
+        if seen.insert(name) {
+            found.extend(layers(kind, parent, trail, seen)?);
+        }
+    }
+    trail.pop();
+    Ok(found)
+}
+
+fn read_into(
+    root: &mut Section,
+    path: &Path,
+    asked_at: &Location,
+    includes: &mut Includes,
+) -> Result<(), Diagnostic> {
+    let (text, file) = (includes.enter(path, asked_at)?, Location::whole_file(path));
+    let mut current = None;
+    for (number, line) in (1..).zip(text.lines()) {
+        let at = file.on_line(number);
+        let (head, value) =
+            match line.split_once('=').filter(|(head, _)| !head.contains(['#', '"'])) {
+                Some((head, value)) => (words(head, &at)?, Some(words(value, &at)?.join(" "))),
+                None => (words(line, &at)?, None),
+            };
+        match (&Vec::from_iter(head.iter().map(String::as_str))[..], value) {
+            ([] | ["version", _], None) => {}
+            (["include", pattern], None) => {
+                for included in Includes::expand(&at, pattern)? {
+                    read_into(root, &included, &at, includes)?;
+                }
+            }
+            (&[kind @ "config", name @ "setup"] | &[kind @ ("conn" | "ca"), name], None) => {
+                root.open(kind, &at).open(name, &at);
+                current = Some((kind.to_owned(), name.to_owned()));
+            }
+            (&[key], Some(mut value)) => {
+                let (kind, name) = current.as_ref().ok_or_else(|| {
+                    Diagnostic::new(
+                        &at,
+                        format!("\"{key}\" belongs under a line such as \"conn NAME\""),
+                    )
+                })?;
+                let section = root.open(kind, &at).open(name, &at);
+                if let Some(earlier) = section.get(key).filter(|_| key == "also") {
+                    value = format!("{}\n{value}", earlier.value);
+                }
+                section.set(Setting { key: key.into(), value, at });
+            }
+            _ => {
+                return Err(Diagnostic::new(
+                    &at,
+                    "expected key=value, conn NAME, ca NAME, config setup or include FILE",
+                ));
+            }
+        }
+    }
+    includes.leave();
+    Ok(())
+}
+
+/// Words and quoted strings, up to a comment.
+fn words(line: &str, at: &Location) -> Result<Vec<String>, Diagnostic> {
+    Ok(tokens(line, at)?.into_iter().map(|token| token.text).collect())
+}
+
+pub(super) struct Token {
+    pub(super) text: String,
+    pub(super) is_quoted: bool,
+}
+
+pub(super) fn tokens(line: &str, at: &Location) -> Result<Vec<Token>, Diagnostic> {
+    let (mut found, mut rest) = (Vec::new(), line.trim_start());
+    // A key identifier, as in @#0a1b, has a # that starts no comment.
+    while !rest.is_empty() && !rest.starts_with('#') {
+        let is_quoted = rest.starts_with('"');
+        let (text, after) = match rest.strip_prefix('"') {
+            Some(quoted) => unquote(quoted)
+                .ok_or_else(|| Diagnostic::new(at, "this string is never closed: add a \""))?,
+            None => {
+                let (word, after) =
+                    rest.split_at(rest.find(char::is_whitespace).unwrap_or(rest.len()));
+                (word.into(), after)
+            }
+        };
+        if text.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(Diagnostic::new(at, "this line is not UTF-8: save the file as UTF-8"));
+        }
+        found.push(Token { text, is_quoted });
+        rest = after.trim_start();
+    }
+    Ok(found)
+}
+
+/// A backslash is special only before a quote or another backslash.
+fn unquote(mut rest: &str) -> Option<(String, &str)> {
+    let mut text = String::new();
+    loop {
+        let (plain, special) = rest.split_at(rest.find(['"', '\\'])?);
+        text.push_str(plain);
+        let len = match special.as_bytes() {
+            [b'"', ..] => return Some((text, &special[1..])),
+            [_, b'"' | b'\\', ..] => 2,
+            _ => 1,
+        };
+        text.push_str(&special[len - 1..len]);
+        rest = &special[len..];
+    }
+}
