@@ -7,6 +7,7 @@ mod allowance;
 mod error;
 pub mod http;
 pub mod ldap;
+pub mod systemd;
 pub mod tls;
 
 pub use allowance::Limits;

@@ -91,6 +91,7 @@ pub fn run(issuer: Issuer, options: Options) -> Result<()> {
             "listening on {address} for HTTP and HTTPS, as {}",
             service.issuer.ca.certificate()
         );
+        cygnet_net::systemd::notify("READY=1");
         tokio::select! {
             () = listener::accept(socket, service.clone()) => {}
             _ = terminate.recv() => {}

@@ -18,10 +18,13 @@ const FOLDERS: [&str; 5] = ["private", "rsa", "ecdsa", "pkcs8", "pkcs12"];
 #[derive(Clone, Default)]
 pub(crate) struct OwnKeys {
     /// By the encoding of their public keys.
-    keys: HashMap<Vec<u8>, (Arc<dyn Signer>, Option<Location>)>,
+    keys: HashMap<Vec<u8>, Held>,
     /// The files that `secrets` names without a password, and that did not open.
     pub(crate) locked: Vec<PathBuf>,
 }
+
+/// A key, and the file or setting that gave it.
+type Held = (Arc<dyn Signer>, Option<Location>);
 
 #[derive(Default)]
 struct KeyFile {

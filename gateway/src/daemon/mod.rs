@@ -18,7 +18,6 @@ mod review;
 mod sessions;
 mod socket;
 mod start;
-mod systemd;
 mod throttle;
 mod transport;
 mod tunnels;

@@ -33,9 +33,15 @@ pub(super) struct Papers {
     attribute_certificates: Vec<Vec<u8>>,
     method: Option<Method>,
     eap: Option<(Identity, cygnet_eap::Method)>,
-    /// Without a certificate: our address, which may have chosen the secret, and the hashes of the
-    /// secrets or keys of which it has used one.
-    secrets: Option<Box<(Option<Path>, Vec<Vec<u8>>)>>,
+    /// There if it has no certificate.
+    secrets: Option<Box<Secrets>>,
+}
+
+struct Secrets {
+    /// Our address may have chosen them.
+    path: Option<Path>,
+    /// Of the secrets or keys of which the peer has used one.
+    hashes: Vec<Vec<u8>>,
 }
 
 impl Papers {
@@ -51,7 +57,7 @@ impl Papers {
         let peer = self.applicant();
         let proof = court.judge(connection, &peer, Occasion::Review)?;
         let known = secret_hashes(court.config, &peer, &proof);
-        match self.secrets.iter().flat_map(|it| &it.1).all(|it| known.contains(it)) {
+        match self.secrets.iter().flat_map(|it| &it.hashes).all(|it| known.contains(it)) {
             true => Ok(proof),
             false => Err(Refusal::Reconfigured("its secret or key was changed or removed").into()),
         }
@@ -66,7 +72,7 @@ impl Papers {
             method,
             eap_identity,
             eap_method,
-            path: self.secrets.as_ref().and_then(|it| it.0),
+            path: self.secrets.as_ref().and_then(|it| it.path),
             ..Applicant::new(&self.identity, &self.certificates)
         }
     }
@@ -145,9 +151,10 @@ impl Gateway {
         session.papers = Some(Arc::new(Papers {
             identity: peer.identity.clone(),
             certificates: leaf.into_iter().chain(sent).chain(fetched).cloned().collect(),
-            secrets: leaf
-                .is_none()
-                .then(|| (peer.path, secret_hashes(&basis.config, peer, &proof)).into()),
+            secrets: leaf.is_none().then(|| {
+                Secrets { path: peer.path, hashes: secret_hashes(&basis.config, peer, &proof) }
+                    .into()
+            }),
             attribute_certificates: proof
                 .membership
                 .iter()

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use cygnet_dataplane::{DataPlane, NoPlane, TunPlane, XfrmPlane};
+use cygnet_net::systemd;
 use cygnet_revocation::{Checker, Settings};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -16,7 +17,7 @@ use tokio::time::MissedTickBehavior;
 use super::control::ControlSocket;
 use super::remote::Remote;
 use super::transport::Transport;
-use super::{Gateway, Inputs, journal, metrics, systemd};
+use super::{Gateway, Inputs, journal, metrics};
 use crate::config::{Config, Edit};
 use crate::limits::{RESOLVE_INTERVAL, SHUTDOWN_GRACE, WATCH_INTERVAL};
 use crate::logging::Loggers;

@@ -21,6 +21,9 @@ use super::sessions::Session;
 use crate::config::Child;
 use crate::limits::{MAX_QUEUED_SCRIPTS, UPDOWN_TIMEOUT};
 
+/// A script, and "up" or "down".
+type Run = (Script, &'static str);
+
 type Variables = Vec<(String, String)>;
 
 /// What a tunnel's script is told. It hears the same at the tunnel's end as at its start.
@@ -134,7 +137,7 @@ impl Script {
 
 /// Dropping it waits for the scripts that are due.
 pub(super) struct Runner {
-    worker: Option<(mpsc::Sender<(Script, &'static str)>, JoinHandle<()>)>,
+    worker: Option<(mpsc::Sender<Run>, JoinHandle<()>)>,
     waiting: Arc<AtomicUsize>,
 }
 

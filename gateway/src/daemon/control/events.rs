@@ -49,13 +49,15 @@ impl Outbox {
     }
 }
 
+type Filter = Box<dyn Fn(&Subject) -> bool + Send + Sync>;
+
 /// A client gets `event` for as long as this exists.
 pub(super) struct Registration {
     pub(super) event: &'static str,
     outbox: Arc<Outbox>,
     /// For the events of the log: the highest level, and which SAs are of interest.
     level: i8,
-    filter: Option<Box<dyn Fn(&Subject) -> bool + Send + Sync>>,
+    filter: Option<Filter>,
 }
 
 impl Registration {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::net::UnixDatagram;
 
-use cygnet_tests::{Charon, Need, PATIENCE, Test, built, cygnetd_command, tests};
+use cygnet_tests::{Charon, Daemon, Need, PATIENCE, Test, built, cygnetd_command, tests};
 use serde_json::Value;
 
 use super::{ANY_KEY, CAROL, INITIATE, Lab, connect, disconnect};
@@ -237,8 +237,19 @@ fn systemd_hears_of_readiness_and_of_the_end() {
     let mut lab = Lab::new();
     let (next, socket) = (receiver(&lab, "notify"), lab.gateway.site.files.path("notify"));
     lab.gateway.site.environment.push(("NOTIFY_SOCKET", socket));
-    let (mut gateway, client) = lab.tunnel();
+    // With no more capabilities than its unit leaves it.
+    let unit = include_str!("../../../../packaging/cygnetd.service");
+    let kept = unit.lines().find_map(|line| line.strip_prefix("CapabilityBoundingSet=")).unwrap();
+    let limited = lab.gateway.host.program("/usr/bin/setpriv").arg(format!(
+        "--bounding-set=-all,{}",
+        kept.replace("CAP_", "+").replace(' ', ",").to_lowercase()
+    ));
+    let mut gateway =
+        Daemon::start("cygnetd", cygnetd_command(limited.arg(built("cygnetd")), &lab.gateway.site));
     assert_eq!(next(), "READY=1");
+    let client = lab.client.charon();
+    connect(&client);
+    lab.pings_both_ways();
     gateway.stop();
     assert_eq!(next(), "STOPPING=1");
     client.daemon.wait_for("received DELETE for IKE_SA");

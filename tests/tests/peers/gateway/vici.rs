@@ -284,7 +284,7 @@ assert session.get_shared()['keys'] == []").succeeds();
     let listener = Daemon::start("python", python(site, "
 for name, event in session.listen(['log', 'ike-updown', 'child-updown', 'ike-rekey', 'child-rekey']):
     sa = event.get('vpn', {})
-    print(name, event.get('up'), event.get('msg'), sa.get('remote-id'), list(sa.get('child-sas', {}).get('net', sa)))"));
+    print(name.decode(), event.get('up'), event.get('msg'), sa.get('remote-id'), list(sa.get('child-sas', {}).get('net', sa)))"));
     // It tells of nothing when it has registered.
     for _ in (0..2000).take_while(|_| listener.lines_with("reloaded").is_empty()) {
         site.ipsec("reload").succeeds();

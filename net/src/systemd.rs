@@ -4,7 +4,7 @@ use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
 use std::{env, io};
 
-pub(super) fn notify(state: &str) {
+pub fn notify(state: &str) {
     let Some(socket) = env::var_os("NOTIFY_SOCKET") else { return };
     let send = || -> io::Result<usize> {
         let address = match socket.as_encoded_bytes().strip_prefix(b"@") {
