@@ -104,7 +104,10 @@ pub const RESOLVE_INTERVAL: Duration = Duration::from_secs(60);
 /// After `clear-creds`, how long peers are left alone while a client goes on loading.
 pub const LOAD_GRACE: Duration = Duration::from_secs(3);
 
-/// Clients of the control socket, and as many of the metrics. Further ones wait.
+/// The longest that all of that loading may take.
+pub const MAX_LOAD_GRACE: Duration = Duration::from_secs(30);
+
+/// Clients of the control socket, and as many of the metrics.
 pub const MAX_CLIENTS: usize = 256;
 
 /// Events that wait for one client. With more it is disconnected.

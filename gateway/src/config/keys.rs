@@ -98,7 +98,7 @@ impl OwnKeys {
     }
 }
 
-/// Those in the folders, and those that `secrets` names elsewhere.
+/// Those in the folders, and those that `secrets` names elsewhere. An `ipsec.secrets` must name all.
 fn key_files(
     sources: &Sources,
     root: &Section,
@@ -107,12 +107,12 @@ fn key_files(
     let mut files = BTreeMap::<_, KeyFile>::new();
     for kind in FOLDERS {
         let folder = sources.folder(kind);
-        let listed = visible_files(&folder).map_err(|error| {
+        let listed = if sources.is_ipsec_conf() { Ok(Vec::new()) } else { visible_files(&folder) };
+        let listed = listed.map_err(|error| {
             warnings.push(Diagnostic::in_file(&folder, format!("{error}; it is skipped")))
         });
         for path in listed.unwrap_or_default() {
-            files.entry(path).or_default().is_pkcs12 |=
-                kind == "pkcs12" && !sources.is_ipsec_conf();
+            files.entry(path).or_default().is_pkcs12 |= kind == "pkcs12";
         }
         for section in
             root.section("secrets").into_iter().flat_map(|all| all.sections_starting(kind))

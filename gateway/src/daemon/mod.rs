@@ -74,8 +74,8 @@ struct Gateway {
     config: Arc<Config>,
     options: Options,
     follower: Follower,
-    /// Set while a client that has cleared the credentials may be loading them again.
-    loading_until: Option<Instant>,
+    /// From when and until when a client that has cleared the credentials may be loading them again.
+    loading: Option<(Instant, Instant)>,
     subscribers: Subscribers,
     waiters: Waiters,
     census: Census,
@@ -121,7 +121,7 @@ impl Gateway {
         Ok(Self {
             options: options.clone(),
             follower: Follower::start(config.trust.clone())?,
-            loading_until: None,
+            loading: None,
             subscribers: Subscribers::default(),
             waiters: Waiters::default(),
             census: Census::new(),
@@ -159,7 +159,7 @@ impl Gateway {
             self.journal.deadline(),
             next_chore,
             next_wish,
-            self.loading_until,
+            self.loading.map(|(_, until)| until),
         ];
         tokio::select! {
             Some((path, datagram)) = inputs.datagrams.first.recv() => self.receive(path, &datagram),

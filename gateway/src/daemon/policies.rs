@@ -9,6 +9,7 @@ use cygnet_dataplane::{Action, Options, Policy, PolicyId};
 use cygnet_ike::{ConfiguredSelector, TrafficSelector};
 
 use super::initiator::Wish;
+use super::reload::Successors;
 use super::{Gateway, StartError, journal};
 use crate::config::{Child, Config, Connection, Ends, Mode};
 
@@ -58,7 +59,7 @@ impl Gateway {
     /// New policies go in before old ones go out. After an error the old ones stand.
     pub(super) fn replace_policies(&mut self, config: &Config) -> Result<(), StartError> {
         let (standing, former) = (self.policies.by_name.clone(), self.config.clone());
-        let (before, after) = (former.by_name(), config.by_name());
+        let (before, after) = (former.by_name(), Successors::new(config));
         // One that was uninstalled by hand stays so until its connection changes.
         let is_wanted = |(connection, child): &(&Arc<Connection>, &Arc<Child>)| {
             standing.contains_key(&name_of(connection, child))
@@ -68,14 +69,21 @@ impl Gateway {
         };
         let added =
             standing.values().filter(|it| !it.child.stands_from_the_start()).filter_map(|it| {
-                let connection = *after.get(it.connection.name.as_str())?;
-                Some((connection, connection.terms.as_ref().ok()?.child(it.child.name())?))
+                let connection = after.of(&it.connection)?;
+                // While that is not loaded, the trap still holds its traffic back.
+                Some((
+                    connection,
+                    connection
+                        .terms
+                        .as_ref()
+                        .map_or(Some(&it.child), |terms| terms.child(it.child.name()))?,
+                ))
             });
         let wanted = Vec::from_iter(configured(config).filter(is_wanted).chain(added));
         let is_new = |(connection, child): &&(&Arc<Connection>, &Arc<Child>)| {
             standing
                 .get(&name_of(connection, child))
-                .is_none_or(|it| !Arc::ptr_eq(&it.child, child))
+                .is_none_or(|it| !Arc::ptr_eq(&it.connection, connection))
         };
         let outcome = wanted
             .iter()

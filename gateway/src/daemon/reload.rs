@@ -1,18 +1,19 @@
 //! Takes on another configuration, and brings what is running into line with it.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
 
 use cygnet_ike::SaId;
 
-use super::Gateway;
 use super::initiator::Wish;
 use super::remote::Fault;
 use super::sessions::Session;
 use super::tunnels::Tunnel;
+use super::{Gateway, unlist};
 use crate::admission::{Refusal, address_match};
 use crate::config::{Child, Config, Connection, Edit, Part};
-use crate::limits::{LOAD_GRACE, RESTART_DELAY};
+use crate::limits::{LOAD_GRACE, MAX_LOAD_GRACE, RESTART_DELAY};
 use crate::logging::Loggers;
 use crate::pools::Leases;
 
@@ -37,9 +38,15 @@ impl Gateway {
         self.follower.replace(config.trust.clone());
         self.reviews.note_files(&config.trust, &self.config.trust);
         let former = std::mem::replace(&mut self.config, config.into());
-        match matches!(edit, Edit::Clear) || self.loading_until.is_some() {
-            true => self.loading_until = Some(now + LOAD_GRACE),
-            false => self.reconcile(now, concerns_all),
+        match (edit, self.loading) {
+            (Edit::Clear, None) => self.loading = Some((now, now + LOAD_GRACE)),
+            (Edit::Reload | Edit::Remove(Part::Connections, _), loading) | (_, loading @ None) => {
+                self.loading = None;
+                self.reconcile(now, concerns_all || loading.is_some());
+            }
+            (_, Some((began, _))) => {
+                self.loading = Some((began, (now + LOAD_GRACE).min(began + MAX_LOAD_GRACE)))
+            }
         }
         let before = former.by_name();
         for connection in &self.config.clone().connections {
@@ -66,7 +73,7 @@ impl Gateway {
     }
 
     pub(super) fn finish_loading(&mut self, now: Instant) {
-        if self.loading_until.take_if(|until| *until <= now).is_some() {
+        if self.loading.take_if(|(_, until)| *until <= now).is_some() {
             self.reconcile(now, true);
         }
     }
@@ -91,13 +98,12 @@ impl Gateway {
 
     fn reconcile(&mut self, now: Instant, concerns_all: bool) {
         let config = self.config.clone();
-        let current = config.by_name();
-        self.deferred.retain_mut(|(_, wish)| {
-            current.get(wish.connection.name.as_str()).is_some_and(|it| wish.follow(it))
-        });
+        let current = Successors::new(&config);
+        self.deferred
+            .retain_mut(|(_, wish)| current.of(&wish.connection).is_some_and(|it| wish.follow(it)));
         let due = self.sessions.iter().filter(|(_, session)| !session.is_ending).filter_map(
             |(&sa, session)| {
-                let connection = current.get(session.connection.name.as_str()).copied();
+                let connection = current.of(&session.connection);
                 (concerns_all || connection.is_none_or(|it| !Arc::ptr_eq(it, &session.connection)))
                     .then_some((sa, connection))
             },
@@ -109,7 +115,7 @@ impl Gateway {
         self.flush();
     }
 
-    /// `connection` is the one that has the name of the SA's now.
+    /// `connection` is the successor of the SA's.
     pub(super) fn reconcile_session(
         &mut self,
         now: Instant,
@@ -154,6 +160,12 @@ impl Gateway {
         }
         if let Some((attempt, ends)) = session.attempt.as_mut().zip(connection.ends) {
             attempt.ends = ends;
+        }
+        if session.connection.name != connection.name
+            && let Some(address) = session.dialled
+        {
+            unlist(&mut self.dialled, &(session.connection.name.clone(), address), sa);
+            self.dialled.entry((connection.name.clone(), address)).or_default().push(sa);
         }
         let confine = |child: &Arc<Child>| {
             self.leases.confine(&child.config, session.path.remote.ip(), &session.leased)
@@ -217,6 +229,34 @@ impl Gateway {
             (session.attempt.is_some() && session.terms.vips != terms.vips)
                 .then_some("vips has changed")
         }
+    }
+}
+
+/// Which connection of a new configuration goes on with an old one.
+pub(super) struct Successors<'a> {
+    by_name: HashMap<&'a str, &'a Arc<Connection>>,
+    /// Conns of an `ipsec.conf` that are one connection have the name of the first, which may go.
+    by_child: HashMap<&'a str, &'a Arc<Connection>>,
+}
+
+impl<'a> Successors<'a> {
+    pub(super) fn new(config: &'a Config) -> Self {
+        let merged = config.connections.iter().filter(|it| {
+            config.sources.is_ipsec_conf() && !config.is_from_socket(Part::Connections, &it.name)
+        });
+        let by_child = merged.flat_map(|it| {
+            it.section.sections_in("children").map(move |child| (child.name.as_str(), it))
+        });
+        Self { by_name: config.by_name(), by_child: by_child.collect() }
+    }
+
+    pub(super) fn of(&self, old: &Connection) -> Option<&'a Arc<Connection>> {
+        let by_child = || {
+            old.section
+                .sections_in("children")
+                .find_map(|child| self.by_child.get(child.name.as_str()))
+        };
+        self.by_name.get(old.name.as_str()).or_else(by_child).copied()
     }
 }
 

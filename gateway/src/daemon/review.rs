@@ -243,8 +243,7 @@ impl Gateway {
                     self.keep(sa, proof, basis);
                 }
                 // All are judged again when the loading has ended.
-                Err(Halt::Refused(why))
-                    if self.loading_until.is_some() && why.label() != "revoked" => {}
+                Err(Halt::Refused(why)) if self.loading.is_some() && why.label() != "revoked" => {}
                 Err(Halt::Refused(why)) => self.end(now, sa, Some(why)),
                 Err(Halt::Pending(pending)) => self.review_after(sa, pending),
             }

@@ -74,7 +74,7 @@ impl<'a> Parser<'a> {
             return self.include(section, &at, depth);
         }
         if self.eat('.') {
-            let message = format!("a name cannot hold a dot: write {name} {{ … }} around the key");
+            let message = "a name cannot hold a dot: write a { b = … } for a.b = …";
             return Err(Diagnostic::new(&at, message));
         }
         self.skip_blank_lines();
@@ -84,7 +84,8 @@ impl<'a> Parser<'a> {
         }
         let references = if self.eat(':') { self.references()? } else { Vec::new() };
         if !self.eat('{') {
-            return Err(Diagnostic::new(&at, format!("expected = or {{ after \"{name}\"")));
+            // The word may be a secret that has slipped out of its setting.
+            return Err(Diagnostic::new(&at, "expected = or { after the name"));
         }
         if depth >= MAX_SECTION_DEPTH {
             return Err(self.error(format!("sections nest more than {MAX_SECTION_DEPTH} deep")));

@@ -60,7 +60,7 @@ fn faults_name_their_line() {
         ("\na {\n b = 1\n", "a.conf:2: section \"a\" is never closed"),
         ("a = 1\n}", "a.conf:2: this } closes no section"),
         ("\n\na = \"x\n\n", "a.conf:3: this string is never closed"),
-        ("a b\n", "a.conf:1: expected = or { after \"a\""),
+        ("a b\n", "a.conf:1: expected = or { after the name"),
         ("a.b = 1", "a.conf:1: a name cannot hold a dot"),
         ("= 1", "a.conf:1: expected a key"),
         ("\na : b {}", "a.conf:2: cannot inherit \"b\": there is no such section"),

@@ -50,7 +50,7 @@ pub(crate) enum Command {
     Start(Start),
     /// Delete all SAs, and stop the daemon
     Stop,
-    /// Stop the daemon and start it again, unless the syntax of its file is wrong
+    /// Stop the daemon and start it again, unless its files have an error
     Restart(Start),
     /// Read all files again; if one is broken, nothing changes
     #[command(visible_alias = "update")]

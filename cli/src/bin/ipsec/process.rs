@@ -8,9 +8,10 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{env, thread};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use cygnet::notes::note;
 use cygnet::site;
+use cygnet_gateway::Config;
 use cygnet_vici::Message;
 
 use crate::arguments::Start;
@@ -70,10 +71,9 @@ pub(crate) fn start(start: &Start, socket: &Path) -> Result<()> {
 
 pub(crate) fn restart(options: &Start, socket: &Path) -> Result<()> {
     if let Some(gateway) = running(socket)? {
-        let check = daemon(options)?.arg("--check-syntax").output()?;
-        if !check.status.success() {
-            bail!("{}the daemon goes on as it was", String::from_utf8_lossy(&check.stderr));
-        }
+        let (_, report) = Config::load(&site::sources(options.conf.as_deref()));
+        report.errors.iter().for_each(note);
+        ensure!(report.errors.is_empty(), "the daemon goes on as it was");
         gateway.stop()?;
     }
     start(options, socket)

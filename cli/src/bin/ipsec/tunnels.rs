@@ -31,11 +31,24 @@ pub(crate) fn route(
 pub(crate) fn down(gateway: &mut Gateway, given: &str, out: &mut dyn Write) -> Result<()> {
     let instance =
         |open, close| given.strip_suffix(close).and_then(|rest: &str| rest.rsplit_once(open));
+    let connections = gateway.connections()?;
+    // Conns that differ only in their children are one connection, named as the first.
+    let has_child =
+        |it: &Message, name: &str| it.parts("children").iter().any(|(child, _)| *child == name);
+    let connection_of = |name| {
+        let mut all = connections.iter();
+        all.clone()
+            .find(|(known, _)| known == name)
+            .or_else(|| all.find(|(_, it)| has_child(it, name)))
+            .map_or(name, |(known, _)| known.as_str())
+    };
+    let is_one_of_several =
+        connections.iter().any(|(_, it)| has_child(it, given) && it.parts("children").len() > 1);
     let (key, name, number) = match (instance('{', '}'), instance('[', ']')) {
         (Some((name, number)), _) => ("child", name, number),
-        (_, Some((name, number))) => ("ike", name, number),
-        _ if gateway.connections()?.iter().any(|(known, _)| known == given) => ("ike", given, "*"),
-        _ => ("child", given, "*"),
+        (_, Some((name, number))) => ("ike", connection_of(name), number),
+        _ if is_one_of_several => ("child", given, "*"),
+        _ => ("ike", connection_of(given), "*"),
     };
     let number = Some(number).filter(|it| !["*", ""].contains(it));
     ensure!(

@@ -12,7 +12,8 @@ use crate::settings::Section;
 
 impl Conn<'_> {
     pub(super) fn authentication(&self, connection: &mut Section) -> Result<(), Diagnostic> {
-        let (at, authby) = (&self.section.at, self.section.get("authby"));
+        let is_explicit = self.of(End::Ours, "auth").or(self.of(End::Theirs, "auth")).is_some();
+        let (at, authby) = (&self.section.at, self.section.get("authby").filter(|_| !is_explicit));
         let methods = [
             ("pubkey", ""),
             ("rsasig", ""),
@@ -43,7 +44,15 @@ impl Conn<'_> {
             // Without an id or a certificate, an end goes by its address.
             let has_certificate =
                 self.of(end, "cert").is_some() || (end == End::Ours && round.get("auth").is_none());
-            let id = self.of(end, "id").or(self.host(end).filter(|_| !has_certificate));
+            let host = self.host(end).filter(|_| !has_certificate && self.of(end, "id").is_none());
+            if let Some(several) = host.filter(|it| end == End::Theirs && it.value.contains(',')) {
+                return Err(several.problem(
+                    "with several addresses, the peer needs an id; write %any to admit every one",
+                ));
+            }
+            let id = self
+                .of(end, "id")
+                .or(host.filter(|it| end == End::Theirs || !it.value.contains([',', '/'])));
             round.copy("id", id, |id| {
                 id.strip_prefix('%').filter(|it| !it.starts_with("any")).unwrap_or(id).into()
             });

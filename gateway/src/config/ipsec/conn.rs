@@ -1,6 +1,8 @@
 //! One `conn`, as a connection with one child.
 
-use std::net::IpAddr;
+use std::collections::BTreeSet;
+use std::net::{IpAddr, ToSocketAddrs};
+use std::sync::{Mutex, PoisonError};
 
 use super::{choose, is_yes, keys};
 use crate::config::Sources;
@@ -34,15 +36,7 @@ const ASKS_FOR_ADDRESS: [&str; 5] = ["%config", "%config4", "%modeconfig", "%mod
 impl<'a> Conn<'a> {
     /// We are left, unless only right is an address of this host.
     pub(super) fn new(section: &'a Section, given: &'a Section, sources: &'a Sources) -> Self {
-        let is_ours = |side| {
-            let address = section.get(side).and_then(|it| it.value.parse::<IpAddr>().ok());
-            address.and_then(interfaces::with_address).is_some()
-        };
-        let sides = if is_ours("right") && !is_ours("left") {
-            ["right", "left"]
-        } else {
-            ["left", "right"]
-        };
+        let sides = if is_right_ours(section) { ["right", "left"] } else { ["left", "right"] };
         Self { section, given, sources, sides }
     }
 
@@ -97,6 +91,12 @@ impl<'a> Conn<'a> {
             self.selectors(end, side, &mut child);
         }
         self.authentication(&mut connection)?;
+        if let Some(never) = get("authby").filter(|it| it.value.eq_ignore_ascii_case("never"))
+            && !child.get("mode").is_some_and(|it| it.value == "pass" || it.value == "drop")
+            && get("auto").is_some()
+        {
+            return Err(never.problem("never is only for type=passthrough and type=drop"));
+        }
         self.scripts(&mut child)?;
         let pools = self.virtual_addresses(&mut connection)?;
         let starts = [("add", ""), ("route", "trap"), ("start", "start"), ("ignore", "ignore")];
@@ -105,18 +105,13 @@ impl<'a> Conn<'a> {
         Ok((!is_ignored).then_some(Translated { connection, child, pools }))
     }
 
-    /// The one address or name of an end, if it has one.
+    /// The addresses or the name of an end, unless any will do.
     pub(super) fn host(&self, end: End) -> Option<&'a Setting> {
-        self.of(end, "")
-            .filter(|it| {
-                !it.value.contains(['%', ',', '/'])
-                    && !["0.0.0.0", "::"].contains(&it.value.as_str())
-            })
-            .filter(|it| {
-                it.value
-                    .parse::<cygnet_pki::AddressRange>()
-                    .map_or(true, |it| it.first() == it.last())
-            })
+        let is_any = |item: &str| {
+            item.starts_with("%any")
+                || ["%defaultroute", "0.0.0.0", "::", "0.0.0.0/0", "::/0"].contains(&item)
+        };
+        self.of(end, "").filter(|it| !it.items().any(is_any))
     }
 
     fn addresses(&self, end: End, side: &str, connection: &mut Section) -> Result<(), Diagnostic> {
@@ -191,6 +186,28 @@ impl<'a> Conn<'a> {
         };
         Ok(setting.items().filter(|item| !item.starts_with('%')).map(pool).collect())
     }
+}
+
+/// An address that is down during a reload must not turn its conns around.
+fn is_right_ours(conn: &Section) -> bool {
+    static ONCE_OURS: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let is_ours = |side: &Setting, may_ask_dns: bool| {
+        let items = side.items().filter(|item| {
+            !item.starts_with('%') && (may_ask_dns || item.parse::<IpAddr>().is_ok())
+        });
+        items
+            .flat_map(|item| (item, 0).to_socket_addrs())
+            .flatten()
+            .any(|it| interfaces::with_address(it.ip()).is_some())
+    };
+    let (left, Some(right)) = (conn.get("left"), conn.get("right")) else { return false };
+    if left.is_some_and(|left| is_ours(left, true)) {
+        return false;
+    }
+    let is_ours_now = is_ours(right, left.is_some_and(|it| it.value != "%defaultroute"));
+    let mut once_ours = ONCE_OURS.lock().unwrap_or_else(PoisonError::into_inner);
+    once_ours.extend(is_ours_now.then(|| right.value.clone()));
+    once_ours.contains(&right.value)
 }
 
 /// Without a `!` at their end, the defaults follow.

@@ -74,7 +74,7 @@ pub(super) fn translate(sources: &Sources, report: &mut Report) -> Result<Transl
             Err(error) => report.errors.push(error),
         }
     }
-    merge(conns, &mut root);
+    merge(conns, &mut root, &mut report.warnings);
     for ca in given.sections_in("ca") {
         if choose(ca.get("auto"), &[("add", true), ("ignore", false)])? == Some(true) {
             add_authority(root.open("authorities", &ca.at).open(&ca.name, &ca.at), ca);
@@ -83,13 +83,19 @@ pub(super) fn translate(sources: &Sources, report: &mut Report) -> Result<Transl
     let secrets = sources.file.with_file_name("ipsec.secrets");
     if secrets.symlink_metadata().is_ok() {
         let at = crate::Location::whole_file(&secrets);
-        secrets::read_into(root.open("secrets", &at), &secrets, &at, &mut Includes::default())?;
+        secrets::read_into(
+            root.open("secrets", &at),
+            &secrets,
+            &at,
+            &mut Includes::default(),
+            &mut report.warnings,
+        )?;
     }
     Ok(Translation { root, charondebug: get("charondebug").cloned() })
 }
 
 /// Conns that differ only in their children are one connection, or the first would take every peer.
-fn merge(conns: Vec<conn::Translated>, root: &mut Section) {
+fn merge(conns: Vec<conn::Translated>, root: &mut Section, warnings: &mut Vec<Diagnostic>) {
     let mut names = std::collections::HashMap::new();
     for conn::Translated { connection, child, pools } in conns {
         let at = connection.at.clone();
@@ -99,7 +105,15 @@ fn merge(conns: Vec<conn::Translated>, root: &mut Section) {
             all.insert(connection.into());
         }
         all.open(name, &at).open("children", &at).insert(child.into());
-        pools.into_iter().for_each(|pool| root.open("pools", &at).insert(pool.into()));
+        for pool in pools {
+            let shared = root.open("pools", &at).open(&pool.name, &pool.at);
+            if let Some((first, later)) =
+                shared.get("dns").zip(pool.get("dns")).filter(|(a, b)| a.value != b.value)
+            {
+                warnings.push(Diagnostic::new(&later.at, format!("conns that share addresses share their DNS servers, so those of {} are used", first.at)));
+            }
+            pool.settings().for_each(|setting| shared.set_unless_set(setting));
+        }
     }
 }
 

@@ -24,12 +24,13 @@ pub(super) fn read_into(
     path: &Path,
     asked_at: &Location,
     includes: &mut Includes,
+    warnings: &mut Vec<Diagnostic>,
 ) -> Result<(), Diagnostic> {
     let (text, file) = (includes.enter(path, asked_at)?, Location::whole_file(path));
     let mut entries = Vec::<(Location, Vec<Token>)>::new();
     for (number, line) in (1..).zip(text.lines()) {
         let at = file.on_line(number);
-        let found = tokens(line, &at)?;
+        let found = tokens(line, &at, unquote)?;
         // An indented line goes on with the last, unless both have a type.
         let goes_on = |last: &[Token]| {
             line.starts_with(char::is_whitespace)
@@ -45,7 +46,14 @@ pub(super) fn read_into(
         match &entry[..] {
             [word, pattern] if word.text == "include" => {
                 for included in Includes::expand(&at, &pattern.text)? {
-                    read_into(secrets, &included, &at, includes)?;
+                    // Debian's own file includes one that need not exist. A missing secret admits nobody.
+                    match included.try_exists() {
+                        Ok(false) => warnings.push(Diagnostic::new(
+                            &at,
+                            format!("there is no {}", included.display()),
+                        )),
+                        _ => read_into(secrets, &included, &at, includes, warnings)?,
+                    }
                 }
             }
             _ => add(secrets, &entry, &at)?,
@@ -53,6 +61,12 @@ pub(super) fn read_into(
     }
     includes.leave();
     Ok(())
+}
+
+/// Both kinds of quote are alike here, and nothing is escaped.
+fn unquote(text: &str) -> Option<Option<(String, &str)>> {
+    let quote = text.chars().next().filter(|first| ['"', '\''].contains(first))?;
+    Some(text[1..].split_once(quote).map(|(inside, rest)| (inside.into(), rest)))
 }
 
 /// The owners, the section's prefix and the arguments. An IPv6 owner has colons too.
@@ -80,7 +94,8 @@ fn add(secrets: &mut Section, entry: &[Token], at: &Location) -> Result<(), Diag
     let (owners, prefix, arguments) = split(entry).ok_or_else(|| {
         expected(&format!("[ID…] : TYPE, with one of {}", TYPES.map(|(name, _)| name).join(", ")))
     })?;
-    let section = secrets.open(&format!("{prefix}-{}", secrets.sections().size_hint().0 + 1), at);
+    let section =
+        secrets.open(&format!("{prefix}-ipsec-{}", secrets.sections().size_hint().0 + 1), at);
     let mut set = |key: &str, value: &str| section.put(key, value, at);
     match (prefix, arguments) {
         ("private" | "pkcs12" | "token", [place, password @ ..]) if password.len() <= 1 => {
@@ -96,11 +111,6 @@ fn add(secrets: &mut Section, entry: &[Token], at: &Location) -> Result<(), Diag
         (_, [Token { text, is_quoted }]) => {
             let looks_encoded =
                 ["0x", "0s"].iter().any(|it| text.to_ascii_lowercase().starts_with(it));
-            let text = text
-                .strip_prefix('\'')
-                .and_then(|it| it.strip_suffix('\''))
-                .filter(|_| !is_quoted)
-                .unwrap_or(text);
             set(
                 "secret",
                 &if looks_encoded && *is_quoted {

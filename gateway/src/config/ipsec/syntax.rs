@@ -139,7 +139,10 @@ fn read_into(
 
 /// Words and quoted strings, up to a comment.
 fn words(line: &str, at: &Location) -> Result<Vec<String>, Diagnostic> {
-    Ok(tokens(line, at)?.into_iter().map(|token| token.text).collect())
+    Ok(tokens(line, at, |text| text.strip_prefix('"').map(unquote))?
+        .into_iter()
+        .map(|token| token.text)
+        .collect())
 }
 
 pub(super) struct Token {
@@ -147,14 +150,22 @@ pub(super) struct Token {
     pub(super) is_quoted: bool,
 }
 
-pub(super) fn tokens(line: &str, at: &Location) -> Result<Vec<Token>, Diagnostic> {
+/// For a text that begins with a quote, gives what is quoted and the rest, if the quote is closed.
+type Unquote = fn(&str) -> Option<Option<(String, &str)>>;
+
+pub(super) fn tokens(
+    line: &str,
+    at: &Location,
+    unquote: Unquote,
+) -> Result<Vec<Token>, Diagnostic> {
     let (mut found, mut rest) = (Vec::new(), line.trim_start());
     // A key identifier, as in @#0a1b, has a # that starts no comment.
     while !rest.is_empty() && !rest.starts_with('#') {
-        let is_quoted = rest.starts_with('"');
-        let (text, after) = match rest.strip_prefix('"') {
-            Some(quoted) => unquote(quoted)
-                .ok_or_else(|| Diagnostic::new(at, "this string is never closed: add a \""))?,
+        let quoted = unquote(rest);
+        let is_quoted = quoted.is_some();
+        let (text, after) = match quoted {
+            Some(closed) => closed
+                .ok_or_else(|| Diagnostic::new(at, "this string is never closed: add its quote"))?,
             None => {
                 let (word, after) =
                     rest.split_at(rest.find(char::is_whitespace).unwrap_or(rest.len()));

@@ -50,6 +50,22 @@ fn each_key_has_its_counterpart() {
             "dpdaction=restart\nright=192.0.2.9\ncloseaction=hold",
             &["dpd_delay = 30s", "dpd_action = start", "close_action = trap", "id = 192.0.2.9"],
         ),
+        (
+            "right=%peer.example.org",
+            &["id = peer.example.org", "remote_addrs = peer.example.org, %any"],
+        ),
+        ("right=192.0.2.0/24", &["id = 192.0.2.0/24"]),
+        (
+            "right=192.0.2.8,192.0.2.9",
+            &[
+                "ipsec.conf:3: right: with several addresses, the peer needs an id; write %any to admit every one",
+            ],
+        ),
+        (
+            "authby=never",
+            &["ipsec.conf:3: authby: never is only for type=passthrough and type=drop"],
+        ),
+        ("right=localhost\nrightsubnet=10.1.0.0/16\nleft=192.0.2.9", &["local_ts = 10.1.0.0/16"]),
         ("type=transport\nleftprotoport=gre", &["mode = transport", "local_ts = dynamic[gre]"]),
         (
             "rightauth=eap-mschapv2\neap_identity=%identity\nrightsendcert=never",
@@ -70,6 +86,30 @@ fn each_key_has_its_counterpart() {
 }
 
 #[test]
+fn authby_counts_only_without_leftauth_and_rightauth() {
+    let has_psk = |conn| {
+        convert(format!("conn c\nauto=add\nauthby=secret\n{conn}"), "")
+            .contains(&"auth = psk".into())
+    };
+    assert_eq!(["", "leftauth=pubkey", "rightauth=pubkey"].map(has_psk), [true, false, false]);
+}
+
+#[test]
+fn only_the_keys_that_ipsec_secrets_names_are_used() {
+    let site = Site::new();
+    let own = site.root.issue("vpn.example.org");
+    site.put("ipsec.d/certs/own", &[&own]);
+    site.write("ipsec.d/private/own", own.key.to_der().expose());
+    let loads = |secrets| {
+        Config::load(&sources(&site, "conn c\nauto=add\nleftcert=own", secrets))
+            .1
+            .not_loaded
+            .is_empty()
+    };
+    assert_eq!([": ECDSA own", ""].map(loads), [true, false]);
+}
+
+#[test]
 fn own_settings_beat_also_and_that_beats_default() {
     let conf = "conn c\n also=a\n also=b\n reqid=1\nconn a\n reqid=2\n mark=2\n inactivity=2\nconn b\n mark=3\n auto=route\n right=192.0.2.9\nconn %default\n inactivity=4\n replay_window=4\n";
     gives(
@@ -87,7 +127,7 @@ fn own_settings_beat_also_and_that_beats_default() {
 
 #[test]
 fn secrets_keep_their_owners_and_stay_out_of_errors() {
-    let secrets = "2001:db8::1 %any : PSK \"a \\\"b\\\" #c\"\ncarol : EAP \"0x41\"\n: RSA key.pem\n  \"pass word\"\n: PIN %smartcard:01 1234";
+    let secrets = "2001:db8::1 %any : PSK 'a \"b\" #c'\ncarol : EAP \"0x41\"\n: RSA key.pem\n  \"pass word\"\n: PIN %smartcard:01 1234\ninclude gone\n: PSK \"a\\\\b\"";
     gives(
         "",
         secrets,
@@ -98,6 +138,7 @@ fn secrets_keep_their_owners_and_stay_out_of_errors() {
             "file = key.pem",
             "secret = pass word",
             "pin = 1234",
+            r#"secret = "a\\\\b""#,
         ],
     );
     gives(

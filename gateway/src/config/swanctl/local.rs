@@ -97,7 +97,12 @@ impl Reader<'_> {
         let Some(first) = with_key.first().map(|own| own.chain[0].clone()) else {
             let message = match files.subjects.first() {
                 Some(certificate) => {
-                    format!("{certificate} has no private key; put it in private/")
+                    let further = if keyring.sources.is_ipsec_conf() {
+                        ", and name it in ipsec.secrets"
+                    } else {
+                        ""
+                    };
+                    format!("{certificate} has no private key; put it in private/{further}")
                 }
                 None => "it has no certificate; put one in x509/ and its key in private/".into(),
             };

@@ -93,6 +93,15 @@ impl Trust {
             .map(|(path, _)| path.as_path())
     }
 
+    /// A followed file that holds exactly `certificates`.
+    pub(crate) fn file_with(&self, certificates: &[Certificate]) -> Option<&Path> {
+        self.files
+            .contents
+            .iter()
+            .find(|(_, file)| file.certificates == certificates)
+            .map(|(path, _)| path.as_path())
+    }
+
     pub(crate) fn ocsp_signers(&self) -> impl Iterator<Item = &Certificate> {
         let files = self.files.contents.values().filter(|file| file.role == Role::OcspSigners);
         files.flat_map(|file| &file.certificates).chain(&self.fixed.ocsp_signers)

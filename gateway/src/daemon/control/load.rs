@@ -43,12 +43,10 @@ impl Client {
             return Err("expected a section with a name".into());
         }
         for (name, content) in arguments.sections() {
-            let filed = self.remote.config().await?.filed.clone();
-            let section = to_section(
-                name,
-                content,
-                filed.section(part.name()).and_then(|all| all.section(name)),
-            )?;
+            let config = self.remote.config().await?;
+            check_owner(&config, part, name)?;
+            let filed = config.filed.section(part.name()).and_then(|all| all.section(name));
+            let section = to_section(name, content, filed, &config)?;
             self.remote.edit(Edit::Put(part, section.into())).await?;
             let config = self.remote.config().await?;
             let refusing =
@@ -62,13 +60,7 @@ impl Client {
 
     pub(super) async fn unload(&self, part: Part, name: &str) -> Result<Message, Fault> {
         let config = self.remote.config().await?;
-        // `swanctl --load-all` asks to unload each pool that it is shown and its own file lacks.
-        if part == Part::Pools
-            && config.sources.is_ipsec_conf()
-            && !config.is_from_socket(part, name)
-        {
-            return Err(format!("pool \"{name}\" belongs to ipsec.conf; remove it there"));
-        }
+        check_owner(&config, part, name)?;
         if config.root.sections_in(part.name()).all(|it| it.name != name) {
             return Err(format!("\"{name}\" is not among the {}", part.name()));
         }
@@ -123,8 +115,8 @@ impl Client {
     }
 
     pub(super) async fn load_token(&self, arguments: &Message) -> Result<Message, Fault> {
-        let (section, config) =
-            (to_section("token", arguments, None)?, self.remote.config().await?);
+        let config = self.remote.config().await?;
+        let section = to_section("token", arguments, None, &config)?;
         let key = on_own_thread(move || {
             token_key(&section, &config.charon.modules, config.sources.password.as_ref())
         })
@@ -189,6 +181,7 @@ impl Client {
                 hex::encode(Hash::Sha256.digest(section.to_string().as_bytes()))
             ),
         };
+        check_owner(&*self.remote.config().await?, Part::Secrets, &name)?;
         self.edit(Edit::Put(Part::Secrets, section.renamed(&name, &at).into())).await
     }
 
@@ -213,6 +206,23 @@ fn names(config: &Config, part: Part) -> impl Iterator<Item = &str> {
     all.filter(move |name| !config.sources.is_ipsec_conf() || config.is_from_socket(part, name))
 }
 
+/// `swanctl` is not shown what is from an `ipsec.conf`, so it would never take back a change to that.
+fn check_owner(config: &Config, part: Part, name: &str) -> Result<(), Fault> {
+    match config.sources.is_ipsec_conf() && !config.is_from_socket(part, name) {
+        true => {
+            Err(format!("\"{name}\" belongs to {}; change it there", config.sources.file.display()))
+        }
+        false => Ok(()),
+    }
+}
+
+/// The file that holds just these CAs. A copy of them would outlive it.
+fn followed_file(config: &Config, cas: &[u8]) -> Option<String> {
+    let cas = Bundle::decode_public("", cas.into()).and_then(Bundle::certificates).ok()?;
+    let path = std::path::absolute(config.trust.file_with(&cas)?).ok()?;
+    path.to_str().filter(|it| !it.contains(',') && path.exists()).map(String::from)
+}
+
 fn shared_id(section: &str) -> Option<&str> {
     let rest = SHARED_KINDS
         .iter()
@@ -227,7 +237,12 @@ fn data(arguments: &Message) -> Result<Bundle, Fault> {
 }
 
 /// What is as in `filed`, its namesake in the file, keeps its line there.
-fn to_section(name: &str, content: &Message, filed: Option<&Section>) -> Result<Section, Fault> {
+fn to_section(
+    name: &str,
+    content: &Message,
+    filed: Option<&Section>,
+    config: &Config,
+) -> Result<Section, Fault> {
     let mut section =
         Section::new(name, filed.map_or_else(Location::of_socket, |it| it.at.clone()));
     for (key, value) in content.iter() {
@@ -243,12 +258,18 @@ fn to_section(name: &str, content: &Message, filed: Option<&Section>) -> Result<
             }
             Value::List(items) => items,
             Value::Section(inner) => {
-                section
-                    .insert(to_section(key, inner, filed.and_then(|it| it.section(key)))?.into());
+                section.insert(
+                    to_section(key, inner, filed.and_then(|it| it.section(key)), config)?.into(),
+                );
                 continue;
             }
         };
         let spell = |item: &Vec<u8>| match is_inline {
+            true if key.starts_with("ca")
+                && let Some(file) = followed_file(config, item) =>
+            {
+                Ok(file)
+            }
             true => {
                 Ok(format!("{INLINE}{}", base64::engine::general_purpose::STANDARD.encode(item)))
             }

@@ -66,12 +66,18 @@ impl ControlSocket {
 
     pub(super) async fn serve(self, remote: Remote) {
         let (room, own) = (Arc::new(Semaphore::new(MAX_CLIENTS)), nix::unistd::geteuid().as_raw());
-        while let Ok(place) = room.clone().acquire_owned().await {
+        loop {
             match self.listener.accept().await {
                 // Another user may have connected before the mode was set.
                 Ok((stream, _))
                     if stream.peer_cred().is_ok_and(|peer| [0, own].contains(&peer.uid())) =>
                 {
+                    let Ok(place) = room.clone().try_acquire_owned() else {
+                        tracing::warn!(
+                            "turned away a client: {MAX_CLIENTS} others hold the control socket open"
+                        );
+                        continue;
+                    };
                     let client = Client::new(stream, remote.clone());
                     tokio::spawn(async move { drop((client.serve().await, place)) });
                 }

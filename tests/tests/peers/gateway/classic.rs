@@ -13,6 +13,7 @@ pub(super) fn tests() -> Vec<Test> {
     tests.extend(tests!(&Charon::NEEDS =>
         strongswan_gets_in_by_its_ca_and_by_the_converted_file,
         leftfirewall_opens_the_firewall_for_a_tunnel,
+        conns_that_are_one_connection_come_and_go_apart,
         a_key_is_unlocked_at_the_prompt,
     ));
     tests
@@ -49,7 +50,10 @@ fn furnish(files: &Scratch, root: &Credential, own: &Credential, stem: &str) {
 fn start(host: &Host, files: &Scratch, conf: &str) -> Daemon {
     let program =
         host.program(built("cygnetd")).arg("--config").arg(files.write("ipsec.conf", conf));
-    let daemon = Daemon::start("cygnetd", program.arg("--socket").arg(files.path("vici")));
+    let daemon = Daemon::start(
+        "cygnetd",
+        program.env("PATH", files.path("")).arg("--socket").arg(files.path("vici")),
+    );
     daemon.wait_for("listening");
     daemon
 }
@@ -187,8 +191,16 @@ fn strongswan_gets_in_by_its_ca_and_by_the_converted_file() {
 
 pub(super) fn leftfirewall_opens_the_firewall_for_a_tunnel() {
     let lab = Lab::new();
-    let iptables =
-        |line| lab.gateway.host.program("/usr/sbin/iptables").line(line).succeeds().text();
+    // The kernel with ESP has no nftables.
+    let has_nftables =
+        lab.gateway.host.program("/usr/sbin/iptables-nft").arg("-S").run().code == Some(0);
+    let program = lab.gateway.site.files.path("iptables");
+    std::os::unix::fs::symlink(
+        format!("/usr/sbin/iptables-{}", if has_nftables { "nft" } else { "legacy" }),
+        &program,
+    )
+    .unwrap();
+    let iptables = |line| lab.gateway.host.program(&program).line(line).succeeds().text();
     iptables("-A INPUT -p icmp -j DROP");
     let mut gateway = classic_gateway(
         &lab,
@@ -201,6 +213,23 @@ pub(super) fn leftfirewall_opens_the_firewall_for_a_tunnel() {
     lab.client.host.cannot_ping("192.0.2.1");
     gateway.stop();
     assert_eq!(iptables("-S"), closed);
+}
+
+fn conns_that_are_one_connection_come_and_go_apart() {
+    let mut lab = Lab::new();
+    let _gateway = classic_gateway(
+        &lab,
+        &format!("conn first\n leftsubnet=10.9.0.0/16\n auto=add\n{ROAD_WARRIORS}"),
+    );
+    let client = lab.client.charon();
+    connect(&client);
+    lab.gateway.site.ipsec("down first").fails().says("no SA matches");
+    lab.gateway.site.files.write("ipsec.conf", ROAD_WARRIORS);
+    lab.gateway.site.ipsec("reload").succeeds();
+    lab.gateway.site.ipsec("status").succeeds().says("staff[1]: ESTABLISHED");
+    lab.pings_both_ways();
+    lab.gateway.site.set("connections.staff.remote.id", "%any").write();
+    lab.gateway.site.swanctl("--load-conns").fails().says("belongs to");
 }
 
 fn a_key_is_unlocked_at_the_prompt() {

@@ -55,7 +55,7 @@ fn the_daemon_starts_restarts_and_stops() {
     ipsec("start").succeeds().says("running already");
     let client = lab.client.charon();
     connect(&client);
-    site.files.write("swanctl.conf", "conections {}");
+    site.files.write("swanctl.conf", format!("{good}pools {{ wide {{ addrs = 10.3.0.0/16 }} }}"));
     ipsec("restart").fails().says("goes on as it was");
     lab.pings_both_ways();
     site.files.write("swanctl.conf", &good);

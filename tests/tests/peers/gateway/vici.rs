@@ -24,6 +24,7 @@ pub(super) fn tests() -> Vec<Test> {
         what_cannot_be_loaded_is_refused_and_changes_nothing,
         python_loads_in_any_order_and_hears_each_event,
         broken_and_slow_clients_stall_nothing,
+        a_ca_that_swanctl_has_named_still_goes_with_its_file,
         only_root_reaches_the_socket,
     )
 }
@@ -224,9 +225,10 @@ fn swanctl_brings_up_rekeys_and_ends() {
 
 fn swanctl_installs_and_lists_policies() {
     let lab = Lab::sites();
-    let (gateway, _client) = lab.start();
+    let (gateway, _client) = (loaded(&lab.gateway), lab.client.charon());
     let swanctl = |line| lab.gateway.site.swanctl(line);
     swanctl("--install --child net").succeeds();
+    swanctl("--load-all --clear --noprompt").succeeds();
     says_all(&swanctl("--list-pols").succeeds(), &["vpn/net, TUNNEL", "remote: 10.2.0.0/16"]);
     lab.gateway.host.pings("-I 10.1.0.1 10.2.0.1");
     gateway.wait_for(CHILD_UP);
@@ -350,6 +352,15 @@ fn broken_and_slow_clients_stall_nothing() {
     lab.pings_both_ways();
     gateway.stop();
     assert!(!site.socket().exists());
+}
+
+fn a_ca_that_swanctl_has_named_still_goes_with_its_file() {
+    let mut lab = Lab::new();
+    lab.gateway.set("remote.cacerts", "Root.pem");
+    let (gateway, client) = lab.tunnel();
+    lab.gateway.site.swanctl("--load-all --noprompt").succeeds();
+    fs::remove_file(lab.gateway.site.files.path("x509ca/Root.pem")).unwrap();
+    lab.is_cut_off(&gateway, &client, "CN=Root");
 }
 
 fn only_root_reaches_the_socket() {
