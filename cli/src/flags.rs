@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::path::Path;
+use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use clap::{Arg, Command};
@@ -53,7 +54,10 @@ impl Words {
                 flag.get_long().unwrap_or_default(),
                 attached.map(OsString::from).or_else(next_word),
             ) {
-                (long, Some(path)) if long == self.file_flag => self.include(path.as_ref())?,
+                // Some programs have both `--options` and `--optionsfrom`.
+                (long, Some(path)) if long.starts_with(self.file_flag) => {
+                    self.include(path.as_ref())?
+                }
                 flag => return Ok(Some((word, Some(flag)))),
             }
         }
@@ -67,6 +71,32 @@ impl Words {
         }
         read_options(path)?.into_iter().rev().for_each(|word| self.rest.push_front(word.into()));
         Ok(())
+    }
+}
+
+/// Parses this process's command line, which has only flags. After a wrong one, or `--help`, it has
+/// said so and gives the exit status.
+pub fn parse<T: clap::Parser>(file_flag: &'static str) -> Result<Result<T, ExitCode>> {
+    let mut definition = T::command();
+    definition.build();
+    let mut words = Words::new(std::env::args_os().skip(1).collect(), file_flag);
+    let mut line = vec![definition.get_name().into()];
+    while let Some((word, flag)) = words.next(&definition)? {
+        line.push(match flag {
+            Some((long, value)) => spell(word, long, value),
+            // It may be the second word of a password.
+            None if !word.as_encoded_bytes().starts_with(b"-") => {
+                bail!("a word belongs to no option; put quotes around a value with spaces")
+            }
+            None => word,
+        });
+    }
+    match definition.try_get_matches_from(line) {
+        Ok(matches) => Ok(Ok(T::from_arg_matches(&matches)?)),
+        Err(error) => {
+            let _ = error.print();
+            Ok(Err(if error.use_stderr() { ExitCode::FAILURE } else { ExitCode::SUCCESS }))
+        }
     }
 }
 
@@ -88,8 +118,12 @@ fn find_flag<'a, 'w>(
     let Some(long) = word.strip_prefix("--") else {
         let mut letters = word.strip_prefix('-').unwrap_or_default().chars();
         let short = letters.next();
-        let flag =
-            command.get_arguments().find(|flag| short.is_some() && flag.get_short() == short);
+        let flag = command.get_arguments().find(|flag| {
+            short.is_some_and(|it| {
+                flag.get_short() == Some(it)
+                    || flag.get_all_short_aliases().is_some_and(|all| all.contains(&it))
+            })
+        });
         let value = Some(letters.as_str()).filter(|value| !value.is_empty());
         // A group of switches is left to clap.
         return Ok(flag

@@ -9,6 +9,7 @@ pub mod input;
 pub mod log;
 pub mod notes;
 pub mod password;
+pub mod posture;
 pub mod purposes;
 pub mod show;
 pub mod site;

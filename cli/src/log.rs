@@ -19,6 +19,10 @@ pub fn start(verbose: bool) {
         // A log that cannot be written must not take the tunnels down.
         .log_internal_errors(false)
         .finish()
-        .with(Targets::new().with_target("cygnet", ours).with_default(Level::ERROR))
+        .with(
+            Targets::new()
+                .with_targets([("cygnet", ours), ("pt_tls_", ours)])
+                .with_default(Level::ERROR),
+        )
         .init();
 }

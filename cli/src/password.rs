@@ -27,13 +27,18 @@ pub fn has_file() -> bool {
     FILE.get().is_some()
 }
 
+/// Whether there is such a file, and it has opened no key.
+pub fn is_file_unused() -> bool {
+    has_file() && FROM_FILE.get().is_none()
+}
+
 /// The challenge for an enrolment: as `given`, asked for if that is `%prompt`, or else from a
 /// password file that has opened no key.
 pub fn challenge(given: Option<&str>) -> Result<Option<Secret>> {
     match given {
         Some("%prompt") => for_server("challenge password").map(Some),
         Some(text) => Ok(Some(Secret::new(text.into()))),
-        None if has_file() && FROM_FILE.get().is_none() => ask("challenge password").map(Some),
+        None if is_file_unused() => ask("challenge password").map(Some),
         None => Ok(None),
     }
 }

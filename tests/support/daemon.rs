@@ -57,6 +57,12 @@ impl Daemon {
         lock(&self.log.0).with(text).cloned().collect()
     }
 
+    /// Waits until it ends by itself.
+    #[track_caller]
+    pub fn wait_for_end(mut self) {
+        self.wait_for_exit();
+    }
+
     /// Sends SIGHUP.
     pub fn hang_up(&self) {
         kill(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGHUP).expect("to signal it");

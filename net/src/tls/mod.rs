@@ -63,6 +63,20 @@ pub struct Tls {
     pub allow_legacy: bool,
     /// Who we are, if the server asks.
     pub own: Option<Own>,
+    /// Takes the place of `cas` and the system's roots, for a caller that also fetches statuses.
+    pub judge: Option<Judge>,
+}
+
+/// Runs the validator on a leaf and the other certificates that came with it.
+#[derive(Clone)]
+pub struct Judge(pub Arc<JudgeFn>);
+
+type JudgeFn = dyn Fn(&Certificate, &[Certificate]) -> Result<(), String> + Send + Sync;
+
+impl std::fmt::Debug for Judge {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Judge").finish_non_exhaustive()
+    }
 }
 
 impl Tls {
@@ -119,10 +133,13 @@ impl ServerCertVerifier for Tls {
         }
         let (leaf, host) = (read(leaf)?, name.to_str());
         let others = others.iter().map(read).collect::<Result<Vec<_>, _>>()?;
-        self.validate(&leaf, &others).map_err(refuse)?;
+        match &self.judge {
+            Some(Judge(judge)) => judge(&leaf, &others).map_err(refuse)?,
+            None => self.validate(&leaf, &others).map_err(refuse)?,
+        }
         if !leaf.serves_host(&host) {
             return Err(refuse(format!(
-                "{leaf} lacks the alternative name {host}; use one of its names in the URL, or \
+                "{leaf} lacks the alternative name {host}; connect to one of its names, or \
                  issue it again with --san {host}"
             )));
         }

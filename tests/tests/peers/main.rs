@@ -5,6 +5,7 @@ mod enrolment;
 mod gateway;
 mod online;
 mod pki;
+mod posture;
 mod quickstart;
 mod skipping;
 mod tun_plane;
@@ -20,6 +21,7 @@ fn main() -> ExitCode {
         gateway::tests,
         online::tests,
         pki::tests,
+        posture::tests,
         quickstart::tests,
         skipping::tests,
         tun_plane::tests,

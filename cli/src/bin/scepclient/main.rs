@@ -10,9 +10,7 @@ mod values;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
-use clap::{CommandFactory, FromArgMatches};
-use cygnet::flags::{Words, spell};
+use anyhow::Result;
 use cygnet::{notes, password};
 
 use crate::arguments::Arguments;
@@ -26,26 +24,9 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<ExitCode> {
-    let mut definition = Arguments::command();
-    definition.build();
-    let mut words = Words::new(std::env::args_os().skip(1).collect(), "optionsfrom");
-    let mut line = vec!["scepclient".into()];
-    while let Some((word, flag)) = words.next(&definition)? {
-        line.push(match flag {
-            Some((long, value)) => spell(word, long, value),
-            // It may be the second word of a password.
-            None if !word.as_encoded_bytes().starts_with(b"-") => {
-                bail!("a word belongs to no option; put quotes around a value with spaces")
-            }
-            None => word,
-        });
-    }
-    let arguments = match definition.try_get_matches_from(line) {
-        Ok(matches) => Arguments::from_arg_matches(&matches)?,
-        Err(error) => {
-            let _ = error.print();
-            return Ok(if error.use_stderr() { ExitCode::FAILURE } else { ExitCode::SUCCESS });
-        }
+    let arguments = match cygnet::flags::parse::<Arguments>("optionsfrom")? {
+        Ok(arguments) => arguments,
+        Err(status) => return Ok(status),
     };
     notes::set_level(if arguments.quiet { 0 } else { arguments.debug });
     arguments.password_file.iter().cloned().for_each(password::use_file);
@@ -60,5 +41,5 @@ fn run() -> Result<ExitCode> {
 
 #[test]
 fn the_definition_is_consistent() {
-    Arguments::command().debug_assert();
+    <Arguments as clap::CommandFactory>::command().debug_assert();
 }
