@@ -30,6 +30,9 @@ pub enum Error {
     /// The client has not authenticated, for this reason.
     #[error("{0}")]
     Unauthenticated(String),
+    /// The server's settings were replaced in the middle of an assessment.
+    #[error("the files were reloaded before it had a verdict")]
+    Outdated,
     /// The server does not let itself be assessed.
     #[error("the server does not offer mutual assessment")]
     NotMutual,

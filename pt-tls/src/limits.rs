@@ -11,6 +11,9 @@ pub const MAX_OPENING_BYTES: usize = 4096;
 /// PT-TLS messages that one connection takes, retries included.
 pub const MAX_MESSAGES: usize = 256;
 
+/// Packages in one PA-TNC message.
+pub const MAX_PACKAGES: usize = 100_000;
+
 /// Retries that our collectors may ask for on one connection.
 pub const MAX_RETRIES: usize = 3;
 
@@ -23,7 +26,7 @@ pub const MAX_QUOTED_BYTES: usize = 1024;
 /// Connections that a server serves at once. Further ones wait.
 pub const MAX_CONNECTIONS: usize = 256;
 
-/// Of those, how many one address may have. Further ones are closed.
+/// Of those, how many one address or IPv6 /64 may have. Further ones are closed.
 pub const MAX_CONNECTIONS_PER_ADDRESS: usize = 32;
 
 /// How long a peer may take over the TLS handshake, and over each message.

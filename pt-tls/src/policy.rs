@@ -48,7 +48,10 @@ impl FromStr for Policy {
                 value.strip_prefix('"').and_then(|it| it.strip_suffix('"')).unwrap_or(value),
             )
         })?;
-        Ok(policy)
+        // A file that is being rewritten must not let everybody in.
+        let message =
+            "it is empty; for a policy without rules, write `otherwise = deny` alone".into();
+        if seen.is_empty() { Err(LineError { line: 1, message }) } else { Ok(policy) }
     }
 }
 

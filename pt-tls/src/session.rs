@@ -65,11 +65,7 @@ impl Session {
         while !self.has_ended()
             && let Some(len) = transport::length(&self.input)
         {
-            let limit = if matches!(self.phase, Phase::Assessing) {
-                MAX_MESSAGE_BYTES
-            } else {
-                MAX_OPENING_BYTES
-            };
+            let limit = if self.is_assessing() { MAX_MESSAGE_BYTES } else { MAX_OPENING_BYTES };
             let is_sound = (HEADER_LEN..=limit).contains(&len);
             if is_sound && self.input.len() < len {
                 break;
@@ -139,10 +135,28 @@ impl Session {
 
     /// Ends it in good order.
     pub fn close(&mut self) {
-        if matches!(self.phase, Phase::Assessing) && !self.has_ended() {
+        if self.is_assessing() && !self.has_ended() {
             self.with_roles(|roles, out| out.push(roles.close(None)));
         }
         self.phase = Phase::Ended;
+    }
+
+    /// Withholds what is yet to be sent, and tells the peer that the fault is ours.
+    pub(crate) fn abort(&mut self) {
+        drop(self.take_output());
+        if self.is_assessing() && !self.has_ended() {
+            self.with_roles(|roles, out| out.push(roles.close(Some(Fault::Local))));
+        }
+        self.phase = Phase::Ended;
+    }
+
+    pub(crate) fn is_assessing(&self) -> bool {
+        matches!(self.phase, Phase::Assessing)
+    }
+
+    /// Bytes that end the next message at the most, so that a caller sees the outcome of each.
+    pub(crate) fn bytes_wanted(&self) -> usize {
+        transport::length(&self.input).unwrap_or(HEADER_LEN).saturating_sub(self.input.len()).max(1)
     }
 
     /// A collector may ask for that at any time.

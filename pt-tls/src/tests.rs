@@ -169,6 +169,60 @@ fn what_a_host_does_not_report_counts_against_it() {
 }
 
 #[test]
+fn an_evasive_or_contradicted_report_meets_no_rule() {
+    let blocked = attribute::Port { protocol: 6, number: 23, is_blocked: true };
+    let version = |major| Attribute::NumericVersion([major, 0, 0, 0]);
+    for (rule, attributes, why) in [
+        (
+            "open_ports = none",
+            vec![Attribute::Ports(vec![blocked])],
+            "only which tcp ports are blocked",
+        ),
+        (
+            "forbidden_packages = a",
+            vec![Attribute::Packages(Vec::new())],
+            "does not report its packages",
+        ),
+        (
+            "forwarding = no",
+            vec![Attribute::Forwarding(1), Attribute::Forwarding(0)],
+            "forwards packets",
+        ),
+        (
+            "default_password = no",
+            vec![Attribute::DefaultPassword(1), Attribute::DefaultPassword(0)],
+            "empty password",
+        ),
+        (
+            "minimum_version = Debian 12",
+            vec![product("Debian"), version(11), version(12)],
+            "11.0 is too old",
+        ),
+        (
+            "minimum_version = Debian 12",
+            vec![product("Other"), product("Debian"), version(12)],
+            "not among",
+        ),
+    ] {
+        let mut server = after(server(rule), "client", 2);
+        let report = posture(attribute::Message { id: 1, attributes }.encode());
+        server.receive(&batch(false, Kind::ClientData, vec![report])).unwrap();
+        if !server.is_decided() {
+            server.receive(&batch(false, Kind::ClientData, Vec::new())).unwrap();
+        }
+        let verdict = server.verdict_on_peer().unwrap();
+        assert!(
+            verdict.access == Access::Denied && verdict.reasons[0].contains(why),
+            "{verdict:?}"
+        );
+    }
+}
+
+fn product(name: &str) -> Attribute {
+    Attribute::Product { vendor: 0, id: 0, name: name.into() }
+}
+
+#[test]
 fn a_wrong_login_gets_no_assessment() {
     for plain in [
         "\0carol\0wrong",
@@ -178,7 +232,7 @@ fn a_wrong_login_gets_no_assessment() {
         "\0carol\0example-password\0",
         "carol",
     ] {
-        let mut server = after(server(""), "client", 1);
+        let mut server = after(server("otherwise = deny"), "client", 1);
         let selection = Message { id: 1, body: Body::Selection("PLAIN".into(), plain.into()) };
         assert!(
             server.receive(&[selection.encode(), recorded("client").remove(2)].concat()).is_err(),
@@ -207,7 +261,7 @@ fn a_faulty_message_gets_its_pt_tls_error() {
         (1, &batch, 4),
         (1, "00000000 00000004 00000012 00000001 0158", 5),
     ] {
-        let mut server = after(server(""), "client", count);
+        let mut server = after(server("otherwise = deny"), "client", count);
         assert!(
             matches!(server.receive(&bytes(message)), Err(Error::Violation(_)))
                 && server.has_ended(),
@@ -242,8 +296,11 @@ fn a_faulty_batch_gets_its_pb_tnc_error_and_a_close() {
         (false, "02800003 00000008", 1, "00000003"),
         (false, "02800003 00000018 80000000 00000002 00000010 00000005", 1, "00000014"),
     ] {
-        let mut session =
-            if is_server { after(server(""), "client", 2) } else { after(client(), "server", 4) };
+        let mut session = if is_server {
+            after(server("otherwise = deny"), "client", 2)
+        } else {
+            after(client(), "server", 4)
+        };
         assert!(
             matches!(session.receive(&framed(bytes(batch))), Err(Error::Violation(_)))
                 && session.has_ended()
@@ -308,7 +365,7 @@ fn without_a_recommendation_only_compliance_is_allowed_and_a_close_is_no_verdict
 
 #[test]
 fn retries_begin_anew_and_one_that_crosses_is_ignored() {
-    let (mut client, mut server) = (client(), server(""));
+    let (mut client, mut server) = (client(), server("otherwise = deny"));
     run(&mut client, &mut server).unwrap();
     server.reassess("minimum_version = None 1".parse().unwrap());
     server.receive(&batch(false, Kind::ClientRetry, Vec::new())).unwrap();

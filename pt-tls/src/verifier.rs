@@ -12,10 +12,12 @@ const OWN_ID: u16 = 1;
 #[derive(Default)]
 pub(crate) struct Verifier {
     pub(crate) policy: Policy,
-    /// Of the lists, each kind that has come; of the others, the last.
+    /// Of the lists, each kind that has come; of the others, the worst.
     facts: Vec<Attribute>,
     packages: HashSet<String>,
     open_ports: BTreeSet<Port>,
+    /// The protocols of which the blocked ports are listed, so that all others are open.
+    mostly_open: BTreeSet<u8>,
     has_asked: bool,
     replies: Vec<Posture>,
     messages_sent: u32,
@@ -53,6 +55,8 @@ impl Verifier {
             .filter(|it| posture.topic == OPERATING_SYSTEM || it.kind() == attribute::PORTS)
         {
             match &mut attribute {
+                // No host runs without packages.
+                Attribute::Packages(all) if all.is_empty() => continue,
                 Attribute::Packages(all) => {
                     let policy = &self.policy;
                     let names = all.drain(..).map(|(name, _)| name);
@@ -62,10 +66,16 @@ impl Verifier {
                     }));
                 }
                 Attribute::Ports(all) => {
-                    self.open_ports.extend(all.drain(..).filter(|port| !port.is_blocked))
+                    let (blocked, open): (Vec<_>, Vec<_>) =
+                        all.drain(..).partition(|port| port.is_blocked);
+                    self.mostly_open.extend(blocked.iter().map(|port| port.protocol));
+                    self.open_ports.extend(open);
                 }
                 Attribute::Other(..) => continue,
                 _ => {}
+            }
+            if self.fact(attribute.kind()).is_some_and(|known| self.is_worse(known, &attribute)) {
+                continue;
             }
             self.facts.retain(|known| known.kind() != attribute.kind());
             self.facts.push(attribute);
@@ -105,6 +115,16 @@ impl Verifier {
                 }
             });
         Vec::from_iter(parts.into_iter().flatten()).join(" ")
+    }
+
+    /// Collectors may disagree.
+    fn is_worse(&self, known: &Attribute, new: &Attribute) -> bool {
+        match (known, new) {
+            (Attribute::Forwarding(1) | Attribute::DefaultPassword(1), _) => true,
+            (Attribute::NumericVersion(known), Attribute::NumericVersion(new)) => known < new,
+            (Attribute::Product { name, .. }, _) => self.check_version(name).is_some(),
+            _ => false,
+        }
     }
 
     fn wanted(&self) -> impl Iterator<Item = Kind> + use<> {
@@ -198,22 +218,26 @@ impl Verifier {
                         *protocol == port.protocol && range.contains(&port.number)
                     })
                 };
-                let others = self
-                    .open_ports
-                    .iter()
-                    .filter(|port| !is_allowed(port))
-                    .take(MAX_REMARKS)
-                    .map(|port| {
-                        let name = Port::PROTOCOLS
-                            .iter()
-                            .find(|(_, it)| *it == port.protocol)
-                            .map_or_else(|| port.protocol.to_string(), |(name, _)| (*name).into());
-                        finding(
-                            format!("port {name}/{} is open", port.number),
-                            format!("close {name}/{}", port.number),
-                        )
-                    });
-                others.collect()
+                let others =
+                    self.open_ports.iter().filter(|port| !is_allowed(port)).take(MAX_REMARKS).map(
+                        |port| {
+                            let name = protocol_name(port.protocol);
+                            finding(
+                                format!("port {name}/{} is open", port.number),
+                                format!("close {name}/{}", port.number),
+                            )
+                        },
+                    );
+                let unlisted = self.mostly_open.iter().map(|&protocol| {
+                    Finding(
+                        format!(
+                            "the host reports only which {} ports are blocked",
+                            protocol_name(protocol)
+                        ),
+                        None,
+                    )
+                });
+                others.chain(unlisted).collect()
             }
             Some(_) => Vec::new(),
         }
@@ -255,6 +279,11 @@ fn subject(kind: Kind) -> &'static str {
         attribute::DEFAULT_PASSWORD => "whether it has a default password",
         _ => "its open ports",
     }
+}
+
+fn protocol_name(protocol: u8) -> String {
+    let known = Port::PROTOCOLS.iter().find(|(_, it)| *it == protocol);
+    known.map_or_else(|| protocol.to_string(), |(name, _)| (*name).into())
 }
 
 fn brief(text: &str) -> String {

@@ -13,6 +13,7 @@ use crate::wire::attribute::{self, Attribute, Kind, Port};
 const VENDORS: [(&str, u32); 5] =
     [("debian", 9586), ("ubuntu", 28978), ("rhel", 2312), ("fedora", 2312), ("centos", 2312)];
 const DPKG_STATUS: &str = "/var/lib/dpkg/status";
+const RPM_DATABASE: &str = "/var/lib/rpm/rpmdb.sqlite";
 const RPM: &str = "/usr/bin/rpm";
 
 pub(super) fn read(kind: Kind) -> io::Result<Vec<Attribute>> {
@@ -164,7 +165,7 @@ fn packages() -> io::Result<Vec<(String, String)>> {
             .args(["--query", "--all", "--queryformat", "%{NAME} %{EVR}\n"])
             .output()?;
         // On Debian, rpm has a database only where someone has used it.
-        if !output.status.success() && all.is_empty() {
+        if !output.status.success() && (all.is_empty() || Path::new(RPM_DATABASE).exists()) {
             return Err(io::Error::other(format!(
                 "rpm has failed: {}",
                 String::from_utf8_lossy(&output.stderr)

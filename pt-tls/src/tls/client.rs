@@ -1,12 +1,12 @@
 //! The end that connects, and is assessed.
 
 use std::io;
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::{IpAddr, TcpStream, ToSocketAddrs};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cygnet_net::tls::{Judge, Own, Tls};
-use cygnet_pki::{Certificate, Purpose, Signer};
+use cygnet_pki::{Certificate, Identity, Purpose, Signer};
 use cygnet_revocation::Checker;
 use rustls::ClientConnection;
 use rustls::pki_types::ServerName;
@@ -85,8 +85,18 @@ impl Client {
     fn tls(&self) -> Result<ClientConnection, Error> {
         let (trust, checker) =
             (self.trust.clone(), Arc::new(Checker::start(Default::default())?.0));
+        let host = self.host.strip_suffix('.').unwrap_or(&self.host).to_owned();
         let judge = Judge(Arc::new(move |leaf, others| {
-            trust.judge(&checker, leaf, others, Purpose::TlsServer)
+            trust.judge(&checker, leaf, others, Purpose::TlsServer)?;
+            // RFC 6876 §3.4.2.1.
+            let is_named =
+                host.parse::<IpAddr>().is_ok() || leaf.has_identity(&Identity::Fqdn(host.clone()));
+            match leaf.serves_host(&host) && !is_named {
+                true => Err(format!(
+                    "{leaf} covers {host} only by a wildcard, which PT-TLS does not allow"
+                )),
+                false => Ok(()),
+            }
         }));
         let own = self.own.clone().map(|(key, chain)| Own { key, chain });
         let fault = |error: &dyn std::error::Error| Error::Tls(error.to_string());

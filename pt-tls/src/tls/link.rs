@@ -12,6 +12,7 @@ use crate::{Error, Session};
 const IDLE_LOOK: Duration = Duration::from_millis(200);
 /// How long the peer gets to read our last words.
 const LINGER: Duration = Duration::from_secs(1);
+const READ_BYTES: usize = 16_384;
 
 pub(super) struct Link {
     pub(super) tls: Connection,
@@ -55,8 +56,9 @@ impl Link {
         let (before, is_idle) = (session.messages_received(), session.is_decided());
         self.socket.deadline = Instant::now() + if is_idle { IDLE_LOOK } else { self.timeout };
         while session.messages_received() == before && !session.has_ended() {
-            let mut buffer = [0; 16_384];
-            let has_more = match self.tls.reader().read(&mut buffer) {
+            let mut buffer = [0; READ_BYTES];
+            let buffer = &mut buffer[..session.bytes_wanted().min(READ_BYTES)];
+            let has_more = match self.tls.reader().read(buffer) {
                 Ok(len @ 1..) => session.receive(&buffer[..len]).map(|()| true),
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.fill(),
                 _ => Ok(false),
@@ -64,7 +66,14 @@ impl Link {
             match has_more {
                 Ok(true) => {}
                 Err(Error::Timeout(_)) if is_idle => break,
-                Ok(false) | Err(Error::Io(_)) if is_idle => session.close(),
+                Ok(false) | Err(Error::Io(_)) if is_idle => {
+                    if let Connection::Client(_) = self.tls {
+                        tracing::warn!(
+                            "the connection was lost; a later verdict may have been missed"
+                        );
+                    }
+                    session.close();
+                }
                 Ok(false) => return Err(Error::Closed),
                 Err(error) => return Err(error),
             }

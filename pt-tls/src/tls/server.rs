@@ -67,7 +67,8 @@ impl Server {
         })
     }
 
-    /// Clients that have stayed are assessed again, if they are still let in.
+    /// Clients that have stayed are assessed again, if they are still let in. Those that are still
+    /// waiting for a verdict get an error.
     pub fn replace_settings(&self, settings: Settings) {
         *self.settings.write().unwrap_or_else(PoisonError::into_inner) = settings.into();
     }
@@ -103,12 +104,12 @@ impl Server {
             .one_has_left
             .wait_while(clients, |all| all.len() >= MAX_CONNECTIONS)
             .unwrap_or_else(PoisonError::into_inner);
-        (clients.iter().filter(|it| **it == address).count() < MAX_CONNECTIONS_PER_ADDRESS).then(
-            || {
+        (clients.iter().filter(|it| network(**it) == network(address)).count()
+            < MAX_CONNECTIONS_PER_ADDRESS)
+            .then(|| {
                 clients.push(address);
                 Place(self, address)
-            },
-        )
+            })
     }
 
     fn settings(&self) -> Arc<Settings> {
@@ -174,6 +175,7 @@ impl Server {
                     None => self.certified(&current, chain) == Some(Ok(())),
                 };
                 if !is_still_in {
+                    session.abort();
                     return Err(Error::Unauthenticated(
                         "its certificate or password is no longer accepted".into(),
                     ));
@@ -181,7 +183,16 @@ impl Server {
                 session.reassess(current.policy.clone());
                 (settings, logged[0]) = (current, false);
             }
-            let stepped = link.step(session);
+            if !session.is_assessing() && began.elapsed() > settings.timeout {
+                return Err(Error::Unauthenticated(
+                    "it has not logged in within the time allowed".into(),
+                ));
+            }
+            let (was_decided, stepped) = (session.is_decided(), link.step(session));
+            if !was_decided && !Arc::ptr_eq(&self.settings(), &settings) {
+                session.abort();
+                return Err(Error::Outdated);
+            }
             let who = || {
                 format!(
                     "{} from {address}",
@@ -227,6 +238,14 @@ impl Drop for Place<'_> {
             clients.swap_remove(at);
         }
         self.0.one_has_left.notify_one();
+    }
+}
+
+/// One IPv6 host can choose its address from a /64.
+fn network(address: IpAddr) -> IpAddr {
+    match address {
+        IpAddr::V6(address) => std::net::Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
     }
 }
 

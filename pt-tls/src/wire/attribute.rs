@@ -1,6 +1,7 @@
 //! PA-TNC messages and their attributes (RFC 5792 §3.6, §4).
 
 use super::{Element, IETF, ITA, Invalid, NOSKIP, Reader, Remediation, Writer};
+use crate::limits::MAX_PACKAGES;
 
 const VERSION: u8 = 1;
 
@@ -89,6 +90,7 @@ impl Message {
             if version != VERSION {
                 return Err((2, out().bytes(&[VERSION, VERSION, 0, 0])));
             }
+            let mut packages = 0;
             let attributes =
                 input.repeat(Reader::element).map_err(invalid)?.into_iter().map(|element| {
                     let is_mandatory = element.is_mandatory;
@@ -96,7 +98,16 @@ impl Message {
                         Attribute::Other((vendor, kind), _) if is_mandatory => {
                             Err((3, out().number(1, NOSKIP).number(3, vendor).number(4, kind)))
                         }
-                        attribute => Ok(attribute),
+                        attribute => {
+                            if let Attribute::Packages(all) = &attribute {
+                                packages += all.len();
+                            }
+                            if packages > MAX_PACKAGES {
+                                Err(invalid(Invalid(0)))
+                            } else {
+                                Ok(attribute)
+                            }
+                        }
                     }
                 });
             Ok(Self { id, attributes: attributes.collect::<Result<_, _>>()? })

@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 const ANY_KEY: &str = Credential::ANY_KEY;
 const BY_KEY: &str = "--cert carol.pem --key carol.key";
 const BY_PASSWORD: &str = "--client carol --secret example-password";
+const NO_RULE: &str = "otherwise = deny";
 const RPMBUILD: &str = "/usr/bin/rpmbuild";
 
 pub(crate) fn tests() -> Vec<Test> {
@@ -27,6 +28,8 @@ pub(crate) fn tests() -> Vec<Test> {
         a_listed_collector_is_loaded_answers_and_retries,
         mutual_assessment_judges_the_server_too,
         a_client_that_stays_is_assessed_under_the_new_policy,
+        a_removed_user_gets_no_verdict_and_keeps_none,
+        a_wildcard_does_not_name_a_server,
         our_client_completes_against_the_recorded_server,
         our_server_completes_against_the_recorded_client,
         a_silent_or_trickling_peer_times_out,
@@ -87,7 +90,7 @@ fn verdict(outcome: &Outcome) -> Value {
 
 fn each_way_to_authenticate_works() {
     let lab = Lab::new();
-    let server = lab.server("", "--cacert ca.pem --users users");
+    let server = lab.server(NO_RULE, "--cacert ca.pem --users users");
     let sales = lab.root.intermediate("Sales");
     lab.hold("sales", &sales);
     lab.hold("dave", &sales.leaf("dave@example.org", "--type rsa --size 2048"));
@@ -128,7 +131,7 @@ fn a_client_that_is_not_trusted_is_not_assessed() {
     lab.hold("foreign", &Credential::root("Other", ANY_KEY).leaf("carol@example.org", ANY_KEY));
     lab.hold("server", &lab.root.issue("web", ANY_KEY, "--flag serverAuth"));
     lab.desk.write("ca.crl", lab.root.crl(&[&revoked]));
-    let mut server = lab.server("", "--cacert ca.pem --crl ca.crl --users users");
+    let mut server = lab.server(NO_RULE, "--cacert ca.pem --crl ca.crl --users users");
     for (nth, (flags, told, logged)) in (1..).zip([
         ("-x revoked.pem -k revoked.key", "neither our certificate", "was revoked on"),
         ("-x foreign.pem -k foreign.key", "neither our certificate", "CN=Other"),
@@ -142,7 +145,7 @@ fn a_client_that_is_not_trusted_is_not_assessed() {
     }
     server.stop();
     assert_eq!(server.lines_with("allowed"), [""; 0]);
-    let server = lab.server("", "--cacert ca.pem");
+    let server = lab.server(NO_RULE, "--cacert ca.pem");
     lab.client(BY_PASSWORD).fails();
     server.wait_for("it sent no certificate");
 }
@@ -349,7 +352,7 @@ fn a_listed_collector_is_loaded_answers_and_retries() {
 
 fn mutual_assessment_judges_the_server_too() {
     let lab = Lab::new();
-    let server = lab.server("", "--cacert ca.pem");
+    let server = lab.server(NO_RULE, "--cacert ca.pem");
     lab.client(&format!("{BY_KEY} --mutual")).fails().says("does not offer mutual");
     drop(server);
     let server = lab.server("required_packages = openssl", "--cacert ca.pem --mutual");
@@ -370,11 +373,12 @@ fn mutual_assessment_judges_the_server_too() {
 
 fn a_client_that_stays_is_assessed_under_the_new_policy() {
     let lab = Lab::new();
-    let mut server = lab.server("", "--users users");
+    let mut server = lab.server(NO_RULE, "--users users");
     let client = Daemon::start("pt-tls-client", lab.client(&format!("{BY_PASSWORD} --stay 600")));
     server.wait_for("allowed");
     for (policy, logged) in [
         ("forbidden_package = openssl", "policy:1: unknown key"),
+        ("# nothing", "policy:1: it is empty"),
         ("forbidden_packages = openssl", "denied"),
     ] {
         lab.desk.write("policy", policy);
@@ -385,9 +389,52 @@ fn a_client_that_stays_is_assessed_under_the_new_policy() {
     client.wait_for("recommendation: denied");
 }
 
+fn a_removed_user_gets_no_verdict_and_keeps_none() {
+    let lab = Lab::new();
+    let server = lab.server(NO_RULE, "--users users");
+    let staying = Daemon::start("pt-tls-client", lab.client(&format!("{BY_PASSWORD} --stay 600")));
+    server.wait_for("allowed");
+    // This one has finished TLS, and logs in only after the reload.
+    lab.desk.write("login", recorded("client"));
+    let script = format!(
+        "(until [ -e go ]; do sleep 0.1; done; cat login) | {OPENSSL} s_client -quiet -brief -connect 127.0.0.1:271"
+    );
+    let late =
+        Daemon::start("openssl", lab.program("/usr/bin/timeout", "60 /bin/sh -c").arg(script));
+    late.wait_for("CONNECTION ESTABLISHED");
+    lab.desk.write("users", "dave:example-password\n");
+    server.hang_up();
+    server.wait_for("no longer accepted");
+    lab.desk.write("go", "");
+    server.wait_for("were reloaded before it had a verdict");
+    staying.wait_for("local error");
+    assert_eq!((server.lines_with("allowed").len(), staying.lines_with("allowed").len()), (1, 0));
+}
+
+fn a_wildcard_does_not_name_a_server() {
+    let lab = Lab::new();
+    lab.hold(
+        "pdp",
+        &lab.root.issue("pdp", ANY_KEY, "--san dns:*.example.org --san named.example.org"),
+    );
+    let (_server, hosts) =
+        (lab.server(NO_RULE, "--users users"), "127.0.0.1 pdp.example.org named.example.org\n");
+    lab.desk.write("hosts", hosts);
+    let client = |name: &str| {
+        let script = format!(
+            "mount -n --bind hosts /etc/hosts && exec \"$0\" --connect {name}.example.org --cert ca.pem {BY_PASSWORD}"
+        );
+        lab.program("/usr/bin/unshare", "--mount /bin/sh -c")
+            .arg(script)
+            .arg(built("pt-tls-client"))
+    };
+    client("named").succeeds();
+    client("pdp").fails().says("only by a wildcard");
+}
+
 fn a_silent_or_trickling_peer_times_out() {
     let lab = Lab::new();
-    let server = lab.server("", "--users users --timeout 1");
+    let server = lab.server(NO_RULE, "--users users --timeout 1");
     let mut trickler = lab.host.enter(|| TcpStream::connect("127.0.0.1:271").unwrap());
     // A TLS record that is never whole.
     let bytes = [22, 3, 1, 60, 0].into_iter().chain([0; 600]);

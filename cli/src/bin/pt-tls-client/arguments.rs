@@ -58,7 +58,7 @@ pub(crate) struct Arguments {
     #[arg(short = 'i', long, value_name = "NAME")]
     client: Option<String>,
     /// Its password, which other users of this host can see here [default: --password-file, or ask]
-    #[arg(short = 's', long, value_name = "PASSWORD", requires = "client")]
+    #[arg(short = 's', long, alias = "password", value_name = "PASSWORD", requires = "client")]
     secret: Option<String>,
     /// Take the password of the key, or else of the user, from the first line of this file
     #[arg(long, value_name = "FILE")]
@@ -126,6 +126,7 @@ impl Arguments {
             certificates.retain(|it| it.public_key() != key.public_key());
             own = Some((key, chain));
         }
+        ensure!(own.is_some() || self.key_type.is_none(), "--key-type needs --key or --keyid");
         if certificates.is_empty() {
             bail!("nothing vouches for the server; give its CA with --cert");
         }

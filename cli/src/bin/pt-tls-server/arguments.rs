@@ -42,7 +42,7 @@ pub(crate) struct Arguments {
     /// The rules that a host must meet
     #[arg(long, value_name = "FILE")]
     policy: PathBuf,
-    /// A CA of clients, one client's certificate, or a folder of them; repeatable
+    /// A CA of clients, one client's certificate that is not marked as a CA, or a folder of them; repeatable
     #[arg(long, value_name = "FILE", group = "clients")]
     cacert: Vec<PathBuf>,
     /// Lines of name:password, for clients without a certificate

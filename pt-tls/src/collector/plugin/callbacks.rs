@@ -10,6 +10,7 @@ use crate::limits::MAX_MESSAGE_BYTES;
 use crate::wire::batch::{ANYONE, Posture};
 
 pub(super) const SUCCESS: Word = 0;
+const WONT_RETRY: Word = 5;
 const INVALID_PARAMETER: Word = 6;
 const ILLEGAL_OPERATION: Word = 8;
 const OTHER: Word = 9;
@@ -35,6 +36,7 @@ struct Entry {
     /// There while it may send.
     sent: Option<Vec<Posture>>,
     wants_retry: bool,
+    handshakes: usize,
 }
 
 static ENTRIES: Mutex<Vec<Entry>> = Mutex::new(Vec::new());
@@ -90,8 +92,10 @@ impl Registration {
         with_entry(self.0, |entry| entry.wants_retry) == Some(true)
     }
 
-    pub(super) fn forget_retry(&self) {
-        with_entry(self.0, |entry| entry.wants_retry = false);
+    pub(super) fn count_handshake(&self) {
+        with_entry(self.0, |entry| {
+            (entry.wants_retry, entry.handshakes) = (false, entry.handshakes + 1)
+        });
     }
 }
 
@@ -110,10 +114,10 @@ impl Opening {
 /// # Safety
 /// Unless it is null, `start` must point to `len` items.
 unsafe fn items<'a, T>(start: *const T, len: Word) -> Option<&'a [T]> {
-    // SAFETY: the caller's promise.
     if len == 0 {
         Some(&[])
     } else {
+        // SAFETY: the caller's promise.
         (!start.is_null()).then(|| unsafe { std::slice::from_raw_parts(start, len as usize) })
     }
 }
@@ -224,10 +228,12 @@ unsafe extern "C" fn send_long(
 }
 
 extern "C" fn request_retry(id: Word, connection: Word, _reason: Word) -> Word {
-    let noted = [CONNECTION, ANY_CONNECTION]
-        .contains(&connection)
-        .then(|| with_entry(id, |entry| entry.wants_retry = true));
-    noted.flatten().map_or(INVALID_PARAMETER, |()| SUCCESS)
+    let note = |entry: &mut Entry| {
+        entry.wants_retry = entry.handshakes <= crate::limits::MAX_RETRIES;
+        if entry.wants_retry { SUCCESS } else { WONT_RETRY }
+    };
+    let noted = [CONNECTION, ANY_CONNECTION].contains(&connection).then(|| with_entry(id, note));
+    noted.flatten().unwrap_or(INVALID_PARAMETER)
 }
 
 unsafe extern "C" fn get_attribute(

@@ -3,6 +3,7 @@
 
 mod callbacks;
 
+use std::cell::Cell;
 use std::ffi::c_ulong;
 use std::path::Path;
 
@@ -22,6 +23,7 @@ const CONNECTION: Word = 1;
 const CREATE: Word = 0;
 const HANDSHAKE: Word = 1;
 const DELETE: Word = 5;
+const FATAL: Word = 10;
 
 pub(super) struct Plugin {
     begin_handshake: unsafe extern "C" fn(Word, Word) -> Word,
@@ -32,6 +34,8 @@ pub(super) struct Plugin {
     terminate: Option<unsafe extern "C" fn(Word) -> Word>,
     registration: Registration,
     has_connection: bool,
+    /// After TNC_RESULT_FATAL it may only be terminated.
+    has_failed: Cell<bool>,
 }
 
 type ReceiveLong =
@@ -64,6 +68,7 @@ impl Plugin {
                 terminate: None,
                 registration: Registration::new().ok_or("there are too many collectors")?,
                 has_connection: false,
+                has_failed: Cell::new(false),
             };
             let (id, mut version) = (plugin.registration.id(), 0);
             match initialize(id, VERSION, VERSION, &raw mut version) {
@@ -87,9 +92,13 @@ impl Plugin {
 
     /// Gives what the library has sent meanwhile, which it may only with `may_send`.
     fn call(&self, may_send: bool, function: impl FnOnce(Word) -> Option<Word>) -> Vec<Posture> {
+        if self.has_failed.get() {
+            return Vec::new();
+        }
         let (id, sent) = (self.registration.id(), self.registration.open(may_send));
         if let Some(result) = function(id).filter(|&it| it != SUCCESS) {
             tracing::warn!("collector {id} gave the result {result}");
+            self.has_failed.set(result == FATAL);
         }
         sent.close()
     }
@@ -100,7 +109,7 @@ impl Collect for Plugin {
         if !std::mem::replace(&mut self.has_connection, true) {
             self.tell(CREATE);
         }
-        self.registration.forget_retry();
+        self.registration.count_handshake();
         self.tell(HANDSHAKE);
         // SAFETY: see `load`.
         self.call(true, |id| Some(unsafe { (self.begin_handshake)(id, CONNECTION) }))
@@ -163,6 +172,7 @@ impl Drop for Plugin {
         if self.has_connection {
             self.tell(DELETE);
         }
+        self.has_failed.set(false);
         // SAFETY: see `load`.
         self.call(false, |id| self.terminate.map(|terminate| unsafe { terminate(id) }));
     }
