@@ -15,6 +15,9 @@ pub const MAX_ROUTES_PER_CHILD: usize = 1024;
 /// The largest inner packet. With the largest ESP overhead it fits 1500 bytes over IPv4.
 pub const TUN_MTU: u16 = 1400;
 
+/// Packets that the TUN device joins into one: as many as, with ESP, one call of UDP can send.
+pub const MAX_SEGMENTS: usize = 44;
+
 /// Pairs of a subnet and a masked port that the selectors of one child SA may need in the kernel.
 pub const MAX_FLOWS_PER_CHILD: usize = 4096;
 

@@ -1,6 +1,6 @@
 //! The plane for a gateway that only authenticates.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::os::fd::BorrowedFd;
 
 use cygnet_ike::{ChildSa, Path};
@@ -51,8 +51,6 @@ impl DataPlane for NoPlane {
     fn remove(&self, _: u32) -> Option<Counters> {
         None
     }
-
-    fn receive(&self, _: &mut [u8], _: SocketAddr) {}
 
     fn counters(&self, _: u32) -> Option<Counters> {
         None

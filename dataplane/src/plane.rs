@@ -24,7 +24,8 @@ pub trait DataPlane: Send + Sync {
     }
 
     /// Keeps a bound UDP socket's own datagrams out of every tunnel. Call it for each IKE socket,
-    /// before installing a child. The caller remains the socket's only reader.
+    /// before installing a child. The caller remains the socket's only reader, and must heed
+    /// `UDP_GRO`, which the plane may turn on.
     fn register_socket(&self, socket: BorrowedFd<'_>, role: SocketRole) -> Result<(), Error>;
 
     /// The address from which an IKE socket reaches `remote`, if the plane's routes could hide that.
@@ -62,9 +63,10 @@ pub trait DataPlane: Send + Sync {
     /// Stops carrying a child's traffic and gives its last counters, if it was installed.
     fn remove(&self, inbound_spi: u32) -> Option<Counters>;
 
-    /// Takes the payload of a UDP datagram that is neither IKE nor a NAT keepalive (RFC 3948 §2),
-    /// and overwrites it. Anything but good ESP is dropped in silence.
-    fn receive(&self, datagram: &mut [u8], from: SocketAddr);
+    /// Takes the payloads of UDP datagrams that are neither IKE nor NAT keepalives (RFC 3948 §2),
+    /// each with its source, and overwrites them. Anything but good ESP is dropped in silence. A
+    /// plane that leaves this to the kernel takes none.
+    fn receive(&self, _datagrams: &mut dyn Iterator<Item = (&mut [u8], SocketAddr)>) {}
 
     /// What a child has carried so far, if it is installed.
     fn counters(&self, inbound_spi: u32) -> Option<Counters>;
@@ -98,6 +100,6 @@ pub struct Traffic {
     pub packets: u64,
     /// Their bytes, without ESP's own.
     pub bytes: u64,
-    /// Packets that failed a check or could not be passed on.
+    /// Packets that failed a check or could not be sent.
     pub dropped: u64,
 }

@@ -1,5 +1,6 @@
 //! Keeps the routes and virtual addresses that children share for as long as one needs them.
 
+mod addresses;
 mod netlink;
 
 use std::collections::hash_map::Entry;
@@ -12,11 +13,10 @@ use std::os::unix::net::{self as unix, UnixDatagram};
 use cygnet_ike::TrafficSelector;
 use ipnet::IpNet;
 use nix::errno::Errno;
-use nix::ifaddrs::getifaddrs;
-use nix::net::if_::InterfaceFlags;
 use rtnetlink::packet_route::AddressFamily;
 use rtnetlink::packet_route::address::AddressScope;
 
+use self::addresses::HostAddresses;
 use self::netlink::Netlink;
 pub(crate) use self::netlink::is_about_our_table;
 use crate::Error;
@@ -74,6 +74,7 @@ impl Route {
 /// the next start.
 pub(crate) struct Routing {
     netlink: Netlink,
+    own: HostAddresses,
     /// For each subnet, what each of its users wants, oldest first.
     routes: HashMap<IpNet, Vec<Route>>,
     /// The subnets that have a route to [`Hop::Nowhere`] too.
@@ -95,7 +96,9 @@ impl Routing {
         })?;
         let netlink = Netlink::connect().map_err(|e| Error::system("open netlink", e))?;
         let (routes, backstops, virtual_addresses) = Default::default();
-        let routing = Self { netlink, routes, backstops, virtual_addresses, exempt_port: 0, _lock };
+        let own = HostAddresses::follow().map_err(|e| Error::system("open netlink", e))?;
+        let routing =
+            Self { netlink, own, routes, backstops, virtual_addresses, exempt_port: 0, _lock };
         routing.netlink.delete_routes();
         for family in FAMILIES {
             routing.netlink.delete_rules(family);
@@ -119,6 +122,13 @@ impl Routing {
         self.netlink.device = device;
     }
 
+    /// The kernel then cuts up by itself what would give the device more.
+    pub(crate) fn limit_segments(&self, most: usize) -> Result<(), Error> {
+        self.netlink
+            .limit_segments(most as u32)
+            .map_err(|e| Error::system("set the device's gso_max_segs", e))
+    }
+
     pub(crate) fn source_towards(&self, remote: IpAddr) -> io::Result<IpAddr> {
         let source = self
             .way_to(remote, None)?
@@ -138,7 +148,7 @@ impl Routing {
         remote: &[TrafficSelector],
         hop: impl Fn(IpNet) -> Hop,
     ) -> Result<Vec<Route>, Error> {
-        let mut own = host_addresses().map_err(|e| Error::system("list local addresses", e))?;
+        let mut own = self.own.list().map_err(|e| Error::system("list local addresses", e))?;
         own.sort_by_key(|address| !self.virtual_addresses.contains_key(address));
         Route::for_selectors(local, remote, &own, hop)
     }
@@ -174,6 +184,8 @@ impl Routing {
         if !is_assignable(address) {
             return Err(Error::ReservedAddress(address));
         }
+        // The kernel tells of a new IPv6 address only later.
+        self.own.forget();
         let failed = |cause| Error::system(format!("add the virtual address {address}"), cause);
         if address.is_ipv4() {
             self.netlink.put_address(PLACEHOLDER, AddressScope::Host).map_err(failed)?;
@@ -203,7 +215,7 @@ impl Routing {
 
     /// Edits the users of a subnet, and makes the kernel's route follow.
     fn change(&mut self, subnet: IpNet, edit: impl FnOnce(&mut Vec<Route>)) -> io::Result<()> {
-        let users = self.routes.entry(subnet).or_default();
+        let users = self.routes.entry(subnet).or_insert_with(|| Vec::with_capacity(1));
         let before = preferred(users);
         edit(users);
         let backstop = Route { subnet, source: None, hop: Hop::Nowhere };
@@ -256,22 +268,6 @@ fn kernel_has_ipv6() -> bool {
     use nix::sys::socket::{AddressFamily, SockFlag, SockType, socket};
     let probe = socket(AddressFamily::Inet6, SockType::Datagram, SockFlag::SOCK_CLOEXEC, None);
     !matches!(probe, Err(Errno::EAFNOSUPPORT))
-}
-
-/// This host's addresses that a peer could answer to.
-fn host_addresses() -> nix::Result<Vec<IpAddr>> {
-    let addresses = getifaddrs()?
-        .filter(|interface| interface.flags.contains(InterfaceFlags::IFF_UP))
-        .filter_map(|interface| interface.address)
-        .filter_map(|address| {
-            let v4 = address.as_sockaddr_in().map(|v4| v4.ip()).filter(|ip| !ip.is_link_local());
-            let v6 = address
-                .as_sockaddr_in6()
-                .map(|v6| v6.ip())
-                .filter(|ip| !ip.is_unicast_link_local());
-            v4.map(IpAddr::V4).or(v6.map(IpAddr::V6))
-        });
-    Ok(addresses.filter(|address| !address.is_loopback() && *address != PLACEHOLDER).collect())
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! ESP in userspace: the kernel routes inner packets to a TUN device, and they leave in UDP.
 
+mod batch;
 mod child;
 mod pump;
 mod reverse_path;
@@ -12,7 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cygnet_ike::{ChildSa, Path};
 
-use crate::limits::REPLAY_WINDOW;
+use crate::limits::{MAX_SEGMENTS, REPLAY_WINDOW};
 use crate::notice::Notifier;
 use crate::routing::{Hop, Routing};
 use crate::{Action, Counters, DataPlane, Error, Notice, Options, Policy, PolicyId, SocketRole};
@@ -39,6 +40,7 @@ impl TunPlane {
         crate::xfrm::remove_leftovers();
         let (device, index) = create_device()?;
         routing.keep_addresses_on(index);
+        routing.limit_segments(MAX_SEGMENTS)?;
         let pump = Pump::start(device, Notifier::new(notify))?;
         let control = Mutex::new(Control { routing, sockets: Vec::new() });
         Ok(Self { pump, control, hop: Hop::Device(index, None) })
@@ -68,6 +70,7 @@ impl DataPlane for TunPlane {
         let mut control = self.control();
         control.routing.exempt(socket.bound())?;
         if role == SocketRole::NatTraversal {
+            socket.prepare_for_bulk();
             control.sockets.push(Arc::new(socket));
         }
         Ok(())
@@ -141,8 +144,8 @@ impl DataPlane for TunPlane {
         Some(child.counters())
     }
 
-    fn receive(&self, datagram: &mut [u8], from: SocketAddr) {
-        self.pump.receive(datagram, from);
+    fn receive(&self, datagrams: &mut dyn Iterator<Item = (&mut [u8], SocketAddr)>) {
+        self.pump.receive(datagrams);
     }
 
     fn counters(&self, inbound_spi: u32) -> Option<Counters> {

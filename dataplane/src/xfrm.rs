@@ -9,7 +9,7 @@ mod selector;
 mod socket;
 mod state;
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::os::fd::BorrowedFd;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -128,8 +128,6 @@ impl DataPlane for XfrmPlane {
         control.remove(inbound_spi);
         counters
     }
-
-    fn receive(&self, _: &mut [u8], _: SocketAddr) {}
 
     fn counters(&self, inbound_spi: u32) -> Option<Counters> {
         self.control().counters(inbound_spi)

@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use rtnetlink::packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REPLACE};
 use rtnetlink::packet_route::address::{AddressHeaderFlags, AddressMessage, AddressScope};
+use rtnetlink::packet_route::link::{LinkAttribute, LinkMessage};
 use rtnetlink::packet_route::route::{
     RouteAddress, RouteAttribute, RouteFlags, RouteMessage, RouteProtocol, RouteType,
 };
@@ -29,6 +30,13 @@ pub(super) struct Netlink {
 impl Netlink {
     pub(super) fn connect() -> io::Result<Self> {
         Ok(Self { connection: Connection::open(NETLINK_ROUTE)?, device: 0 })
+    }
+
+    pub(super) fn limit_segments(&self, most: u32) -> io::Result<()> {
+        let mut link = LinkMessage::default();
+        link.header.index = self.device;
+        link.attributes.push(LinkAttribute::GsoMaxSegs(most));
+        self.request(RouteNetlinkMessage::SetLink(link), 0)
     }
 
     /// Where a datagram from `port` would go.

@@ -1,14 +1,16 @@
 //! An installed child SA: its tunnel, its way out and its counters.
 
-use std::io;
+use std::io::IoSlice;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError, RwLock};
 
 use cygnet_ike::{ChildSa, Path, Quota};
 
+use super::batch::Slot;
 use super::socket::EspSocket;
 use crate::esp::{Discard, Flow, Tunnel};
+use crate::limits::MAX_SEGMENTS;
 use crate::notice::{Notifier, packet_quota};
 use crate::routing::Route;
 use crate::{Counters, Error, Notice, Traffic};
@@ -50,44 +52,55 @@ impl Child {
         *self.way.write().unwrap_or_else(PoisonError::into_inner) = (path, socket);
     }
 
-    /// Sends to the peer the inner packet that lies in `buffer` as for [`Tunnel::seal`].
-    pub(super) fn send(
-        &self,
-        buffer: &mut [u8],
-        flow: &Flow,
-        notifier: &Notifier,
-    ) -> Result<(), Discard> {
+    /// Seals and sends each packet that may go. Gives the reason if one may not.
+    pub(super) fn send(&self, packets: &mut [Slot], notifier: &Notifier) -> Result<(), Discard> {
         let (path, socket) = &*self.way.read().unwrap_or_else(PoisonError::into_inner);
-        let sealed = self.check_quota(&self.outbound, notifier).and_then(|()| {
-            match flow.is_outer_packet_of(path) {
-                true => Err(Discard::RoutingLoop),
-                false => self.tunnel.seal(buffer, flow),
+        let (mut sealed, mut count, mut outcome) = ([IoSlice::new(&[]); MAX_SEGMENTS], 0, Ok(()));
+        for slot in packets {
+            match self.seal(slot, path, notifier).inspect_err(|_| self.outbound.count_dropped(1)) {
+                Ok(packet) => (sealed[count], count) = (IoSlice::new(packet), count + 1),
+                Err(reason) => outcome = Err(reason),
             }
+        }
+        socket.send(&sealed[..count], path, |lost, error| {
+            self.outbound.count_dropped(lost);
+            outcome = Err(Discard::Undeliverable(error.kind()));
         });
+        outcome
+    }
+
+    /// Gives what is inside a packet from the peer, or nothing for a dummy packet.
+    pub(super) fn open<'a>(
+        &self,
+        packet: &'a mut [u8],
+        from: SocketAddr,
+        notifier: &Notifier,
+    ) -> Result<Option<&'a [u8]>, Discard> {
+        let opened =
+            self.check_quota(&self.inbound, notifier).and_then(|()| self.tunnel.open(packet));
+        let inner = opened.inspect_err(|_| self.inbound.count_dropped(1))?;
+        if from != self.way.read().unwrap_or_else(PoisonError::into_inner).0.remote {
+            notifier.notify(Notice::Mapping(self.inbound_spi, from));
+        }
+        Ok(inner.inspect(|inner| self.inbound.count(inner.len())))
+    }
+
+    fn seal<'a>(
+        &self,
+        slot: &'a mut Slot,
+        path: &Path,
+        notifier: &Notifier,
+    ) -> Result<&'a [u8], Discard> {
+        self.check_quota(&self.outbound, notifier)?;
+        let flow = Flow::read(slot.packet())?;
+        if flow.is_outer_packet_of(path) {
+            return Err(Discard::RoutingLoop);
+        }
+        let sealed = self.tunnel.seal(&mut slot.buffer, &flow);
         if sealed == Err(Discard::SequenceExhausted) {
             self.report(true, notifier);
         }
-        let sent = sealed.and_then(|packet| socket.send(packet, path).map_err(refused));
-        self.outbound.record(sent.map(|()| flow.len))
-    }
-
-    /// Opens a packet from the peer and gives what is inside to `deliver`.
-    pub(super) fn receive(
-        &self,
-        packet: &mut [u8],
-        from: SocketAddr,
-        deliver: impl FnOnce(&[u8]) -> io::Result<usize>,
-        notifier: &Notifier,
-    ) -> Result<(), Discard> {
-        let opened =
-            self.check_quota(&self.inbound, notifier).and_then(|()| self.tunnel.open(packet));
-        if opened.is_ok()
-            && from != self.way.read().unwrap_or_else(PoisonError::into_inner).0.remote
-        {
-            notifier.notify(Notice::Mapping(self.inbound_spi, from));
-        }
-        let Some(opened) = opened.transpose() else { return Ok(()) };
-        self.inbound.record(opened.and_then(|inner| deliver(inner).map_err(refused)))
+        sealed.inspect(|_| self.outbound.count(flow.len))
     }
 
     fn check_quota(&self, meter: &Meter, notifier: &Notifier) -> Result<(), Discard> {
@@ -127,13 +140,13 @@ struct Meter {
 }
 
 impl Meter {
-    fn record(&self, carried: Result<usize, Discard>) -> Result<(), Discard> {
-        let len = carried.inspect_err(|_| {
-            self.dropped.fetch_add(1, Relaxed);
-        })?;
+    fn count(&self, len: usize) {
         self.packets.fetch_add(1, Relaxed);
         self.bytes.fetch_add(len as u64, Relaxed);
-        Ok(())
+    }
+
+    fn count_dropped(&self, packets: usize) {
+        self.dropped.fetch_add(packets as u64, Relaxed);
     }
 
     fn read(&self) -> Traffic {
@@ -143,8 +156,4 @@ impl Meter {
             dropped: self.dropped.load(Relaxed),
         }
     }
-}
-
-fn refused(error: io::Error) -> Discard {
-    Discard::Undeliverable(error.kind())
 }

@@ -3,12 +3,13 @@
 use std::io;
 use std::net::SocketAddr;
 use std::os::fd::AsFd;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tun_rs::{DeviceBuilder, SyncDevice};
 
+use super::batch::{Inbox, Outbox, Slot};
 use super::table::{Children, Taker};
-use crate::esp::{self, Discard, Flow, HEADROOM, TAILROOM};
+use crate::esp::{self, Discard, Flow};
 use crate::limits::TUN_MTU;
 use crate::notice::Notifier;
 use crate::worker::{Leash, Worker};
@@ -18,11 +19,12 @@ use crate::{Action, Error, Notice};
 pub(super) struct Pump {
     _reader: Worker,
     shared: Arc<Shared>,
+    inbox: Mutex<Inbox>,
 }
 
 /// The device and its index.
 pub(crate) fn create_device() -> Result<(SyncDevice, u32), Error> {
-    let device = DeviceBuilder::new().name(DEVICE).mtu(TUN_MTU).build_sync();
+    let device = DeviceBuilder::new().name(DEVICE).mtu(TUN_MTU).offload(true).build_sync();
     let device = device.and_then(|device| device.if_index().map(|index| (device, index)));
     device.map_err(|cause| Error::system(format!("create the TUN device {DEVICE}"), cause))
 }
@@ -32,7 +34,7 @@ impl Pump {
         let shared = Arc::new(Shared { device, children: RwLock::default(), notifier });
         let reader = spawn_reader(Arc::clone(&shared))
             .map_err(|cause| Error::system(format!("start reading {DEVICE}"), cause))?;
-        Ok(Self { shared, _reader: reader })
+        Ok(Self { shared, _reader: reader, inbox: Mutex::new(Inbox::new()) })
     }
 
     pub(super) fn children(&self) -> RwLockReadGuard<'_, Children> {
@@ -44,24 +46,26 @@ impl Pump {
         self.shared.children.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn receive(&self, packet: &mut [u8], from: SocketAddr) {
-        let Some(spi) = esp::spi(packet) else { return };
-        let children = self.children();
-        let child = children.by_spi(spi).ok_or(Discard::NoChild);
-        let deliver = |inner: &[u8]| self.shared.device.send(inner);
-        if let Err(reason) =
-            child.and_then(|child| child.receive(packet, from, deliver, &self.shared.notifier))
-        {
-            tracing::debug!("dropped an ESP packet with SPI {spi:08x}: {reason}");
+    pub(super) fn receive(&self, packets: &mut dyn Iterator<Item = (&mut [u8], SocketAddr)>) {
+        let mut inbox = self.inbox.lock().unwrap_or_else(PoisonError::into_inner);
+        let (children, Shared { device, notifier, .. }) = (self.children(), &*self.shared);
+        for (packet, from) in packets {
+            let Some(spi) = esp::spi(packet) else { continue };
+            let child = children.by_spi(spi).ok_or(Discard::NoChild);
+            match child.and_then(|child| child.open(packet, from, notifier)) {
+                Ok(inner) => inner.into_iter().for_each(|inner| inbox.push(inner, device)),
+                Err(reason) => {
+                    tracing::debug!("dropped an ESP packet with SPI {spi:08x}: {reason}")
+                }
+            }
         }
+        inbox.deliver(device);
     }
 }
 
 pub(super) const DEVICE: &str = "cygnet0";
-/// Packets read between two looks at the stop pipe.
-const BATCH: usize = 64;
-/// Not `TUN_MTU`, since an administrator may raise the device's.
-const MAX_IP_PACKET: usize = u16::MAX as usize;
+/// Reads between two looks at the stop pipe.
+const READS: usize = 64;
 
 struct Shared {
     device: SyncDevice,
@@ -75,12 +79,16 @@ impl Shared {
     }
 
     fn read_until_closed(&self, leash: &Leash) -> io::Result<()> {
-        let mut buffer = vec![0; HEADROOM + MAX_IP_PACKET + TAILROOM];
+        let mut outbox = Outbox::new();
         while leash.wait_to_read(self.device.as_fd())? {
-            for _ in 0..BATCH {
-                match self.device.recv(&mut buffer[HEADROOM..][..MAX_IP_PACKET]) {
-                    Ok(len) => self.send(&mut buffer, len),
+            for _ in 0..READS {
+                match outbox.read(&self.device) {
+                    Ok(packets) => self.send(packets),
                     Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
+                    // It was read, and could not be cut up.
+                    Err(error) if error.raw_os_error().is_none() => {
+                        tracing::debug!("dropped an outbound packet: {error}")
+                    }
                     Err(error) => return Err(error),
                 }
             }
@@ -88,13 +96,15 @@ impl Shared {
         Ok(())
     }
 
-    fn send(&self, buffer: &mut [u8], len: usize) {
-        let flow = match Flow::read(&buffer[HEADROOM..][..len]) {
-            Ok(flow) => flow,
-            Err(reason) => return tracing::debug!("dropped an outbound packet: {reason}"),
+    /// The packets are segments of one, so they have one taker.
+    fn send(&self, packets: &mut [Slot]) {
+        let flow = match packets.first().map(|first| Flow::read(first.packet())) {
+            Some(Ok(flow)) => flow,
+            Some(Err(reason)) => return tracing::debug!("dropped an outbound packet: {reason}"),
+            None => return,
         };
         let sent = match self.children().by_flow(&flow) {
-            Some(Taker::Child(child)) => child.send(buffer, &flow, &self.notifier),
+            Some(Taker::Child(child)) => child.send(packets, &self.notifier),
             Some(Taker::Trap(trap)) if trap.policy.action != Action::Drop => {
                 let Flow { source, destination, .. } = flow;
                 self.notifier.notify(Notice::Acquire { trap: trap.id, source, destination });

@@ -2,6 +2,7 @@
 
 use std::io::{self, IoSlice, IoSliceMut};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::ops::Range;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 
 use cygnet_dataplane::SocketRole;
@@ -18,6 +19,9 @@ use crate::interfaces::socket_address;
 
 /// Rides out a burst of ESP. The kernel caps it at `net.core.rmem_max`.
 const RECEIVE_BUFFER_BYTES: usize = 4 << 20;
+/// A batch ends at either of these.
+const BATCH_READS: usize = 44;
+const BATCH_BYTES: usize = 60_000;
 
 #[derive(Debug)]
 pub(super) struct Socket {
@@ -49,14 +53,18 @@ impl Socket {
         bound == address || (bound.is_unspecified() && bound.is_ipv4() == address.is_ipv4())
     }
 
-    /// The next datagram that was sent to one of this host's own addresses.
-    pub(super) async fn receive(&self, buffer: &mut Buffer) -> io::Result<(usize, Path)> {
-        loop {
-            let received = self.udp.async_io(Interest::READABLE, || self.try_receive(buffer));
-            if let Some(datagram) = received.await? {
-                return Ok(datagram);
+    /// Fills `batch` with what has come to one of this host's own addresses, if that is anything.
+    pub(super) async fn receive(&self, batch: &mut Batch) -> io::Result<()> {
+        batch.trains.clear();
+        self.udp.async_io(Interest::READABLE, || self.try_receive(batch)).await?;
+        for _ in 1..BATCH_READS {
+            if batch.len() >= BATCH_BYTES
+                || self.udp.try_io(Interest::READABLE, || self.try_receive(batch)).is_err()
+            {
+                break;
             }
         }
+        Ok(())
     }
 
     /// Never waits: IKE sends again what a full queue loses.
@@ -79,19 +87,27 @@ impl Socket {
         Ok(())
     }
 
-    fn try_receive(&self, buffer: &mut Buffer) -> io::Result<Option<(usize, Path)>> {
-        let mut data = [IoSliceMut::new(&mut buffer.data)];
+    fn try_receive(&self, batch: &mut Batch) -> io::Result<()> {
+        let start = batch.len();
+        let mut data = [IoSliceMut::new(&mut batch.data[start..])];
         let message = socket::recvmsg::<SockaddrStorage>(
             self.udp.as_raw_fd(),
             &mut data,
-            Some(&mut buffer.control),
+            Some(&mut batch.control),
             MsgFlags::empty(),
         )?;
         let local = message.cmsgs()?.find_map(unicast_destination);
         let remote = message.address.as_ref().and_then(socket_address);
-        Ok(local.zip(remote).map(|(local, remote)| {
-            (message.bytes, Path { local: SocketAddr::new(local, self.bound.port()), remote })
-        }))
+        let joined = message.cmsgs()?.find_map(|control| match control {
+            ControlMessageOwned::UdpGroSegments(len) => usize::try_from(len).ok(),
+            _ => None,
+        });
+        batch.trains.extend(local.zip(remote).map(|(local, remote)| Train {
+            path: Path { local: SocketAddr::new(local, self.bound.port()), remote },
+            bytes: start..start + message.bytes,
+            datagram_len: joined.unwrap_or(message.bytes).max(1),
+        }));
+        Ok(())
     }
 }
 
@@ -101,15 +117,39 @@ impl AsFd for Socket {
     }
 }
 
-/// Room for the largest datagram and for its destination.
-pub(super) struct Buffer {
-    pub(super) data: Vec<u8>,
+/// Datagrams that are dealt with together.
+pub(super) struct Batch {
+    data: Vec<u8>,
+    trains: Vec<Train>,
     control: Vec<u8>,
 }
 
-impl Default for Buffer {
+/// One datagram, or several that the kernel has joined.
+struct Train {
+    path: Path,
+    bytes: Range<usize>,
+    /// Of each but the last.
+    datagram_len: usize,
+}
+
+impl Batch {
+    pub(super) fn datagrams(&mut self) -> impl Iterator<Item = (Path, &mut [u8])> {
+        let mut rest = &mut self.data[..];
+        self.trains.iter().flat_map(move |train| {
+            let bytes = rest.split_off_mut(..train.bytes.len()).unwrap_or_default();
+            bytes.chunks_mut(train.datagram_len).map(|datagram| (train.path, datagram))
+        })
+    }
+
+    fn len(&self) -> usize {
+        self.trains.last().map_or(0, |last| last.bytes.end)
+    }
+}
+
+impl Default for Batch {
     fn default() -> Self {
-        Self { data: vec![0; u16::MAX.into()], control: nix::cmsg_space!(libc::in6_pktinfo) }
+        let control = nix::cmsg_space!(libc::in6_pktinfo, libc::c_int);
+        Self { data: vec![0; BATCH_BYTES + usize::from(u16::MAX)], trains: Vec::new(), control }
     }
 }
 

@@ -12,7 +12,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::StartError;
-use super::socket::{Buffer, Socket};
+use super::socket::{Batch, Socket};
 use crate::config::Ports;
 use crate::limits::MAX_QUEUED_DATAGRAMS;
 
@@ -112,28 +112,36 @@ impl Transport {
 }
 
 async fn read(socket: Arc<Socket>, plane: Arc<dyn DataPlane>, ike: Queues<mpsc::Sender<Datagram>>) {
-    let mut buffer = Buffer::default();
+    let mut batch = Batch::default();
+    let is_esp = |datagram: &[u8]| {
+        socket.role == SocketRole::NatTraversal
+            && datagram != NAT_KEEPALIVE
+            && !datagram.starts_with(NON_ESP_MARKER)
+    };
     loop {
-        let (length, path) = match socket.receive(&mut buffer).await {
-            Ok(received) => received,
-            Err(error) => {
-                tracing::debug!("cannot receive on {}: {error}", socket.bound);
-                tokio::task::yield_now().await;
-                continue;
+        if let Err(error) = socket.receive(&mut batch).await {
+            tracing::debug!("cannot receive on {}: {error}", socket.bound);
+            tokio::task::yield_now().await;
+            continue;
+        }
+        // ESP goes first, as an IKE message behind it may delete its SA.
+        let mut esp = batch
+            .datagrams()
+            .filter(|(_, it)| is_esp(it))
+            .map(|(path, it)| (it, path.remote))
+            .peekable();
+        if esp.peek().is_some() {
+            plane.receive(&mut esp);
+        }
+        drop(esp);
+        for (path, datagram) in
+            batch.datagrams().filter(|(_, it)| !is_esp(it) && **it != *NAT_KEEPALIVE)
+        {
+            let queue =
+                if cygnet_ike::is_init_request(path, datagram) { &ike.first } else { &ike.later };
+            if let Ok(slot) = queue.try_reserve() {
+                slot.send((path, datagram.to_vec()));
             }
-        };
-        let Some(datagram) = buffer.data.get_mut(..length) else { continue };
-        if datagram == NAT_KEEPALIVE {
-            continue;
-        }
-        if socket.role == SocketRole::NatTraversal && !datagram.starts_with(NON_ESP_MARKER) {
-            plane.receive(datagram, path.remote);
-            continue;
-        }
-        let queue =
-            if cygnet_ike::is_init_request(path, datagram) { &ike.first } else { &ike.later };
-        if let Ok(slot) = queue.try_reserve() {
-            slot.send((path, datagram.to_vec()));
         }
     }
 }

@@ -11,12 +11,15 @@ use super::{INITIATE, INSIDE, LEASE, Lab, connect, list_sas};
 pub(super) fn tests() -> Vec<Test> {
     let mut tests = tests!(&Charon::NEEDS =>
         two_clients_get_their_own_addresses,
+        an_address_that_comes_later_becomes_the_source_of_routes,
         wide_selectors_are_narrowed,
         disjoint_selectors_are_unacceptable,
         ragged_selectors_are_refused,
         a_port_selector_carries_that_port_alone,
         a_site_reaches_hosts_behind_the_gateway,
         both_families_and_their_fragments_pass,
+        bulk_tcp_arrives_whole_at_strongswan_and_back,
+        bulk_tcp_arrives_whole_in_batches,
         the_outer_packets_may_be_ipv6,
         replies_leave_from_the_address_that_was_dialled,
     );
@@ -35,6 +38,16 @@ fn two_clients_get_their_own_addresses() {
     dave.host.pings(INSIDE);
     lab.gateway.host.pings("10.3.0.2");
     lab.pings_both_ways();
+}
+
+fn an_address_that_comes_later_becomes_the_source_of_routes() {
+    let lab = Lab::new();
+    let (_gateway, client) = lab.tunnel();
+    super::disconnect(&client);
+    lab.gateway.host.ip("address flush dev lo to 10.1.0.0/16");
+    lab.gateway.host.add_addresses("lo", &["10.1.7.7/32"]);
+    connect(&client);
+    assert!(lab.gateway.host.ip(&format!("route get {LEASE}")).contains("src 10.1.7.7"));
 }
 
 fn wide_selectors_are_narrowed() {
@@ -141,4 +154,54 @@ pub(super) fn transfer(client: &Host, server: &Host, address: &str) {
         });
         assert!(received == sent, "the data changed on its way");
     }
+}
+
+fn bulk_tcp_arrives_whole_at_strongswan_and_back() {
+    let lab = Lab::new();
+    let _daemons = lab.tunnel();
+    echoes_bulk(&lab, INSIDE);
+}
+
+fn bulk_tcp_arrives_whole_in_batches() {
+    let mut lab = Lab::new();
+    lab.gateway.site.set("pools.v6.addrs", "fd03::/120");
+    lab.gateway.set("pools", "v4, v6").set_child("local_ts", "10.1.0.0/16, fd01::/64");
+    lab.client
+        .set("vips", "0.0.0.0, ::")
+        .set_child("remote_ts", "10.1.0.0/16, fd01::/64")
+        .set_child("start_action", "start");
+    let (_gateway, client) = (lab.gateway.cygnetd(), lab.client.cygnetd());
+    client.wait_for(super::CHILD_UP);
+    echoes_bulk(&lab, INSIDE);
+    echoes_bulk(&lab, "fd01::1");
+    // ESP must now be fragmented, which the kernel does not do for a batch.
+    lab.ends().iter().for_each(|end| _ = end.host.ip("link set wan mtu 1300"));
+    echoes_bulk(&lab, INSIDE);
+    // These segments are so small that 64 KiB of them would not fit a batch.
+    lab.ends().iter().for_each(|end| _ = end.host.ip("link set cygnet0 mtu 300"));
+    echoes_bulk(&lab, INSIDE);
+}
+
+#[track_caller]
+fn echoes_bulk(lab: &Lab, address: &str) {
+    let listener = lab.gateway.host.enter(|| TcpListener::bind((address, 0))).unwrap();
+    let address = listener.local_addr().unwrap();
+    let mut client =
+        lab.client.host.enter(|| TcpStream::connect_timeout(&address, PATIENCE)).unwrap();
+    let sent = Vec::from_iter((0..500_000u32).flat_map(u32::to_be_bytes));
+    let (mut server, mut back) = (listener.accept().unwrap().0, vec![0; sent.len()]);
+    for stream in [&client, &server] {
+        stream
+            .set_read_timeout(Some(PATIENCE))
+            .and(stream.set_write_timeout(Some(PATIENCE)))
+            .unwrap();
+    }
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let mut all = vec![0; sent.len()];
+            server.read_exact(&mut all).and_then(|()| server.write_all(&all)).unwrap();
+        });
+        client.write_all(&sent).and_then(|()| client.read_exact(&mut back)).unwrap();
+    });
+    assert!(back == sent);
 }
