@@ -28,6 +28,6 @@ pub fn detail(message: impl Display) {
 fn say(level: i8, message: impl Display) {
     if self::level() >= level {
         // A note that cannot be delivered is no reason to fail.
-        let _ = writeln!(io::stderr(), "{message}");
+        let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
     }
 }

@@ -1,6 +1,7 @@
 //! Configured proposals, in strongSwan's keyword syntax.
 
 use std::fmt;
+use std::sync::LazyLock;
 
 use crate::algorithm::{
     Encryption, EspSuite, Group, IkeSuite, Integrity, Prf, Transform, TransformId,
@@ -72,6 +73,17 @@ impl Proposal {
     /// AES-GCM or ChaCha20-Poly1305, then AES-CBC with SHA-2, and every group of 2048 bits or
     /// its equal. ESP may also use HMAC-SHA-1, and has PFS only if the peer asks for it.
     pub fn defaults(protocol: Protocol) -> Vec<Self> {
+        static IKE: LazyLock<Vec<Proposal>> =
+            LazyLock::new(|| Proposal::parse_defaults(Protocol::Ike));
+        static ESP: LazyLock<Vec<Proposal>> =
+            LazyLock::new(|| Proposal::parse_defaults(Protocol::Esp));
+        match protocol {
+            Protocol::Ike => IKE.clone(),
+            Protocol::Esp => ESP.clone(),
+        }
+    }
+
+    fn parse_defaults(protocol: Protocol) -> Vec<Self> {
         const AEAD: &str = "aes128gcm16-aes192gcm16-aes256gcm16-chacha20poly1305";
         const CBC: &str = "aes128-aes192-aes256-sha256-sha384-sha512";
         const GROUPS: &str = "x25519-ecp256-ecp384-ecp521-modp3072-modp4096-modp2048";

@@ -12,7 +12,8 @@ use crate::{Change, Subscription};
 /// tell what becomes of them.
 pub struct Watchlist<K> {
     peers: HashMap<K, (VerifiedChain, Subscription)>,
-    by_serial: HashMap<Serial, HashMap<Certificate, HashSet<K>>>,
+    by_certificate: HashMap<Certificate, HashSet<K>>,
+    by_serial: HashMap<Serial, Vec<Certificate>>,
     by_source: HashMap<SourceId, HashSet<K>>,
     by_expiry: BTreeSet<(Time, K)>,
 }
@@ -25,8 +26,12 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
         });
         self.remove(peer);
         for certificate in chain.certificates() {
-            let namesakes = self.by_serial.entry(certificate.serial().clone()).or_default();
-            namesakes.entry(certificate.clone()).or_default().insert(peer);
+            let holders = self.by_certificate.entry(certificate.clone()).or_default();
+            if holders.is_empty() {
+                let namesakes = self.by_serial.entry(certificate.serial().clone());
+                namesakes.or_insert_with(|| Vec::with_capacity(1)).push(certificate.clone());
+            }
+            holders.insert(peer);
         }
         for source in &subscription.0 {
             self.by_source.entry(source.id).or_default().insert(peer);
@@ -40,8 +45,11 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
     pub fn remove(&mut self, peer: K) {
         let Some((chain, subscription)) = self.peers.remove(&peer) else { return };
         for certificate in chain.certificates() {
-            if let Some(namesakes) = self.by_serial.get_mut(certificate.serial()) {
-                unlist(namesakes, certificate, peer);
+            unlist(&mut self.by_certificate, certificate, peer);
+            if !self.by_certificate.contains_key(certificate)
+                && let Some(namesakes) = self.by_serial.get_mut(certificate.serial())
+            {
+                namesakes.retain(|other| other != certificate);
                 if namesakes.is_empty() {
                     self.by_serial.remove(certificate.serial());
                 }
@@ -75,13 +83,13 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
         } else {
             self.by_serial.values().collect()
         };
-        let listed = candidates.into_iter().flatten().filter(|(held, _)| crl.mentions(held));
-        listed.flat_map(|(_, peers)| peers).copied().collect()
+        let listed = candidates.into_iter().flatten().filter(|held| crl.mentions(held));
+        listed.flat_map(|held| self.holders_of(held)).collect()
     }
 
     /// The peers with a certificate from the issuer of `crl`. This looks at all certificates.
     pub fn covered_by<'a>(&'a self, crl: &'a Crl) -> impl Iterator<Item = K> {
-        let all = self.by_serial.values().flatten();
+        let all = self.by_certificate.iter();
         all.filter(|(held, _)| crl.is_from_issuer_of(held)).flat_map(|(_, peers)| peers).copied()
     }
 
@@ -92,8 +100,7 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
 
     /// The peers with `certificate` in their chain.
     pub fn holders_of(&self, certificate: &Certificate) -> impl Iterator<Item = K> + use<'_, K> {
-        let peers = self.by_serial.get(certificate.serial()).and_then(|all| all.get(certificate));
-        peers.into_iter().flatten().copied()
+        self.by_certificate.get(certificate).into_iter().flatten().copied()
     }
 
     /// The peers whose chain has expired by `now`. Each is given once.
@@ -108,8 +115,8 @@ impl<K: Copy + Hash + Ord> Watchlist<K> {
 
 impl<K> Default for Watchlist<K> {
     fn default() -> Self {
-        let (peers, by_serial, by_source, by_expiry) = Default::default();
-        Self { peers, by_serial, by_source, by_expiry }
+        let (peers, by_certificate, by_serial, by_source, by_expiry) = Default::default();
+        Self { peers, by_certificate, by_serial, by_source, by_expiry }
     }
 }
 

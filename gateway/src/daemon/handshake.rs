@@ -143,6 +143,10 @@ impl Gateway {
         let Some(key) = presentation.and_then(|presentation| presentation.key.clone()) else {
             return;
         };
+        if key.signer.is_quick(request.scheme) {
+            let signature = key.signer.sign(request.scheme, &request.message);
+            return self.endpoint.signed(now, request.sa, signature.map_err(Into::into));
+        }
         self.spawn(now, request.sa, move || {
             let signature = key.signer.sign(request.scheme, &request.message);
             Outcome::Signed(request.sa, signature.map_err(Into::into))
@@ -183,7 +187,8 @@ impl Gateway {
             Ok(Ruling::Admitted(admitted)) => {
                 let Admitted { connection, terms, proof, presentation } = *admitted;
                 let Some(path) = peer.path else { return };
-                self.sessions.insert(sa, Session::new(connection, terms, presentation, path));
+                self.sessions
+                    .insert(sa, Session::new(connection, terms, presentation, path).into());
                 self.trust(now, sa, &peer, proof, basis);
             }
             Ok(Ruling::Trusted(proof)) => self.trust(now, sa, &peer, proof, basis),

@@ -320,7 +320,7 @@ impl Gateway {
         let mut session = Session::new(connection.clone(), terms.clone(), presentation, path);
         session.attempt = Some(attempt.into());
         let sa = self.endpoint.connect(now, order);
-        self.sessions.insert(sa, session);
+        self.sessions.insert(sa, session.into());
         let _scope = self.scope(sa);
         journal::connecting(&connection.name, remote);
         self.dial_list(sa, remote.ip());

@@ -89,8 +89,9 @@ struct Gateway {
     plane: Arc<dyn DataPlane>,
     leases: Leases,
     journal: Journal,
-    /// The SAs that we began, or whose peer passed admission.
-    sessions: HashMap<SaId, Session>,
+    /// The SAs that we began, or whose peer passed admission. Boxed, so that the table's spare
+    /// capacity costs pointers only.
+    sessions: HashMap<SaId, Box<Session>>,
     /// The SAs of each authenticated peer, the oldest first.
     by_holder: HashMap<Arc<Holder>, Vec<SaId>>,
     /// The SA of each installed pair, by its inbound SPI.

@@ -90,7 +90,9 @@ impl Session {
 impl Gateway {
     /// Only now that it has proved itself does a peer get an address, or displace its other SAs.
     pub(super) fn authenticated(&mut self, now: Instant, peer: &Authenticated) {
-        let Some(Session { holder: Some(holder), terms, .. }) = self.sessions.get(&peer.sa) else {
+        let Some(Session { holder: Some(holder), terms, .. }) =
+            self.sessions.get(&peer.sa).map(Box::as_ref)
+        else {
             return;
         };
         let (holder, terms, outer) = (holder.clone(), terms.clone(), peer.path.remote.ip());
@@ -207,7 +209,7 @@ impl Gateway {
         if let Some(address) = session.dialled {
             unlist(&mut self.dialled, &(session.connection.name.clone(), address), sa);
         }
-        self.try_again(now, session, closed);
+        self.try_again(now, *session, closed);
     }
 
     /// Gives the addresses of the peer's other SAs that this one may take over.

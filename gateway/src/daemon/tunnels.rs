@@ -216,7 +216,9 @@ impl Gateway {
         ordered: Option<&str>,
         why: &dyn Display,
     ) {
-        if let Some(Session { holder: Some(peer), connection, .. }) = self.sessions.get(&sa) {
+        if let Some(Session { holder: Some(peer), connection, .. }) =
+            self.sessions.get(&sa).map(Box::as_ref)
+        {
             self.journal.child_failed(now, &peer.identity, connection, why);
             ordered
                 .into_iter()

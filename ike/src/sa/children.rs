@@ -117,6 +117,7 @@ impl Children {
         let (local, remote) = (sa.local_selectors.clone(), sa.remote_selectors.clone());
         let (selectors, is_transport) = (Selectors { local, remote }, sa.is_transport);
         self.live.reserve_exact(1);
+        self.live.reserve_exact(1);
         self.live.push(Child { id, config, selectors, is_transport, group: sa.suite.group, pairs });
         cx.emit(Event::ChildUp { sa: self.sa, id, name, role, child: sa.into() });
     }

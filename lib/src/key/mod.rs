@@ -32,6 +32,11 @@ pub trait Signer: Send + Sync {
 
     /// Signs `message`, which the signer hashes as `scheme` says. This may block.
     fn sign(&self, scheme: SignatureScheme, message: &[u8]) -> Result<Vec<u8>, Error>;
+
+    /// Whether signing never blocks, and costs less than handing the work to another thread.
+    fn is_quick(&self, _scheme: SignatureScheme) -> bool {
+        false
+    }
 }
 
 /// The algorithm of a key.

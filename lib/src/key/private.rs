@@ -151,6 +151,14 @@ impl PrivateKey {
 }
 
 impl Signer for PrivateKey {
+    fn is_quick(&self, scheme: SignatureScheme) -> bool {
+        matches!(
+            (self.public.key_type(), scheme),
+            (KeyType::Ecdsa(Curve::P256), SignatureScheme::Ecdsa(super::Hash::Sha256))
+                | (KeyType::Ed25519, _)
+        )
+    }
+
     fn public_key(&self) -> &PublicKey {
         &self.public
     }

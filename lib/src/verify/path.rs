@@ -41,7 +41,9 @@ impl Search<'_> {
             Goal::Leaf => policy::check(path, &self.rules.policy, &self.budget)?,
             Goal::CrlSigner { .. } => policy::check(path, &PolicyRules::default(), &self.budget)?,
         };
-        let unchecked = self.check_revocation(path)?;
+        let mut unchecked = self.check_revocation(path)?;
+        // A gateway keeps a chain for each peer.
+        unchecked.shrink_to_fit();
         Ok(VerifiedChain { certificates: path.to_vec(), unchecked, policies })
     }
 

@@ -191,8 +191,9 @@ impl Fields {
         for unique_id in [tag::primitive(1), tag::primitive(2)] {
             members.optional(unique_id)?;
         }
-        let extensions =
+        let mut extensions =
             members.explicit(3)?.map(Extensions::read).transpose()?.unwrap_or_default();
+        extensions.subject_alt_names.shrink_to_fit();
         members.finish()?;
         Ok(Self {
             signed,

@@ -9,9 +9,8 @@ use cygnet::flags::{Words, spell};
 /// Expands option files and abbreviations, and moves the command to the front.
 pub(crate) fn normalise(
     arguments: impl Iterator<Item = OsString>,
-    root: &mut Command,
+    root: &Command,
 ) -> Result<Vec<OsString>> {
-    root.build();
     let mut arguments = Vec::from_iter(arguments.skip(1));
     let is_level = |word: &OsString| word.to_str().is_some_and(|word| word.parse::<i8>().is_ok());
     if arguments.first().is_some_and(|first| first == "-v")
@@ -20,7 +19,7 @@ pub(crate) fn normalise(
         arguments[0] = "--verify".into();
     }
     let (mut words, mut out, mut command) =
-        (Words::new(arguments, "options"), vec!["pki".into()], &*root);
+        (Words::new(arguments, "options"), vec!["pki".into()], root);
     let (mut has_input, mut depth) = (false, 0);
     while let Some((word, flag)) = words.next(command)? {
         let Some((long, value)) = flag else {
@@ -55,7 +54,7 @@ pub(crate) fn normalise(
     Ok(out)
 }
 
-fn find_command<'a>(parent: &'a Command, word: &str) -> Option<&'a Command> {
+pub(crate) fn find_command<'a>(parent: &'a Command, word: &str) -> Option<&'a Command> {
     let name = word.strip_prefix("--").unwrap_or(word);
     let commands = || parent.get_subcommands().filter(|command| command.get_name() != "help");
     let is_short =
@@ -74,7 +73,10 @@ mod tests {
     use super::*;
 
     fn normalised(line: &str) -> Result<String> {
-        let words = normalise(line.split(' ').map(Into::into), &mut crate::definition())?;
+        let words = normalise(
+            line.split(' ').map(Into::into),
+            &crate::definition(line.split(' ').nth(1).unwrap()),
+        )?;
         Ok(words[1..].join(" ".as_ref()).to_string_lossy().into())
     }
 

@@ -52,8 +52,8 @@ fn main() -> ExitCode {
 }
 
 fn run() -> anyhow::Result<ExitCode> {
-    let mut definition = definition();
-    let arguments = argv::normalise(std::env::args_os(), &mut definition)?;
+    let definition = definition(&std::env::args_os().nth(1).unwrap_or_default().to_string_lossy());
+    let arguments = argv::normalise(std::env::args_os(), &definition)?;
     let matches = match definition.try_get_matches_from(arguments) {
         Ok(matches) => matches,
         Err(error) => {
@@ -70,9 +70,17 @@ fn run() -> anyhow::Result<ExitCode> {
     pki.command.run(matches.subcommand().map_or(&matches, |(_, own)| own))
 }
 
-/// As with getopt, the word after a flag is its value even if it starts with a hyphen.
-fn definition() -> clap::Command {
-    Pki::command().mut_subcommands(|command| {
+/// If `first_word` names a command, the others get no flags: building those would take a quarter
+/// of the time of a short run.
+fn definition(first_word: &str) -> clap::Command {
+    let mut root = Pki::command();
+    if let Some(chosen) = argv::find_command(&root, first_word).map(|it| it.get_name().to_owned()) {
+        root = root
+            .mut_subcommands(|it| if it.get_name() == chosen { it } else { it.defer(|bare| bare) });
+    }
+    root.build();
+    // As with getopt, the word after a flag is its value even if it starts with a hyphen.
+    root.mut_subcommands(|command| {
         command.mut_args(|arg| {
             let takes_value = arg.get_action().takes_values();
             arg.allow_hyphen_values(takes_value)
@@ -82,5 +90,5 @@ fn definition() -> clap::Command {
 
 #[test]
 fn the_definition_is_consistent() {
-    definition().debug_assert();
+    definition("").debug_assert();
 }

@@ -159,7 +159,9 @@ impl Gateway {
             .get(&sa)
             .filter(|_| is_wanted)
             .map(|session| self.describe_sa(now, sa, session));
-        self.sessions.get_mut(&sa).map(change);
+        if let Some(session) = self.sessions.get_mut(&sa) {
+            change(session);
+        }
         self.subscribers.publish("ike-rekey", || {
             let session = self.sessions.get(&sa)?;
             let both =

@@ -27,6 +27,7 @@ use anyhow::Result;
 use clap::{ArgMatches, Subcommand};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     #[command(long_flag = "gen", short_flag = 'g')]
     Gen(generate::Args),
