@@ -1,13 +1,25 @@
 //! Measures the release binaries beside their peers, and prints tables in Markdown.
 
 mod crl;
+mod handshakes;
 mod http_load;
+mod lab;
 mod measure;
 mod ocsp;
+mod process;
 mod revocation;
+mod scale;
+mod throughput;
 
-const TOPICS: [(&str, fn()); 3] =
-    [("crl", crl::run), ("ocsp", ocsp::run), ("revocation", revocation::run)];
+const TOPICS: [(&str, fn()); 7] = [
+    ("process", process::run),
+    ("handshakes", handshakes::run),
+    ("throughput", throughput::run),
+    ("scale", scale::run),
+    ("crl", crl::run),
+    ("ocsp", ocsp::run),
+    ("revocation", revocation::run),
+];
 
 fn main() {
     let wanted = Vec::from_iter(std::env::args().skip(1).filter(|word| !word.starts_with('-')));

@@ -37,6 +37,12 @@ pub(crate) fn median<T: Ord>(mut values: Vec<T>) -> T {
     values.swap_remove(values.len() / 2)
 }
 
+pub(crate) fn median_of(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
 impl fmt::Display for Cost {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:.3} s, {} MB", self.time.as_secs_f64(), self.peak_kib * 1024 / 1_000_000)

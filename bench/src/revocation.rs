@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use cygnet_tests::{Charon, Credential, Daemon, Host, Script, Site, Turn, cygnetd};
 
-use crate::crl;
 use crate::measure::median;
+use crate::{crl, lab};
 
 const ANY_KEY: &str = Credential::ANY_KEY;
 const LOGINS: usize = 51;
@@ -45,10 +45,7 @@ fn row(what: &str, times: Vec<Duration>) {
 
 impl Lab {
     fn new(crl_entries: usize) -> Self {
-        let (ca, hosts) = (Credential::root("Root", ANY_KEY), [Host::new(), Host::new()]);
-        hosts[0].connect(&hosts[1], "wan");
-        hosts[0].add_addresses("wan", &["192.0.2.1/24"]);
-        hosts[1].add_addresses("wan", &["192.0.2.2/24"]);
+        let (ca, hosts) = (Credential::root("Root", ANY_KEY), lab::hosts());
         let carol = ca.leaf("carol@example.org", ANY_KEY);
         let stuck = ca.issue(
             "stuck.example.org",
@@ -56,10 +53,7 @@ impl Lab {
             "--san stuck.example.org --crl http://127.0.0.1/",
         );
 
-        let [mut gateway, mut client] = [Site::default(), Site::default()];
-        gateway.add_ca(&ca).identify("vpn", &ca.leaf("vpn.example.org", ANY_KEY));
-        gateway.set("pools.v4.addrs", "10.3.0.0/24").set("connections.vpn.pools", "v4");
-        gateway.set("connections.vpn.children.net.local_ts", "10.1.0.0/16");
+        let (gateway, mut client) = (lab::gateway_site(&ca), Site::default());
         gateway.files.write("x509crl/ca.crl", crl::large(&ca, crl_entries, &[]));
         let others = (0..STUCK_PEERS).map(|number| (format!("stuck{number}"), &stuck));
         for (name, own) in others.chain([("vpn".into(), &carol)]) {

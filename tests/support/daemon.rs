@@ -63,9 +63,14 @@ impl Daemon {
         self.wait_for_exit();
     }
 
+    /// Its process ID.
+    pub fn pid(&self) -> i32 {
+        self.child.id().cast_signed()
+    }
+
     /// Sends SIGHUP.
     pub fn hang_up(&self) {
-        kill(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGHUP).expect("to signal it");
+        kill(Pid::from_raw(self.pid()), Signal::SIGHUP).expect("to signal it");
     }
 
     /// Sends SIGKILL, and gives all that it has written.
@@ -79,7 +84,7 @@ impl Daemon {
     #[track_caller]
     pub fn stop(&mut self) {
         assert_eq!(self.child.try_wait().expect("its status"), None, "{} had ended", self.name);
-        kill(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGTERM).expect("to signal it");
+        kill(Pid::from_raw(self.pid()), Signal::SIGTERM).expect("to signal it");
         let status = self.wait_for_exit();
         assert!(status.success(), "{} ended with {status}", self.name);
         assert!(self.lines_with("panicked").is_empty(), "{} panicked", self.name);

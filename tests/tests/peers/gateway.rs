@@ -24,6 +24,7 @@ mod initiator;
 mod kernel;
 mod libreswan;
 mod lifecycle;
+mod loadtest;
 mod logs;
 mod malformed;
 mod methods;
@@ -60,6 +61,7 @@ pub(crate) fn tests() -> Vec<Test> {
         traffic::tests,
         classic::tests,
         command::tests,
+        loadtest::tests,
         logs::tests,
         reload::tests,
         vici::tests,

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use crate::explain::Question;
+use crate::loadtest::Test;
 
 const AFTER_HELP: &str = "\
 `ipsec pki ...`, `ipsec scepclient ...` and `ipsec pt-tls-client ...` run those programs.
@@ -75,6 +76,8 @@ pub(crate) enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Log many clients in to a gateway of yours, and tell how fast that went
+    LoadTest(Box<Test>),
     /// Print an ipsec.conf and its ipsec.secrets as one swanctl.conf
     Convert {
         /// [default: /etc/ipsec.conf]

@@ -6,6 +6,7 @@ mod firewall;
 mod gateway;
 mod json;
 mod lists;
+mod loadtest;
 mod process;
 mod refusals;
 mod settings;
@@ -76,6 +77,7 @@ fn run(Arguments { command, socket, utc }: Arguments) -> Result<ExitCode> {
         Command::Status(status) => status::show(&mut gateway()?, &status, false, out)?,
         Command::StatusAll(status) => status::show(&mut gateway()?, &status, true, out)?,
         Command::Explain(question) => return question.run(gateway, out),
+        Command::LoadTest(test) => return test.run(out),
         Command::Refusals { json } => refusals::show(&mut gateway()?, json, out)?,
         Command::List(list) => lists::show(&mut gateway()?, list, out)?,
         Command::PurgeOcsp => flush("OCSP_RESPONSE")?,
