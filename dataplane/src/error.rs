@@ -62,7 +62,14 @@ pub enum Error {
     TooManyRoutes(usize),
     /// The child's keys are unusable.
     #[error("cannot key the child SA: {0}")]
-    Keys(#[from] CipherError),
+    Keys(CipherError),
+}
+
+// Not derived: that makes the cause a source too, and a chain of errors would show it twice.
+impl From<CipherError> for Error {
+    fn from(cause: CipherError) -> Self {
+        Self::Keys(cause)
+    }
 }
 
 impl Error {

@@ -2,6 +2,18 @@
 //!
 //! [`XfrmPlane`] has the kernel do ESP, [`TunPlane`] does it in userspace, and [`NoPlane`] carries
 //! nothing. Each is a [`DataPlane`].
+//!
+//! ```no_run
+//! use cygnet_dataplane::{DataPlane, TunPlane, XfrmPlane};
+//!
+//! // Both need CAP_NET_ADMIN.
+//! let plane: Box<dyn DataPlane> = match XfrmPlane::probe() {
+//!     Ok(()) => Box::new(XfrmPlane::open(|notice| println!("{notice:?}"))?),
+//!     Err(_) => Box::new(TunPlane::open(|notice| println!("{notice:?}"))?),
+//! };
+//! plane.add_virtual_address("10.3.0.1".parse()?)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod error;
 mod esp;

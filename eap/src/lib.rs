@@ -3,6 +3,16 @@
 //!
 //! Nothing here decides whom to trust. A method shows only that the other end holds a key or a
 //! password, and then stops at [`Step::Judge`] until the caller resumes it.
+//!
+//! ```
+//! use cygnet_eap::{Peer, Server, Step};
+//!
+//! let (mut server, mut peer) = (Server::default(), Peer::new(&"carol@example.org".parse()?, Vec::new()));
+//! let Step::Send(response) = peer.receive(&server.ask_identity())? else { panic!() };
+//! let Step::Identity(claimed) = server.receive(&response)? else { panic!() };
+//! assert_eq!(claimed.to_string(), "carol@example.org");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod error;
 mod mschap;

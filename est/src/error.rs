@@ -22,7 +22,7 @@ pub enum Error {
     },
     /// The reply is not a bundle of certificates.
     #[error("the reply cannot be read: {0}")]
-    Cms(#[from] cms::Error),
+    Cms(cms::Error),
     /// The reply is an empty bundle.
     #[error("the reply holds no certificate")]
     NoCertificate,
@@ -35,4 +35,11 @@ pub enum Error {
     /// The certificates from the server are not the right ones.
     #[error(transparent)]
     Bundle(#[from] BundleError),
+}
+
+// Not derived: that makes the cause a source too, and a chain of errors would show it twice.
+impl From<cms::Error> for Error {
+    fn from(cause: cms::Error) -> Self {
+        Self::Cms(cause)
+    }
 }

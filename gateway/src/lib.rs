@@ -1,6 +1,16 @@
 //! The IKEv2 gateway: configuration, admission and the event loop.
 //!
 //! [`Config::load`] reads the files, and [`run`] serves peers until a signal ends it.
+//!
+//! ```no_run
+//! use cygnet_gateway::{Config, Options, Sources};
+//!
+//! cygnet_gateway::start_log();
+//! let (config, report) = Config::load(&Sources::new("/etc/swanctl/swanctl.conf"));
+//! report.errors.iter().for_each(|error| eprintln!("{error}"));
+//! cygnet_gateway::run(config.ok_or("the configuration has errors")?, &Options::default())?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod admission;
 mod config;

@@ -15,6 +15,34 @@
 //! Then come [`Event::Established`], the events of the child SAs, and at last one
 //! [`Event::Closed`]. The caller vouches only for [`Evidence`]. That a chain's leaf holds the
 //! peer's identity and signed its AUTH payload is checked here, and cannot be skipped.
+//!
+//! ```
+//! use std::{sync::Arc, time::Instant};
+//! use cygnet_ike::{
+//!     Connect, Credentials, Endpoint, Event, InitPolicy, Means, Path, Proposal, Protocol, SystemRandom,
+//! };
+//!
+//! let [mut client, mut gateway] = [(); 2].map(|()| Endpoint::new(Default::default(), SystemRandom));
+//! let (now, policy) = (Instant::now(), Arc::new(InitPolicy::new(Proposal::defaults(Protocol::Ike))));
+//! let path = Path { local: "192.0.2.2:500".parse()?, remote: "192.0.2.1:500".parse()? };
+//! let carol = Credentials::bare("carol@example.org".parse()?, Means::Eap);
+//! client.connect(now, Connect::new(path, policy.clone(), carol));
+//!
+//! // In place of a network: IKE_SA_INIT, its response, and IKE_AUTH.
+//! let carry = |from: &mut Endpoint, to: &mut Endpoint| {
+//!     while let Some(sent) = from.poll_transmit() {
+//!         let path = Path { local: sent.path.remote, remote: sent.path.local };
+//!         to.receive(now, path, &sent.datagram, |_| Some(policy.clone()));
+//!     }
+//! };
+//! carry(&mut client, &mut gateway);
+//! carry(&mut gateway, &mut client);
+//! carry(&mut client, &mut gateway);
+//!
+//! let Some(Event::Admit(request)) = gateway.poll_event() else { panic!() };
+//! assert_eq!(request.claim.identity.to_string(), "carol@example.org");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod algorithm;
 mod child;

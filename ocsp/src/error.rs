@@ -9,7 +9,7 @@ use cygnet_pki::{DerError, Oid, Rejection, Time};
 pub enum Error {
     /// It is not the structure that was expected.
     #[error("it is not a valid OCSP message: {0}")]
-    Malformed(#[from] DerError),
+    Malformed(DerError),
     /// The responder sent this in place of an answer.
     #[error("the responder says {0}")]
     Status(ErrorStatus),
@@ -40,6 +40,13 @@ pub enum Error {
     /// The answer lapsed at this time.
     #[error("the answer is stale since {0}")]
     Stale(Time),
+}
+
+// Not derived: that makes the cause a source too, and a chain of errors would show it twice.
+impl From<DerError> for Error {
+    fn from(cause: DerError) -> Self {
+        Self::Malformed(cause)
+    }
 }
 
 /// The unsigned replies of RFC 6960 §2.3.

@@ -4,6 +4,28 @@
 //! source has a task that fetches, authenticates and refreshes it. Validation never does I/O: an
 //! [`Inquiry`] reads what the sources hold, or says what to wait for. A [`Watchlist`] tells which
 //! connected peers a [`Change`] is about.
+//!
+//! ```
+//! use cygnet_revocation::{Authorities, Checker, Settings};
+//! # use cygnet_pki::*;
+//! # let now = Time::from(std::time::SystemTime::now());
+//! # let content = |name: &str, key: &PrivateKey| {
+//! #     CertificateBuilder::new(name.parse().unwrap(), key.public_key().clone(), now, now.plus_seconds(60))
+//! # };
+//! # let ca_key = PrivateKey::generate(KeySpec::Ed25519)?;
+//! # let ca = content("CN=CA", &ca_key).ca(None).self_sign(&ca_key)?;
+//! # let key = PrivateKey::generate(KeySpec::Ed25519)?;
+//! # let carol = content("CN=carol", &key).sign(&ca, &ca_key)?;
+//! # let mut store = TrustStore::new();
+//! # store.add_ca(ca.clone());
+//!
+//! let (checker, _changes) = Checker::start(Settings::default())?;
+//! let validator = Validator::new(&store, now).revocation(RevocationPolicy::Strict);
+//! // Carol's certificate names no server to ask, and the store has no CRL.
+//! let checked = checker.verify(&validator, &carol, &Authorities::default());
+//! assert!(matches!(checked.verdict.unwrap_err().reason(), Reason::RevocationUnknown(_)));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod authorities;
 mod checker;

@@ -112,7 +112,14 @@ pub enum StartError {
     },
     /// Threads or signal handlers could not be set up.
     #[error("cannot start the event loop: {0}")]
-    Runtime(#[from] io::Error),
+    Runtime(io::Error),
+}
+
+// Not derived: that makes the cause a source too, and a chain of errors would show it twice.
+impl From<io::Error> for StartError {
+    fn from(cause: io::Error) -> Self {
+        Self::Runtime(cause)
+    }
 }
 
 /// Serves peers until SIGTERM or SIGINT, then deletes their SAs and removes what it installed.

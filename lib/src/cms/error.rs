@@ -8,7 +8,7 @@ use crate::{DerError, Oid, SignatureError};
 pub enum Error {
     /// The input is not a well-formed message.
     #[error("damaged PKCS#7 message: {0}")]
-    Malformed(#[from] DerError),
+    Malformed(DerError),
     /// The input is something else than what was asked for.
     #[error("found {found}, but expected PKCS#7 {expected}")]
     WrongType {
@@ -55,4 +55,11 @@ pub enum Error {
     /// A certificate, CRL or key is at fault.
     #[error(transparent)]
     Credential(#[from] crate::Error),
+}
+
+// Not derived: that makes the cause a source too, and a chain of errors would show it twice.
+impl From<DerError> for Error {
+    fn from(cause: DerError) -> Self {
+        Self::Malformed(cause)
+    }
 }
