@@ -3,6 +3,8 @@
 mod ca;
 mod enrolment;
 mod gateway;
+mod guide;
+mod limits;
 mod online;
 mod pki;
 mod posture;
@@ -19,6 +21,8 @@ fn main() -> ExitCode {
         ca::tests,
         enrolment::tests,
         gateway::tests,
+        guide::tests,
+        limits::tests,
         online::tests,
         pki::tests,
         posture::tests,

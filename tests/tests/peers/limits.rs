@@ -1,0 +1,82 @@
+//! Files beyond `docs/limits.md` are refused by name, under a cap on memory and CPU time.
+
+use cygnet_tests::{Credential, Need, Scratch, Test, built, tests};
+
+const PRLIMIT: &str = "/usr/bin/prlimit";
+
+pub(crate) fn tests() -> Vec<Test> {
+    tests!(&[Need::Installed(PRLIMIT)] =>
+        endless_input_is_refused,
+        huge_lengths_deep_nesting_and_endless_iterations_are_refused,
+        loops_and_deep_nesting_in_configurations_are_refused,
+    )
+}
+
+/// Standard input is endless. A program that hits a cap dies by a signal, and has no status.
+#[track_caller]
+fn refuses(desk: &Scratch, line: &str, why: &str) {
+    let (program, arguments) = line.split_once(' ').unwrap();
+    let capped = desk
+        .program(PRLIMIT, "--as=1500000000 --cpu=20 /bin/sh -c")
+        .arg("exec \"$0\" \"$@\" </dev/zero");
+    let outcome = capped.arg(built(program)).line(arguments).fails();
+    assert_eq!(outcome.says(why).code, Some(1), "{line}");
+}
+
+fn endless_input_is_refused() {
+    let (desk, ca) = (Scratch::new(), Credential::root("Root", Credential::ANY_KEY));
+    desk.write("ca.pem", &ca.certificate);
+    desk.write("ca.key", &ca.key);
+    let server = "pt-tls-server --cert ca.pem --key ca.key --cacert ca.pem --listen 127.0.0.1:0";
+    for (line, why) in [
+        ("pki --print", "standard input: larger than the limit of 512 MiB"),
+        ("pki --verify --in ca.pem --crl /dev/zero", "larger than the limit of 512 MiB"),
+        ("pki --pkcs7 --show", "larger than the limit of 256 MiB"),
+        ("pki --ocsp", "it is not a valid OCSP message: invalid length: it is too large\n"),
+        ("pki --gen --options /dev/zero", "larger than the limit of 1 MiB"),
+        ("pki --gen --type ecdsa --encrypt --password-file /dev/zero", "at most 4096 bytes"),
+        ("cygnetd --check --config /dev/zero", "larger than 64 MiB"),
+        (&format!("{server} --policy /dev/zero"), "larger than the limit of 1 MiB"),
+    ] {
+        refuses(&desk, line, why);
+    }
+}
+
+fn huge_lengths_deep_nesting_and_endless_iterations_are_refused() {
+    let desk = Scratch::new();
+    desk.write("long", [&[0x30, 0x84, 0xff, 0xff, 0xff, 0xff][..], &[0; 64]].concat());
+    desk.write("deep", [[0x30, 0x80].repeat(100_000), vec![0; 200_000]].concat());
+    // An empty PKCS#12 file with a MAC of SHA-1, whose last field is the count of iterations.
+    let head = b"\x30\x4b\x02\x01\x03\x30\x11\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07\x01\xa0\x04\x04\x02\x30\x00\
+        \x30\x33\x30\x21\x30\x09\x06\x05\x2b\x0e\x03\x02\x1a\x05\x00\x04\x14";
+    desk.write(
+        "slow",
+        [&head[..], &[0; 20], &[4, 8], &[0; 8], &[2, 4], &2_000_000_000u32.to_be_bytes()].concat(),
+    );
+    for (line, why) in [
+        ("pki --print --in long", "found truncated DER"),
+        ("pki --print --in deep", "ASN.1 data of an unknown kind"),
+        ("pki --pkcs7 --show --in long", "expected PKCS#7"),
+        ("pki --pkcs7 --show --in deep", "expected PKCS#7"),
+        ("pki --ocsp --in long", "not a valid OCSP message: the data is truncated\n"),
+        ("pki --pkcs12 --list --in slow", "more than the limit of 20000000 iterations"),
+    ] {
+        refuses(&desk, line, why);
+    }
+}
+
+fn loops_and_deep_nesting_in_configurations_are_refused() {
+    let desk = Scratch::new();
+    desk.write("deep.conf", "a {".repeat(100_000) + &"}".repeat(100_000));
+    desk.write("swanctl.conf", "include swanctl.conf");
+    desk.write("ipsec.conf", "include ipsec.conf");
+    desk.write("options", "--options options");
+    for (line, why) in [
+        ("cygnetd --check --config deep.conf", "deep.conf:1: sections nest more than 32 deep"),
+        ("cygnetd --check --config swanctl.conf", "it includes itself"),
+        ("cygnetd --check --config ipsec.conf", "it includes itself"),
+        ("pki --gen --options options", "include each other in a loop"),
+    ] {
+        refuses(&desk, line, why);
+    }
+}
