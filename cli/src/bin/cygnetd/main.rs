@@ -55,3 +55,12 @@ fn print(report: &Report) {
     report.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     report.not_loaded.iter().chain(&report.errors).for_each(|error| tracing::error!("{error}"));
 }
+
+#[cfg(test)]
+#[path = "../../../tests/support/manual.rs"]
+mod manual;
+
+#[test]
+fn the_definition_is_consistent_and_its_manual_is_current() {
+    manual::assert_current(<Arguments as clap::CommandFactory>::command(), "8", false);
+}

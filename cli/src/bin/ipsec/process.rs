@@ -27,8 +27,10 @@ pub(crate) fn folder() -> Result<PathBuf> {
 pub(crate) fn pass_through(words: &[OsString]) -> Result<()> {
     let name = words[0].to_string_lossy();
     ensure!(PASSED_THROUGH.contains(&&*name), "there is no command {name:?}; see ipsec --help");
-    let program = folder()?.join(&*name);
-    Err(Command::new(&program).args(&words[1..]).exec())
+    // A package puts us into sbin, and them into bin.
+    let places = [folder()?.join(&*name), folder()?.with_file_name("bin").join(&*name)];
+    let program = places.iter().find(|it| it.exists()).unwrap_or(&places[0]);
+    Err(Command::new(program).args(&words[1..]).exec())
         .with_context(|| format!("cannot run {}", program.display()))
 }
 

@@ -88,7 +88,11 @@ fn definition(first_word: &str) -> clap::Command {
     })
 }
 
+#[cfg(test)]
+#[path = "../../../tests/support/manual.rs"]
+mod manual;
+
 #[test]
-fn the_definition_is_consistent() {
-    definition("").debug_assert();
+fn the_definition_is_consistent_and_its_manual_is_current() {
+    manual::assert_current(definition(""), "1", true);
 }

@@ -79,7 +79,11 @@ fn to_text(indent: &str, verdict: &Verdict) -> String {
     lines.map(|(name, line)| format!("{indent}{name:15} {}\n", Escaped(line))).collect()
 }
 
+#[cfg(test)]
+#[path = "../../../tests/support/manual.rs"]
+mod manual;
+
 #[test]
-fn the_definition_is_consistent() {
-    <Arguments as clap::CommandFactory>::command().debug_assert();
+fn the_definition_is_consistent_and_its_manual_is_current() {
+    manual::assert_current(<Arguments as clap::CommandFactory>::command(), "1", false);
 }

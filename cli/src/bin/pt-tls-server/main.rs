@@ -51,7 +51,11 @@ fn run(arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
+#[cfg(test)]
+#[path = "../../../tests/support/manual.rs"]
+mod manual;
+
 #[test]
-fn the_definition_is_consistent() {
-    <Arguments as clap::CommandFactory>::command().debug_assert();
+fn the_definition_is_consistent_and_its_manual_is_current() {
+    manual::assert_current(<Arguments as clap::CommandFactory>::command(), "1", false);
 }
