@@ -52,7 +52,7 @@ impl Link {
     /// Sends what the session has, and takes one message. If the session is decided, it returns
     /// soon without one.
     pub(super) fn step(&mut self, session: &mut Session) -> Result<(), Error> {
-        self.send(session.take_output().expose())?;
+        self.flush(session)?;
         let (before, is_idle) = (session.messages_received(), session.is_decided());
         self.socket.deadline = Instant::now() + if is_idle { IDLE_LOOK } else { self.timeout };
         while session.messages_received() == before && !session.has_ended() {
@@ -79,6 +79,10 @@ impl Link {
             }
         }
         Ok(())
+    }
+
+    pub(super) fn flush(&mut self, session: &mut Session) -> Result<(), Error> {
+        self.send(session.take_output().expose())
     }
 
     /// Closing with unread input would reset the connection, and could cost the peer our error.

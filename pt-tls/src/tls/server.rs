@@ -193,6 +193,8 @@ impl Server {
                 session.abort();
                 return Err(Error::Outdated);
             }
+            // A verdict that is in the log has left, even if the server is stopped right then.
+            let stepped = stepped.and_then(|()| link.flush(session));
             let who = || {
                 format!(
                     "{} from {address}",
