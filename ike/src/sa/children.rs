@@ -117,7 +117,6 @@ impl Children {
         let (local, remote) = (sa.local_selectors.clone(), sa.remote_selectors.clone());
         let (selectors, is_transport) = (Selectors { local, remote }, sa.is_transport);
         self.live.reserve_exact(1);
-        self.live.reserve_exact(1);
         self.live.push(Child { id, config, selectors, is_transport, group: sa.suite.group, pairs });
         cx.emit(Event::ChildUp { sa: self.sa, id, name, role, child: sa.into() });
     }
@@ -185,6 +184,11 @@ impl Children {
     pub(super) fn next_request(&self) -> Option<Instant> {
         let rekeyings = self.live.iter().map(|child| child.unreplaced()?.schedule.renew_at);
         earliest(rekeyings.chain(self.orders.iter().map(|order| Some(order.due))))
+    }
+
+    /// Whether the peer has yet to show that it got our answer to a rekeying.
+    pub(super) fn await_handover(&self) -> bool {
+        self.live.iter().any(Child::has_standby)
     }
 
     pub(super) fn next_expiry(&self) -> Option<Instant> {
@@ -320,9 +324,12 @@ impl Child {
         })
     }
 
+    fn has_standby(&self) -> bool {
+        self.pairs.iter().any(|pair| matches!(pair.stage, Stage::Standby(_)))
+    }
+
     fn unreplaced(&self) -> Option<&Pair> {
-        let has_standby = self.pairs.iter().any(|pair| matches!(pair.stage, Stage::Standby(_)));
-        self.pairs.iter().find(|pair| pair.stage == Stage::Sending && !has_standby)
+        self.pairs.iter().find(|pair| pair.stage == Stage::Sending && !self.has_standby())
     }
 
     /// A redundant pair will do if the peer has seen the collision the other way.

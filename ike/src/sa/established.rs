@@ -113,7 +113,7 @@ impl IkeSa {
 
     /// What needs a request counts only while the window is free.
     pub(super) fn next_chore(&self) -> Option<Instant> {
-        let request = earliest([self.keys.renew_at, self.children.next_request()]);
+        let request = earliest([self.next_rekeying(), self.children.next_request()]);
         earliest([
             request.filter(|_| !self.awaits_response()),
             self.children.next_expiry(),
@@ -121,6 +121,16 @@ impl IkeSa {
             self.authentication.renew_at,
             self.authentication.ends_at,
         ])
+    }
+
+    /// A peer that still waits for our answer about a child may drop that request along with the
+    /// old SA, and so never learn the child's new keys. It gets half of the time that is left.
+    fn next_rekeying(&self) -> Option<Instant> {
+        let due = self.keys.renew_at?;
+        match self.children.await_handover() {
+            true => self.keys.ends_at.map(|end| due + end.saturating_duration_since(due) / 2),
+            false => Some(due),
+        }
     }
 
     pub(super) fn do_chores(&mut self, cx: &mut Context, now: Instant) -> Result<(), CloseReason> {
@@ -163,7 +173,7 @@ impl IkeSa {
             (Pending::Path(probe), request)
         } else if let spis @ [_, ..] = &self.children.take_deletions()[..] {
             (Pending::Deletions, Payloads::delete(Delete::Esp(spis.into())))
-        } else if is_due(self.keys.renew_at, now) {
+        } else if is_due(self.next_rekeying(), now) {
             return self.ask_to_rekey(cx, now);
         } else if !self.ask_for_child(cx, now)? && wants_liveness_check {
             (Pending::Liveness, self.liveness_request())

@@ -87,6 +87,31 @@ fn colliding_rekeyings_leave_one_sa_and_one_child_in_any_order() {
 }
 
 #[test]
+fn the_sa_is_not_rekeyed_while_the_peer_lacks_a_childs_new_keys() {
+    const EXCHANGE: usize = 18;
+    const CREATE_CHILD_SA: u8 = 36;
+    const RESPONSE: u8 = 0x20;
+    let mut net = Net::new();
+    net.carol.children[0].time = Lifetime::new(100, 0, 1000);
+    net.gateway.config.rekeying = Lifetime::new(101, 0, 141);
+    net.connect();
+    let (gateway, before) = (net.gateway.address, net.sent.len());
+    net.wire = Box::new(move |it| Vec::from_iter((it.from.ip() != gateway).then_some(it)));
+    let has_asked = |net: &Net| {
+        let mut ours = net.sent[before..].iter().filter(|it| it.from.ip() == gateway);
+        ours.any(|it| {
+            let message = it.bytes.strip_prefix(&[0; 4]).unwrap_or(&it.bytes);
+            message[EXCHANGE] == CREATE_CHILD_SA && message[EXCHANGE + 1] & RESPONSE == 0
+        })
+    };
+    net.wait(120 * SECOND);
+    assert!(!has_asked(&net));
+    // The SA must not run out for it.
+    net.wait(SECOND);
+    assert!(has_asked(&net));
+}
+
+#[test]
 fn a_child_that_is_not_rekeyed_ends_at_its_hard_lifetime() {
     let mut net = Net::new();
     net.gateway.children[0].time = Lifetime::new(100, 0, 200);

@@ -1,6 +1,6 @@
 //! Further children, rekeying from either end, and reauthentication.
 
-use cygnet_tests::{Charon, Test, tests};
+use cygnet_tests::{Charon, NFT, Need, Test, tests};
 
 use super::{CHILD_UP, CLOSED, End, INSIDE, LEASE, Lab, REVOKED, Role, connect, list_sas};
 
@@ -18,6 +18,8 @@ pub(super) fn tests() -> Vec<Test> {
         a_child_ends_at_its_hard_limit,
         revocation_follows_an_sa_through_its_rekeyings,
     ));
+    let needs = [&Charon::NEEDS[..], &[Need::Installed(NFT)]].concat();
+    tests.extend(tests!(&needs => a_collision_outlasts_a_lost_response_and_a_rekeying_of_the_sa));
     tests
 }
 
@@ -63,6 +65,46 @@ fn both_ends_rekey_at_once() {
     gateway.wait_for_nth(3, CHILD_REKEYED);
     lab.pings_both_ways();
     assert_eq!((gateway.lines_with(CHILD_UP).len(), gateway.lines_with(CLOSED).len()), (1, 0));
+}
+
+/// strongSwan forgets its request for a child's keys if the SA is rekeyed before it has the answer.
+/// That matters in the half of the collisions that we lose; the simulation always has the case.
+fn a_collision_outlasts_a_lost_response_and_a_rekeying_of_the_sa() {
+    // The exchange type and the response flag, behind the UDP header and the non-ESP marker.
+    const CREATE_CHILD_SA: &str = "udp sport 4500 @th,64,32 0 @th,240,8 36";
+    const RESPONSE: &str = "@th,250,1 1";
+    let mut lab = Lab::new();
+    for end in lab.ends() {
+        end.site.tune("retransmit_timeout", "0.5").tune("retransmit_tries", "10");
+    }
+    lab.gateway.site.tune("filelog.stderr.default", "1").tune("filelog.stderr.net", "2");
+    let (gateway, client) = lab.tunnel();
+    let lose = |what: &str| {
+        let rules = format!(
+            "flush ruleset
+            add table ip loss
+            add chain ip loss in {{ type filter hook input priority 0; }}
+            add rule ip loss in {CREATE_CHILD_SA} {what} drop\n"
+        );
+        lab.client.host.program(NFT).line("--file -").stdin(rules).succeeds();
+    };
+    let rekey = |what| lab.gateway.site.swanctl("--rekey").line(what).succeeds();
+    lose("");
+    rekey("--child net");
+    client.swanctl("--rekey --child net").succeeds();
+    gateway.wait_for("CREATE_CHILD_SA response");
+    lose(RESPONSE);
+    gateway.wait_for("INFORMATIONAL response 1 from");
+    rekey("--ike vpn");
+    lab.pings_both_ways();
+    lab.client.host.program(NFT).line("flush ruleset").succeeds();
+
+    gateway.wait_for(SA_REKEYED);
+    lab.pings_both_ways();
+    let before = gateway.lines_with(CHILD_REKEYED).len();
+    rekey("--child net");
+    gateway.wait_for_nth(before + 1, CHILD_REKEYED);
+    lab.pings_both_ways();
 }
 
 pub(super) fn bytes_and_packets_draw_a_rekeying(role: Role) {
