@@ -5,6 +5,8 @@ use cygnet_tests::{
 };
 use serde_json::Value;
 
+use super::constraints::{attribute_certificate, want_a_group};
+use super::methods::public_key;
 use super::{ANY_KEY, CAROL, CHILD_UP, GATEWAY, INSIDE, Lab, connect, disconnect, is_turned_away};
 
 pub(super) fn tests() -> Vec<Test> {
@@ -12,6 +14,8 @@ pub(super) fn tests() -> Vec<Test> {
         the_daemon_starts_restarts_and_stops,
         connections_go_up_and_down_by_name_and_number,
         status_and_lists_show_where_revocation_comes_from,
+        each_list_shows_its_own_kind_and_no_other,
+        update_and_each_reread_take_in_new_files,
         explain_and_refusals_agree_with_a_real_login,
         check_finds_what_would_go_wrong_later,
     )
@@ -158,6 +162,66 @@ fn status_and_lists_show_where_revocation_comes_from() {
     responder.knows(&[], &[&carol]);
     ipsec("purgeocsp");
     lab.is_cut_off(&gateway, &client, "revoked");
+}
+
+fn each_list_shows_its_own_kind_and_no_other() {
+    let mut lab = Lab::new();
+    let (authority, carol) = (want_a_group(&mut lab), lab.carol(""));
+    let site = &mut lab.gateway.site;
+    site.add_crl(&lab.root, &[])
+        .set("authorities.root.cacert", "Root.pem")
+        .set("authorities.root.cert_uri_base", "http://127.0.0.1/certs/");
+    site.files.write("x509ocsp/signer.pem", Credential::self_signed("Responder", "").certificate);
+    site.files.write("x509ac/carol", attribute_certificate(&authority, &carol, "--group archive"));
+    site.set("connections.raw.remote.pubkeys", "carol")
+        .files
+        .write("pubkey/carol", public_key(&lab.client, CAROL));
+    let (_gateway, site) = (lab.gateway.cygnetd(), &lab.gateway.site);
+    let key_id = carol
+        .parsed()
+        .public_key()
+        .key_id()
+        .iter()
+        .map(|it| format!("{it:02x}"))
+        .collect::<Vec<_>>()
+        .join(":");
+    let subject = |name| format!("subject:  \"O=Example, CN={name}\"");
+    let lists = [
+        ("listpubkeys", key_id),
+        ("listcerts", subject(GATEWAY)),
+        ("listcacerts", subject("Root")),
+        ("listaacerts", subject("Personnel")),
+        ("listocspcerts", subject("Responder")),
+        ("listacerts", "archive".into()),
+        ("listgroups", "  finance\n  legal\n".into()),
+        ("listcainfos", "http://127.0.0.1/certs/".into()),
+        ("listcrls", "x509crl/Root.crl".into()),
+        ("listalgs", "CURVE_25519".into()),
+        ("listplugins", "  tun\n".into()),
+        ("listcounters", "established-in".into()),
+    ];
+    let all = site.ipsec("listall").succeeds();
+    for (command, own) in &lists {
+        let shown = site.ipsec(command).succeeds().text();
+        let found = lists.iter().filter(|(_, text)| shown.contains(text));
+        assert_eq!(Vec::from_iter(found.map(|(name, _)| name)), [command], "{shown}");
+        all.says(own);
+    }
+}
+
+fn update_and_each_reread_take_in_new_files() {
+    let mut lab = Lab::new();
+    let _gateway = lab.gateway.cygnetd();
+    let site = &mut lab.gateway.site;
+    site.set("connections.new.remote.id", "dave@example.org").write();
+    for what in ["all", "secrets", "cacerts", "aacerts", "ocspcerts", "acerts", "crls"] {
+        site.files.write(&format!("x509aa/{what}"), Credential::self_signed(what, "").certificate);
+        site.ipsec(&format!("reread{what}")).succeeds();
+        site.ipsec("listaacerts").succeeds().says(&format!("CN={what}"));
+    }
+    assert!(!site.ipsec("statusall").succeeds().text().contains("dave"));
+    site.ipsec("update").succeeds();
+    site.ipsec("statusall").succeeds().says("dave@example.org");
 }
 
 fn explain_and_refusals_agree_with_a_real_login() {

@@ -17,7 +17,9 @@ pub(super) fn tests() -> Vec<Test> {
         a_membership_ends_when_its_authority_is_revoked,
     );
     type Rule = fn(Lab, bool);
-    let rules: [(&str, Rule); 5] = [
+    let rules: [(&str, Rule); 7] = [
+        ("certs", certs),
+        ("ca_id", ca_id),
         ("cacerts", cacerts),
         ("cert_policy", cert_policy),
         ("key_strength", key_strength),
@@ -77,6 +79,29 @@ fn cacerts(mut lab: Lab, is_eap: bool) {
     sorts(&mut lab, is_eap, &[(&outsider, "needs a chain through")], &carol_of(&sales, ""));
 }
 
+fn certs(mut lab: Lab, is_eap: bool) {
+    let [pinned, other] = [(); 2].map(|()| carol_of(&lab.root, ""));
+    lab.gateway
+        .set("remote.certs", "pinned.pem")
+        .set("remote.id", CAROL)
+        .site
+        .files
+        .write("x509/pinned.pem", &pinned.certificate);
+    sorts(&mut lab, is_eap, &[(&other, "takes only the certificates in remote.certs")], &pinned);
+}
+
+fn ca_id(mut lab: Lab, is_eap: bool) {
+    let [sales, research] = ["Sales", "Research"].map(|name| lab.root.intermediate(name));
+    lab.client.site.add_ca(&sales).add_ca(&research);
+    lab.gateway.set("remote.ca_id", &sales.dn());
+    sorts(
+        &mut lab,
+        is_eap,
+        &[(&carol_of(&research, ""), "needs a chain through")],
+        &carol_of(&sales, ""),
+    );
+}
+
 fn cert_policy(mut lab: Lab, is_eap: bool) {
     const WANTED: &str = "--cert-policy 1.3.6.1.4.1.32473.1";
     let entitled = lab.root.issue("Entitled", ANY_KEY, &format!("--ca {WANTED}"));
@@ -106,7 +131,11 @@ fn key_strength(mut lab: Lab, is_eap: bool) {
     );
 }
 
-fn attribute_certificate(authority: &Credential, holder: &Credential, flags: &str) -> Vec<u8> {
+pub(super) fn attribute_certificate(
+    authority: &Credential,
+    holder: &Credential,
+    flags: &str,
+) -> Vec<u8> {
     let desk = cygnet_tests::Scratch::new();
     desk.write("aa.pem", &authority.certificate);
     desk.write("aa.key", &authority.key);
@@ -117,7 +146,7 @@ fn attribute_certificate(authority: &Credential, holder: &Credential, flags: &st
         .stdout
 }
 
-fn want_a_group(lab: &mut Lab) -> Credential {
+pub(super) fn want_a_group(lab: &mut Lab) -> Credential {
     let authority = lab.root.issue("Personnel", ANY_KEY, "");
     lab.gateway
         .set("remote.groups", "finance, legal")

@@ -18,6 +18,7 @@ pub(super) fn tests() -> Vec<Test> {
     tests!(&[&Charon::NEEDS[..], &Directory::NEEDS, &servers].concat() =>
         a_crl_is_refreshed_by_conditional_requests,
         a_crl_is_refreshed_before_it_expires,
+        a_purge_has_the_crl_fetched_again,
         an_authoritys_directory_and_its_deltas_are_followed,
         an_authoritys_file_is_followed,
         an_older_crl_never_replaces_a_newer_one_even_across_a_restart,
@@ -82,6 +83,21 @@ fn a_crl_is_refreshed_before_it_expires() {
     web.publish("ca.crl", &lab.root.crl(&[&carol]));
     lab.is_cut_off(&gateway, &client, REVOKED);
     assert!(gateway.lines_with("expired on").is_empty());
+}
+
+fn a_purge_has_the_crl_fetched_again() {
+    let mut lab = strict_lab();
+    lab.gateway.site.flags = "--crl-refresh 86400".into();
+    let (carol, web) = (lab.carol(AT_HTTP), web_server(&lab));
+    let ((gateway, client), site) = (lab.tunnel(), &lab.gateway.site);
+    for (nth, purge) in (1..).zip([site.ipsec("purgecerts"), site.swanctl("--flush-certs")]) {
+        assert_eq!(web.daemon.lines_with("GET /ca.crl").len(), nth);
+        purge.succeeds();
+        web.daemon.wait_for_nth(nth + 1, "GET /ca.crl");
+    }
+    web.publish("ca.crl", &lab.root.crl(&[&carol]));
+    site.ipsec("purgecrls").succeeds();
+    lab.is_cut_off(&gateway, &client, REVOKED);
 }
 
 fn an_authoritys_directory_and_its_deltas_are_followed() {

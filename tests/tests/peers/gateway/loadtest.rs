@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use cygnet_pki::Bundle;
-use cygnet_tests::{Charon, Credential, Daemon, Program, Test, built, tests};
+use cygnet_tests::{Charon, Credential, Daemon, Program, Terminal, Test, built, tests};
 use serde_json::{Value, json};
 
 use super::{ANY_KEY, CLOSED, GATEWAY, Lab, list_sas};
@@ -13,6 +13,7 @@ pub(super) fn tests() -> Vec<Test> {
         distinct_clients_get_tunnels_from_strongswan_and_leave,
         failures_are_counted_by_their_reason,
         a_test_ends_when_its_time_is_up,
+        only_a_terminal_gets_a_progress_bar,
         held_clients_report_a_revocation_and_leave_on_a_signal,
     )
 }
@@ -81,6 +82,18 @@ fn a_test_ends_when_its_time_is_up() {
         (code, &summary["failures"], &summary["not_begun"]),
         (Some(1), &json!({"the time was up": 2}), &json!(8))
     );
+}
+
+fn only_a_terminal_gets_a_progress_bar() {
+    let lab = Lab::new();
+    let _gateway = lab.gateway.cygnetd();
+    let test = || {
+        loadtest(&lab, &lab.root, &format!("--id {GATEWAY} --count 10 --rate 20"))
+            .env("TERM", "xterm")
+    };
+    let (status, screen) = Terminal::start(test()).finish();
+    assert!(status == Some(0) && screen.contains('█') && screen.contains("/10, "), "{screen}");
+    assert!(!test().succeeds().says("10 of 10").stderr.contains("/10, "));
 }
 
 fn held_clients_report_a_revocation_and_leave_on_a_signal() {

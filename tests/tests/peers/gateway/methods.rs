@@ -5,7 +5,7 @@ use std::fs;
 use cygnet_pki::Hash;
 use cygnet_tests::{Charon, Credential, Scratch, SoftHsm, Test, WebServer, tests};
 
-use super::{ANY_KEY, CAROL, End, GATEWAY, Lab, Role, is_turned_away};
+use super::{ANY_KEY, CAROL, End, GATEWAY, Lab, Role, connect, is_turned_away};
 
 pub(super) fn tests() -> Vec<Test> {
     let mut tests = in_both_roles!(&Charon::NEEDS =>
@@ -88,7 +88,7 @@ fn a_wrong_pre_shared_key_is_refused() {
     is_turned_away(&gateway, &client, 1, "pre-shared key is not ours");
 }
 
-fn public_key(end: &End, name: &str) -> Vec<u8> {
+pub(super) fn public_key(end: &End, name: &str) -> Vec<u8> {
     end.site.files.pki(&format!("--pub --in private/{name}.pem --outform pem")).succeeds().stdout
 }
 
@@ -157,11 +157,17 @@ fn a_key_and_its_certificate_come_from_a_token() {
     desk.pki(&format!("--issue --in own.pub --cacert ca.pem --cakey ca.key --dn CN=vpn --san {GATEWAY} --outform der --out own.der")).succeeds();
     hsm.tool("vpn", "--write-object own.der --type cert --id 0a").succeeds();
     let site = &mut lab.gateway.set("local.certs", "").set("local.cert.handle", "0a").site;
-    site.set("secrets.token-1.handle", "0a").set("secrets.token-1.pin", SoftHsm::PIN);
     site.tune("plugins.pkcs11.modules.soft.path", SoftHsm::MODULE);
     site.environment.push(("SOFTHSM2_CONF", desk.path("softhsm2.conf")));
-    let (_gateway, client) = lab.tunnel();
-    client.daemon.wait_for("received end entity cert \"CN=vpn\"");
+    let (mut keyless, client) = lab.start();
+    let site = &mut lab.gateway.site;
+    site.set("secrets.token-1.handle", "0a").set("secrets.token-1.pin", SoftHsm::PIN).write();
+    site.swanctl("--load-creds --noprompt").succeeds().says("from token");
+    connect(&client);
+    keyless.stop();
+    let _gateway = lab.gateway.cygnetd();
+    connect(&client).says("received end entity cert \"CN=vpn\"");
+    lab.pings_both_ways();
 }
 
 /// Each end has a web server of its own, with the other's certificate.
