@@ -123,7 +123,17 @@ impl Client {
         }
     }
 
+    /// A client may be silent for good, but not within a packet.
     async fn receive(&mut self) -> io::Result<Packet> {
+        while self.input.is_empty() {
+            self.wait(std::future::pending::<()>()).await?;
+        }
+        let late =
+            |_| io::Error::other(format!("its packet is not whole after {CLIENT_PATIENCE:?}"));
+        timeout(CLIENT_PATIENCE, self.receive_rest()).await.map_err(late)?
+    }
+
+    async fn receive_rest(&mut self) -> io::Result<Packet> {
         loop {
             if let Some((len, rest)) = self.input.split_first_chunk() {
                 let len = u32::from_be_bytes(*len) as usize;

@@ -1,11 +1,15 @@
-//! Files beyond `docs/limits.md` are refused by name, under a cap on memory and CPU time.
+//! Files and standard input.
 
-use cygnet_tests::{Credential, Need, Scratch, Test, built, tests};
+use std::time::SystemTime;
 
-const PRLIMIT: &str = "/usr/bin/prlimit";
+use cygnet_pki::{CertificateBuilder, Time, to_pem};
+use cygnet_tests::{Credential, Scratch, Test, built, tests};
 
-pub(crate) fn tests() -> Vec<Test> {
-    tests!(&[Need::Installed(PRLIMIT)] =>
+use super::{LONG, NEED, PRLIMIT, nested};
+
+pub(super) fn tests() -> Vec<Test> {
+    tests!(&[NEED] =>
+        a_mesh_of_cross_signed_cas_is_refused,
         endless_input_is_refused,
         huge_lengths_deep_nesting_and_endless_iterations_are_refused,
         loops_and_deep_nesting_in_configurations_are_refused,
@@ -21,6 +25,28 @@ fn refuses(desk: &Scratch, line: &str, why: &str) {
         .arg("exec \"$0\" \"$@\" </dev/zero");
     let outcome = capped.arg(built(program)).line(arguments).fails();
     assert_eq!(outcome.says(why).code, Some(1), "{line}");
+}
+
+fn a_mesh_of_cross_signed_cas_is_refused() {
+    let (desk, now) = (Scratch::new(), Time::from(SystemTime::now()));
+    let root = |number| Credential::root(&format!("CA {number}"), Credential::ANY_KEY);
+    let (anchor, cas) = (root(0), Vec::from_iter((1..=30).map(root)));
+    let signers = Vec::from_iter(cas.iter().map(|ca| (ca.parsed(), ca.signer())));
+    let mesh = signers.iter().flat_map(|(issuer, key)| {
+        signers.iter().map(move |(ca, _)| {
+            let (name, public) = (ca.subject().clone(), ca.public_key().clone());
+            let cross = CertificateBuilder::new(name, public, now, now.plus_seconds(3600)).ca(None);
+            to_pem("CERTIFICATE", cross.sign(issuer, key).unwrap().der())
+        })
+    });
+    desk.write("mesh.pem", String::from_iter(mesh));
+    desk.write("anchor.pem", anchor.certificate);
+    desk.write("leaf.pem", cas[0].leaf("leaf", Credential::ANY_KEY).certificate);
+    refuses(
+        &desk,
+        "pki --verify --in leaf.pem --cacert anchor.pem --untrusted mesh.pem",
+        "too tangled",
+    );
 }
 
 fn endless_input_is_refused() {
@@ -44,8 +70,8 @@ fn endless_input_is_refused() {
 
 fn huge_lengths_deep_nesting_and_endless_iterations_are_refused() {
     let desk = Scratch::new();
-    desk.write("long", [&[0x30, 0x84, 0xff, 0xff, 0xff, 0xff][..], &[0; 64]].concat());
-    desk.write("deep", [[0x30, 0x80].repeat(100_000), vec![0; 200_000]].concat());
+    desk.write("long", LONG);
+    desk.write("deep", nested(100_000));
     // An empty PKCS#12 file with a MAC of SHA-1, whose last field is the count of iterations.
     let head = b"\x30\x4b\x02\x01\x03\x30\x11\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07\x01\xa0\x04\x04\x02\x30\x00\
         \x30\x33\x30\x21\x30\x09\x06\x05\x2b\x0e\x03\x02\x1a\x05\x00\x04\x14";
