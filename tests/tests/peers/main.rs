@@ -6,6 +6,7 @@ mod gateway;
 mod guide;
 mod limits;
 mod online;
+mod packaging;
 mod pki;
 mod posture;
 mod quickstart;
@@ -24,6 +25,7 @@ fn main() -> ExitCode {
         guide::tests,
         limits::tests,
         online::tests,
+        packaging::tests,
         pki::tests,
         posture::tests,
         quickstart::tests,

@@ -1,0 +1,63 @@
+//! The Debian package and the CA's systemd unit. The gateway's unit is tried with its logs.
+
+use std::fs;
+use std::os::unix::net::UnixDatagram;
+
+use cygnet_tests::{Daemon, Host, Need, PATIENCE, Scratch, Test, built, tests};
+
+pub(crate) fn tests() -> Vec<Test> {
+    let programs = ["/usr/bin/curl", "/usr/bin/dpkg-shlibdeps"].map(Need::Installed);
+    tests!(&[&Host::NEEDS[..], &programs].concat() =>
+        the_package_installs_and_runs_the_quickstart,
+        the_cas_unit_serves_port_80_without_root,
+    )
+}
+
+fn the_package_installs_and_runs_the_quickstart() {
+    let (desk, script) = (Scratch::new(), "packaging/try-install.sh");
+    assert!(include_str!("../../../README.md").contains(script));
+    // In a PID namespace, no package's script reaches the daemons of other tests.
+    let trial = desk
+        .program("/usr/bin/unshare", "--pid --kill-child --mount-proc")
+        .arg(format!("{}/../{script}", env!("CARGO_MANIFEST_DIR")))
+        .arg("deb")
+        .env("CYGNET_BIN_DIR", built("pki").with_file_name(""))
+        .env("CARGO_TARGET_DIR", desk.path(""))
+        .env("DPKG_DEB_COMPRESSOR_TYPE", "none");
+    trial.succeeds().says("admitted alice@example.org").says("closed the SA of bob@example.org");
+}
+
+fn the_cas_unit_serves_port_80_without_root() {
+    let unit = include_str!("../../../packaging/cygnet-ca.service");
+    let setting =
+        |key| unit.lines().find_map(|it| it.strip_prefix(key)?.strip_prefix('=')).unwrap();
+    let (desk, host) = (Scratch::new(), Host::new());
+    let password = setting("LoadCredential");
+    desk.write(password, "example-password\n");
+    desk.pki(&format!("ca init --dir ca --type ecdsa --dn CN=CA --password-file {password}"))
+        .succeeds();
+    fs::copy(built("pki"), desk.path("pki")).unwrap();
+    let systemd = UnixDatagram::bind(desk.path("notify")).unwrap();
+    desk.program("/bin/chown", "-R 65534 .").succeeds();
+
+    let capabilities = |key| setting(key).replace("CAP_", "+").replace(' ', ",").to_lowercase();
+    let (ambient, bound) =
+        (capabilities("AmbientCapabilities"), capabilities("CapabilityBoundingSet"));
+    let command = setting("ExecStart")
+        .replace("/usr/bin", ".")
+        .replace(&format!("/var/lib/{}", setting("StateDirectory")), "ca")
+        .replace("%d", ".");
+    let service = host.program("/usr/bin/setpriv").current_dir(desk.path("")).line(&format!(
+        "--reuid 65534 --regid 65534 --clear-groups --pdeathsig KILL --no-new-privs \
+         --inh-caps {ambient} --ambient-caps {ambient} --bounding-set -all,{bound} {command}"
+    ));
+    let mut service = Daemon::start("the unit", service.env("NOTIFY_SOCKET", desk.path("notify")));
+    let mut heard = [0; 7];
+    systemd.set_read_timeout(Some(PATIENCE)).and_then(|()| systemd.recv(&mut heard)).unwrap();
+    assert_eq!((setting("Type"), &heard), ("notify", b"READY=1"));
+    host.program("/usr/bin/curl")
+        .line("-sf --noproxy * http://127.0.0.1/healthz")
+        .succeeds()
+        .says("ok");
+    service.stop();
+}
