@@ -1,7 +1,7 @@
 //! What one IKE_SA costs the gateway.
 
 use crate::lab::{Lab, Maker};
-use crate::measure::median_of;
+use crate::measure::median;
 
 const WARM_UP: usize = 200;
 const CLIENTS: usize = 4000;
@@ -15,7 +15,7 @@ pub(crate) fn run() {
             [("CPU", "ms", 3), ("Memory", "KiB", 1)].into_iter().enumerate()
         {
             let [ours, theirs] =
-                [0, 1].map(|maker| median_of(rounds.iter().map(|round| round[maker][index])));
+                [0, 1].map(|maker| median(rounds.iter().map(|round| round[maker][index])));
             println!(
                 "| {measure}, {what} | {ours:.digits$} {unit} | {theirs:.digits$} {unit} | {:.1} |",
                 theirs / ours

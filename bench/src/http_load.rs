@@ -11,7 +11,7 @@ use nix::unistd::Pid;
 /// The core of the clients. The servers get the one before it.
 pub(crate) const CORE: usize = 1;
 /// OpenSSL's backlog has room for these.
-const CLIENTS: usize = 100;
+pub(crate) const CLIENTS: usize = 100;
 const ROUND: Duration = Duration::from_secs(2);
 
 /// Each has one request under way: there is no pipelining.
@@ -22,8 +22,7 @@ struct Client {
 
 /// Answers in a second, to `requests` in turn.
 pub(crate) fn rate(port: u16, requests: &[Vec<u8>]) -> u128 {
-    let mut core = CpuSet::new();
-    core.set(CORE).and_then(|()| sched_setaffinity(Pid::from_raw(0), &core)).expect("two cores");
+    pin_to(CORE);
     let mut requests = requests.iter().cycle();
     let mut ask = |client: &mut Client| {
         client.received.clear();
@@ -58,6 +57,12 @@ pub(crate) fn rate(port: u16, requests: &[Vec<u8>]) -> u128 {
         }
     }
     rate.expect("a whole round")
+}
+
+/// Keeps this thread on one core.
+pub(crate) fn pin_to(core: usize) {
+    let mut set = CpuSet::new();
+    set.set(core).and_then(|()| sched_setaffinity(Pid::from_raw(0), &set)).expect("two cores");
 }
 
 impl Client {

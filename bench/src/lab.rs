@@ -1,11 +1,12 @@
 //! A gateway, ours or strongSwan, and a second host that logs in to it.
 
-use std::fs;
 use std::time::Duration;
 
 use cygnet_tests::{Charon, Credential, Daemon, Host, Program, Scratch, Site, built, cygnetd};
 use nix::time::ClockId;
 use nix::unistd::Pid;
+
+use crate::measure;
 
 pub(crate) const ADDRESSES: [&str; 2] = ["192.0.2.1", "192.0.2.2"];
 
@@ -88,11 +89,7 @@ impl Lab {
     }
 
     pub(crate) fn resident_kib(&self) -> f64 {
-        let status =
-            fs::read_to_string(format!("/proc/{}/status", self.gateway.pid())).expect("its status");
-        let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
-        line.and_then(|line| line.split_whitespace().next()?.parse().ok())
-            .expect("its resident memory")
+        measure::memory_kib(&self.gateway, "VmRSS") as f64
     }
 
     fn loadtest(&self, count: usize) -> Program {

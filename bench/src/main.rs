@@ -1,7 +1,9 @@
 //! Measures the release binaries beside their peers, and prints tables in Markdown.
 
 mod crl;
+mod growth;
 mod handshakes;
+mod http_floor;
 mod http_load;
 mod lab;
 mod measure;
@@ -11,12 +13,13 @@ mod revocation;
 mod scale;
 mod throughput;
 
-const TOPICS: [(&str, fn()); 7] = [
+const TOPICS: [(&str, fn()); 8] = [
     ("process", process::run),
     ("handshakes", handshakes::run),
     ("throughput", throughput::run),
     ("scale", scale::run),
     ("crl", crl::run),
+    ("growth", growth::run),
     ("ocsp", ocsp::run),
     ("revocation", revocation::run),
 ];

@@ -1,14 +1,14 @@
 //! Time and memory of a command.
 
 use std::ffi::OsStr;
-use std::fmt;
 use std::time::{Duration, Instant};
+use std::{fmt, fs};
 
-use cygnet_tests::Scratch;
+use cygnet_tests::{Daemon, Scratch};
 
 pub(crate) struct Cost {
-    time: Duration,
-    peak_kib: u64,
+    pub(crate) time: Duration,
+    pub(crate) peak_kib: u64,
 }
 
 /// The medians of `runs` runs, each of which must say `expected`.
@@ -32,15 +32,17 @@ pub(crate) fn command(
     Cost { time: median(times), peak_kib: median(peaks) }
 }
 
-pub(crate) fn median<T: Ord>(mut values: Vec<T>) -> T {
-    values.sort();
-    values.swap_remove(values.len() / 2)
+/// A `field` of its status in `/proc`.
+pub(crate) fn memory_kib(daemon: &Daemon, field: &str) -> u64 {
+    let status = fs::read_to_string(format!("/proc/{}/status", daemon.pid())).expect("its status");
+    let line = status.lines().find_map(|line| line.strip_prefix(field));
+    line.and_then(|line| line.split_whitespace().nth(1)?.parse().ok()).expect("its memory")
 }
 
-pub(crate) fn median_of(values: impl Iterator<Item = f64>) -> f64 {
+pub(crate) fn median<T: PartialOrd>(values: impl IntoIterator<Item = T>) -> T {
     let mut values = Vec::from_iter(values);
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    values.sort_by(|one, other| one.partial_cmp(other).expect("a number"));
+    values.swap_remove(values.len() / 2)
 }
 
 impl fmt::Display for Cost {

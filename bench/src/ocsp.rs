@@ -1,6 +1,7 @@
 //! The rate of OCSP answers from a CA with a million certificates.
 
 use std::fmt::Write as _;
+use std::net::TcpListener;
 use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
@@ -9,6 +10,7 @@ use cygnet_ocsp::{CertId, Nonce, Request};
 use cygnet_pki::{Certificate, Hash, to_pem, unarmour};
 use cygnet_tests::{Daemon, Host, OPENSSL, Scratch, built};
 
+use crate::http_floor;
 use crate::http_load::{CORE, rate};
 use crate::measure::median;
 
@@ -34,7 +36,9 @@ pub(crate) fn run() {
         host.wait_for_port(port);
         let ask = host.program(OPENSSL).current_dir(desk.path(""));
         let ask = ask.line("ocsp -CAfile ca/ca.pem -issuer ca/ca.pem -cert one.pem -url");
-        ask.arg(format!("http://127.0.0.1:{port}/ocsp")).succeeds().says("one.pem: good");
+        ask.line(&format!("http://127.0.0.1:{port}/ocsp -respout {port}.der"))
+            .succeeds()
+            .says("one.pem: good");
     }
 
     println!("| Nonce | Connection | Cygnet | OpenSSL | Ratio |\n| --- | --- | --- | --- | --- |");
@@ -46,11 +50,30 @@ pub(crate) fn run() {
             }));
             // In turns, so that a busy spell of the machine falls on both.
             let rounds = [(); 7].map(|()| PORTS.map(|port| host.enter(|| rate(port, &requests))));
-            let [ours, theirs] = [0, 1].map(|at| median(rounds.map(|rates| rates[at]).into()));
+            let [ours, theirs] = [0, 1].map(|at| median(rounds.map(|rates| rates[at])));
             let ratio = ours as f64 / theirs as f64;
             println!("| {nonce} | {connection} | {ours}/s | {theirs}/s | {ratio:.1} |");
         }
     }
+
+    let requests =
+        [post(&Request::new(CertId::new(&asked[0], &ca, Hash::Sha1), None), "keep-alive")];
+    let answer = desk.read(&format!("{}.der", PORTS[0]));
+    let rounds =
+        [(); 7].map(|()| host.enter(|| [floor(&requests, &answer), rate(PORTS[1], &requests)]));
+    let [floor, theirs] = [0, 1].map(|at| median(rounds.map(|rates| rates[at])));
+    let ratio = floor as f64 / theirs as f64;
+    println!(
+        "\nA server that only repeats one answer gives {floor}/s, {ratio:.1} times OpenSSL's {theirs}/s."
+    );
+}
+
+fn floor(requests: &[Vec<u8>], answer: &[u8]) -> u128 {
+    let listener = TcpListener::bind("127.0.0.1:0").expect("a port");
+    let port = listener.local_addr().expect("its address").port();
+    let server = http_floor::serve(listener, answer);
+    let rate = rate(port, requests);
+    server.join().map(|()| rate).expect("a server that ends with its clients")
 }
 
 /// Makes the CA and OpenSSL's index of it. Gives its certificate, and those to ask about.

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use cygnet_tests::{Credential, OPENSSL, STRONGSWAN_PKI, Scratch, built};
 
-use crate::measure::median_of;
+use crate::measure::median;
 
 /// The programs take turns, so that a busy moment of the machine falls on all of them.
 const ROUNDS: usize = 9;
@@ -51,7 +51,7 @@ pub(crate) fn run() {
             programs.each_ref().map(|(program, task)| milliseconds(&desk, program, *task))
         });
         let [ours, theirs @ ..] =
-            [0, 1, 2].map(|index| median_of(rounds.iter().map(|round| round[index])));
+            [0, 1, 2].map(|index| median(rounds.iter().map(|round| round[index])));
         let ratio = theirs[0].min(theirs[1]) / ours;
         println!(
             "| {task} | {ours:.1} ms | {:.1} ms | {:.1} ms | {ratio:.1} |",
@@ -65,7 +65,7 @@ pub(crate) fn run() {
 }
 
 fn milliseconds(desk: &Scratch, program: impl AsRef<OsStr>, [line, expected]: [&str; 2]) -> f64 {
-    median_of((0..RUNS).map(|_| {
+    median((0..RUNS).map(|_| {
         let (program, start) = (desk.program(&program, line), Instant::now());
         let outcome = program.succeeds();
         let time = start.elapsed();

@@ -3,7 +3,7 @@
 use cygnet_tests::{Credential, Daemon, Host, Site};
 
 use crate::lab::{self, Maker};
-use crate::measure::median_of;
+use crate::measure::median;
 
 const IPERF: &str = "/usr/bin/iperf3";
 const ROUNDS: usize = 7;
@@ -27,7 +27,7 @@ pub(crate) fn run() {
 
 fn row(what: &str, tunnels: &[Tunnel; 2]) {
     let rounds = [(); ROUNDS].map(|()| tunnels.each_ref().map(Tunnel::gigabits));
-    let [ours, theirs] = [0, 1].map(|maker| median_of(rounds.iter().map(|round| round[maker])));
+    let [ours, theirs] = [0, 1].map(|maker| median(rounds.iter().map(|round| round[maker])));
     println!("| {what} | {ours:.2} Gbit/s | {theirs:.2} Gbit/s | {:.1} |", ours / theirs);
 }
 
