@@ -29,4 +29,6 @@ mod testing;
 pub use config::{Config, Sources, pkcs11_modules};
 pub use daemon::{Options, Plane, StartError, explain, run};
 pub use diagnostic::{Diagnostic, Location, Report};
+#[doc(hidden)]
+pub use interfaces::routed_source;
 pub use logging::start_log;

@@ -1,7 +1,7 @@
 //! Trap, pass and drop policies, and `start_action`.
 
 use std::collections::{HashMap, HashSet};
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -12,6 +12,7 @@ use super::initiator::Wish;
 use super::reload::Successors;
 use super::{Gateway, StartError, journal};
 use crate::config::{Child, Config, Connection, Ends, Mode};
+use crate::interfaces::unspecified;
 
 /// The names of a connection and of its child.
 pub(super) type ChildName = (String, String);
@@ -154,11 +155,10 @@ impl Gateway {
         Ok(())
     }
 
-    pub(super) fn remove_policy(&mut self, name: &ChildName) -> bool {
-        let Some(Standing { id, .. }) = self.policies.by_name.remove(name) else { return false };
+    pub(super) fn remove_policy(&mut self, name: &ChildName) {
+        let Some(Standing { id, .. }) = self.policies.by_name.remove(name) else { return };
         self.policies.names.remove(&id);
         self.plane.remove_policy(id);
-        true
     }
 
     /// A trap whose `local_ts` is `dynamic` must be for the address that the host has now.
@@ -232,8 +232,4 @@ impl Gateway {
         theirs.retain(|far| ours.iter().any(|near| near.is_ipv4() == far.is_ipv4()));
         Policy::new(action, ours, theirs, options)
     }
-}
-
-fn unspecified(like: IpAddr) -> IpAddr {
-    if like.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() }
 }

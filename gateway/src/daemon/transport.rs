@@ -1,7 +1,7 @@
 //! The gateway's sockets, and the sorting of what arrives into IKE, ESP and keepalives.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::os::fd::AsFd;
 use std::sync::Arc;
 
@@ -14,6 +14,7 @@ use tokio::task::JoinSet;
 use super::StartError;
 use super::socket::{Batch, Socket};
 use crate::config::Ports;
+use crate::interfaces::routed_source;
 use crate::limits::MAX_QUEUED_DATAGRAMS;
 
 /// RFC 3948 §2.3.
@@ -88,7 +89,8 @@ impl Transport {
         remote: SocketAddr,
         plane: &dyn DataPlane,
     ) -> io::Result<IpAddr> {
-        let routed = || plane.source_towards(remote.ip()).unwrap_or_else(|| routed_source(remote));
+        let routed =
+            || plane.source_towards(remote.ip()).unwrap_or_else(|| Ok(routed_source(remote)?.ip()));
         let mut bound = self.addresses().map(|bound| bound.ip());
         let sole = bound.find(|ip| ip.is_ipv4() == remote.is_ipv4() && !ip.is_unspecified());
         match (wanted, sole) {
@@ -148,13 +150,4 @@ async fn read(socket: Arc<Socket>, plane: Arc<dyn DataPlane>, ike: Queues<mpsc::
 
 fn lacks_family(error: &io::Error) -> bool {
     error.raw_os_error() == Some(Errno::EAFNOSUPPORT as i32)
-}
-
-/// Connecting a UDP socket looks up the route, and sends nothing.
-pub(super) fn routed_source(remote: SocketAddr) -> io::Result<IpAddr> {
-    let any: IpAddr =
-        if remote.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-    let probe = UdpSocket::bind((any, 0))?;
-    probe.connect(remote)?;
-    Ok(probe.local_addr()?.ip())
 }

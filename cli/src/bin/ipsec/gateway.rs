@@ -106,6 +106,11 @@ pub(crate) trait Fields {
     fn number(&self, name: &str) -> Option<i64>;
     /// The sections in the section `name`.
     fn parts(&self, name: &str) -> Vec<(&str, &Message)>;
+
+    /// For a connection.
+    fn has_child(&self, name: &str) -> bool {
+        self.parts("children").iter().any(|(child, _)| *child == name)
+    }
 }
 
 impl Fields for Message {

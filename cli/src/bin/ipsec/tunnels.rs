@@ -33,17 +33,15 @@ pub(crate) fn down(gateway: &mut Gateway, given: &str, out: &mut dyn Write) -> R
         |open, close| given.strip_suffix(close).and_then(|rest: &str| rest.rsplit_once(open));
     let connections = gateway.connections()?;
     // Conns that differ only in their children are one connection, named as the first.
-    let has_child =
-        |it: &Message, name: &str| it.parts("children").iter().any(|(child, _)| *child == name);
     let connection_of = |name| {
         let mut all = connections.iter();
         all.clone()
             .find(|(known, _)| known == name)
-            .or_else(|| all.find(|(_, it)| has_child(it, name)))
+            .or_else(|| all.find(|(_, it)| it.has_child(name)))
             .map_or(name, |(known, _)| known.as_str())
     };
     let is_one_of_several =
-        connections.iter().any(|(_, it)| has_child(it, given) && it.parts("children").len() > 1);
+        connections.iter().any(|(_, it)| it.has_child(given) && it.parts("children").len() > 1);
     let (key, name, number) = match (instance('{', '}'), instance('[', ']')) {
         (Some((name, number)), _) => ("child", name, number),
         (_, Some((name, number))) => ("ike", connection_of(name), number),
@@ -78,12 +76,10 @@ fn children(gateway: &mut Gateway, name: &str) -> Result<Vec<Message>> {
     let connections = gateway.connections()?;
     let of =
         |connection: &str, child: &str| Message::new().with("ike", connection).with("child", child);
-    let has_it =
-        |connection: &Message| connection.parts("children").iter().any(|(child, _)| *child == name);
     let namesake = connections.iter().find(|(known, _)| known == name);
     let holder = namesake
-        .filter(|(_, it)| has_it(it))
-        .or_else(|| connections.iter().find(|(_, it)| has_it(it)));
+        .filter(|(_, it)| it.has_child(name))
+        .or_else(|| connections.iter().find(|(_, it)| it.has_child(name)));
     Ok(match (holder, namesake) {
         (Some((connection, _)), _) => vec![of(connection, name)],
         (_, Some((_, it))) if it.parts("children").is_empty() => {

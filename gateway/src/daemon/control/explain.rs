@@ -16,7 +16,7 @@ use crate::config::auth::Auth;
 use crate::config::{Config, Host};
 use crate::daemon::journal;
 use crate::daemon::remote::{Fault, on_own_thread};
-use crate::daemon::transport::routed_source;
+use crate::interfaces::routed_source;
 use crate::one_line::{Brief, OneLine};
 
 /// Answers the `explain` command of the control socket without a daemon. It fetches what a login
@@ -148,9 +148,9 @@ fn path(arguments: &Message) -> Result<Option<Path>, Fault> {
             .transpose()
     };
     let Some(remote) = address("from")? else { return Ok(None) };
-    let local =
-        address("to")?.map_or_else(|| routed_source((remote, IKE_PORT).into()), Ok).map_err(
-            |error| format!("there is no way to {remote} ({error}); give our address with --to"),
-        )?;
+    let routed = || routed_source((remote, IKE_PORT).into()).map(|local| local.ip());
+    let local = address("to")?.map_or_else(routed, Ok).map_err(|error| {
+        format!("there is no way to {remote} ({error}); give our address with --to")
+    })?;
     Ok(Some(Path { local: (local, IKE_PORT).into(), remote: (remote, IKE_PORT).into() }))
 }

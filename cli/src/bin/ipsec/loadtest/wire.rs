@@ -1,7 +1,7 @@
 //! One UDP socket for all clients, and the signals that end a wait.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::net::{SocketAddr, UdpSocket};
 use std::os::fd::AsFd;
 use std::time::Instant;
 
@@ -70,15 +70,9 @@ impl Wire {
     }
 }
 
-/// On the address that the routes choose, which IKE must know. Connecting sends nothing.
+/// On the address that the routes choose, which IKE must know.
 fn bind(remote: SocketAddr) -> io::Result<UdpSocket> {
-    let any: IpAddr =
-        if remote.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-    let probe = UdpSocket::bind((any, 0))?;
-    probe.connect(remote)?;
-    let mut local = probe.local_addr()?;
-    local.set_port(0);
-    let socket = UdpSocket::bind(local)?;
+    let socket = UdpSocket::bind(cygnet_gateway::routed_source(remote)?)?;
     socket.set_nonblocking(true)?;
     setsockopt(&socket, sockopt::RcvBuf, &RECEIVE_BUFFER_BYTES)?;
     Ok(socket)
