@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use cygnet_ike::{AuthorityId, Childless, InitPolicy, Method, Path, Proposal, Protocol};
+use cygnet_ike::{Method, Path};
 use cygnet_pki::{Identity, MatchQuality};
 
 use super::{Applicant, Misfit, Unmet, own};
 use crate::config::auth::Auth;
-use crate::config::{Config, Connection, Host, IdPattern, RangeArithmetic, Terms};
+use crate::config::{Config, Connection, Host, IdPattern, RangeArithmetic};
 
 /// Connections that tie stay in the order of the file.
 pub(super) fn ranked<'a>(
@@ -125,54 +125,6 @@ pub(super) fn identity_misfit(connection: &Connection, identity: &Identity) -> M
     };
     let unmet = Unmet::Identity { wanted, claimed: identity.clone() };
     Misfit::new(connection, &connection.remote.id.at, unmet)
-}
-
-/// What to offer in IKE_SA_INIT, when only the addresses are known.
-pub(crate) fn init_policy(config: &Config, path: Path, encapsulate: bool) -> Option<InitPolicy> {
-    let mut fitting: Vec<_> = (config
-        .connections
-        .iter()
-        .filter(|connection| connection.takes_peers))
-    .filter_map(|connection| Some((Reverse(address_match(connection, path)?), &**connection)))
-    .collect();
-    fitting.sort_by_key(|(rank, _)| *rank);
-    let fitting: Vec<_> = fitting.into_iter().map(|(_, connection)| connection).collect();
-    (!fitting.is_empty()).then(|| policy_of(config, &fitting, encapsulate))
-}
-
-/// All that any of `connections` would offer.
-pub(crate) fn policy_of(
-    config: &Config,
-    connections: &[&Connection],
-    encapsulate: bool,
-) -> InitPolicy {
-    let loaded = || connections.iter().filter_map(|connection| connection.terms.as_deref().ok());
-    let mut proposals = Vec::new();
-    extend_unique(
-        &mut proposals,
-        loaded().flat_map(|terms| terms.sa.value.proposals.iter().cloned()),
-    );
-    let none_loaded = proposals.is_empty();
-    if none_loaded {
-        // The peer goes on to IKE_AUTH, so that its refusal names it and the true cause.
-        proposals = Proposal::defaults(Protocol::Ike);
-    }
-    let mut policy = InitPolicy::new(proposals);
-    policy.force_encapsulation = encapsulate || loaded().any(|terms| terms.encapsulate);
-    policy.announces_fragmentation =
-        none_loaded || loaded().any(|terms| terms.announces_fragmentation);
-    policy.announces_childless =
-        none_loaded || loaded().any(|terms| terms.sa.value.childless != Childless::Never);
-    policy.announces_lookup =
-        config.charon.hash_and_url && config.trust.certificate_bases().next().is_some();
-    policy.authorities =
-        (none_loaded || loaded().any(|terms: &Terms| terms.send_certreq)).then(|| {
-            let mut authorities = config.trust.requested.clone();
-            let further = connections.iter().flat_map(|c| config.trust.own_cas(&c.remote));
-            extend_unique(&mut authorities, further.map(AuthorityId::of));
-            authorities
-        });
-    policy
 }
 
 fn answers_to(connection: &Connection, requested: Option<&Identity>) -> bool {

@@ -3,7 +3,9 @@
 mod candidates;
 mod eap;
 mod groups;
+mod offer;
 mod own;
+mod papers;
 mod proof;
 mod refusal;
 #[cfg(test)]
@@ -15,10 +17,12 @@ use cygnet_ike::{AuthorityId, Claim, Evidence, IkeSuite, Method, Path};
 use cygnet_pki::{Certificate, Identity, Time, VerifiedChain};
 use cygnet_revocation::{Inquiry, Pending, Subscription};
 
-pub(crate) use self::candidates::{address_match, extend_unique, init_policy, policy_of};
+pub(crate) use self::candidates::{address_match, extend_unique};
 pub(crate) use self::eap::{EapOpening, methods_for_peer, methods_for_us, open_eap};
 pub(crate) use self::groups::Membership;
+pub(crate) use self::offer::{init_policy, policy_of};
 pub(crate) use self::own::Presentation;
+pub(crate) use self::papers::Papers;
 use self::proof::Examiner;
 pub(crate) use self::proof::Occasion;
 use self::refusal::{Misfit, Unmet};

@@ -5,7 +5,7 @@ use std::fmt::{Display, Write};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use cygnet_pki::{Crl, Time};
+use cygnet_pki::Time;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Request, Response, StatusCode, header};
@@ -109,21 +109,6 @@ impl Gateway {
             );
         }
         page.text
-    }
-
-    /// Each CRL that is held, and where it came from.
-    pub(super) fn crls(&self) -> Vec<(Crl, String)> {
-        let installed =
-            self.config.trust.store.crls().map(|crl| (crl.clone(), self.origin_of(crl)));
-        let fetched = self.checker.crls();
-        installed.chain(fetched).collect()
-    }
-
-    pub(super) fn origin_of(&self, installed: &Crl) -> String {
-        self.config
-            .trust
-            .file_of(installed)
-            .map_or("memory".into(), |path| path.display().to_string())
     }
 }
 

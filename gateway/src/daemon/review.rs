@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
-use cygnet_ike::{Evidence, Method, Path, SaId};
-use cygnet_pki::{Certificate, Hash, Identity, Secret, Time, VerifiedChain};
+use cygnet_ike::SaId;
+use cygnet_pki::{Crl, Time, VerifiedChain};
 use cygnet_revocation::{Change, Fetched, Pending, Subscription, Watchlist};
 
 use super::jobs::Outcome;
 use super::{Gateway, journal};
-use crate::admission::{Applicant, Court, Halt, Occasion, Proof, Refusal};
-use crate::config::{Config, Connection, Trust};
+use crate::admission::{Applicant, Court, Halt, Papers, Proof};
+use crate::config::{Config, Trust};
 use crate::limits::MAX_REVIEWS_PER_JOB;
 
 #[derive(Default)]
@@ -23,72 +23,6 @@ pub(super) struct Reviews {
     by_end_of_membership: BTreeSet<(Time, SaId)>,
     /// One job at a time, so that an older verdict never follows a newer one.
     is_busy: bool,
-}
-
-/// What a peer has presented.
-pub(super) struct Papers {
-    identity: Identity,
-    /// Its own first.
-    certificates: Vec<Certificate>,
-    attribute_certificates: Vec<Vec<u8>>,
-    method: Option<Method>,
-    eap: Option<(Identity, cygnet_eap::Method)>,
-    /// There if it has no certificate.
-    secrets: Option<Box<Secrets>>,
-}
-
-struct Secrets {
-    /// Our address may have chosen them.
-    path: Option<Path>,
-    /// Of the secrets or keys of which the peer has used one.
-    hashes: Vec<Vec<u8>>,
-}
-
-impl Papers {
-    pub(super) fn identity(&self) -> &Identity {
-        &self.identity
-    }
-
-    pub(super) fn eap_identity(&self) -> Option<&Identity> {
-        self.eap.as_ref().map(|(user, _)| user)
-    }
-
-    fn judge(&self, court: Court<'_>, connection: &Connection) -> Result<Proof, Halt> {
-        let peer = self.applicant();
-        let proof = court.judge(connection, &peer, Occasion::Review)?;
-        let known = secret_hashes(court.config, &peer, &proof);
-        match self.secrets.iter().flat_map(|it| &it.hashes).all(|it| known.contains(it)) {
-            true => Ok(proof),
-            false => Err(Refusal::Reconfigured("its secret or key was changed or removed").into()),
-        }
-    }
-
-    fn applicant(&self) -> Applicant<'_> {
-        let (eap_identity, eap_method) =
-            self.eap.as_ref().map(|(user, method)| (user, *method)).unzip();
-        let (attribute_certificates, method) = (&self.attribute_certificates[..], self.method);
-        Applicant {
-            attribute_certificates,
-            method,
-            eap_identity,
-            eap_method,
-            path: self.secrets.as_ref().and_then(|it| it.path),
-            ..Applicant::new(&self.identity, &self.certificates)
-        }
-    }
-}
-
-fn secret_hashes(config: &Config, peer: &Applicant<'_>, proof: &Proof) -> Vec<Vec<u8>> {
-    let hash_all =
-        |secrets: &[Secret]| secrets.iter().map(|it| Hash::Sha256.digest(it.expose())).collect();
-    match &proof.evidence {
-        Some(Evidence::SharedKeys(secrets)) => hash_all(secrets),
-        Some(Evidence::PublicKeys(keys)) => {
-            keys.iter().map(|key| Hash::Sha256.digest(key.der())).collect()
-        }
-        Some(_) => Vec::new(),
-        None => hash_all(&config.secrets.password_hashes(peer.principal())),
-    }
 }
 
 /// The state of knowledge that a verdict was reached in.
@@ -138,32 +72,17 @@ impl Gateway {
         Basis { config: self.config.clone(), generation: self.checker.generation() }
     }
 
+    /// Each CRL that is held, and where it came from.
+    pub(super) fn crls(&self) -> Vec<(Crl, String)> {
+        let trust = &self.config.trust;
+        let installed = trust.store.crls().map(|crl| (crl.clone(), trust.origin_of(crl)));
+        installed.chain(self.checker.crls()).collect()
+    }
+
     /// Begins to watch a peer that has just been accepted.
     pub(super) fn watch(&mut self, sa: SaId, peer: &Applicant<'_>, proof: Proof, basis: &Basis) {
         let Some(session) = self.sessions.get_mut(&sa) else { return };
-        let store = &self.config.trust.store;
-        // An intermediate that was fetched is kept as if the peer had sent it.
-        let fetched = proof.chain().into_iter().flat_map(VerifiedChain::issuers).filter(|ca| {
-            !store.cas_named(ca.subject()).contains(ca) && !peer.certificates.contains(ca)
-        });
-        let leaf = proof.chain().map(VerifiedChain::leaf);
-        let sent = peer.certificates.iter().skip(1).filter(|_| leaf.is_some());
-        session.papers = Some(Arc::new(Papers {
-            identity: peer.identity.clone(),
-            certificates: leaf.into_iter().chain(sent).chain(fetched).cloned().collect(),
-            secrets: leaf.is_none().then(|| {
-                Secrets { path: peer.path, hashes: secret_hashes(&basis.config, peer, &proof) }
-                    .into()
-            }),
-            attribute_certificates: proof
-                .membership
-                .iter()
-                .flat_map(|_| peer.attribute_certificates)
-                .cloned()
-                .collect(),
-            method: peer.method,
-            eap: peer.eap_identity.cloned().zip(peer.eap_method),
-        }));
+        session.papers = Some(Papers::new(&basis.config, peer, &proof).into());
         self.keep(sa, proof, basis);
     }
 

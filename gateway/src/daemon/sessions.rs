@@ -8,10 +8,9 @@ use cygnet_ike::{Authenticated, Closed, Established, Grant, IkeSuite, Path, Role
 
 use super::chores::Chore;
 use super::initiator::Attempt;
-use super::review::Papers;
 use super::tunnels::Tunnel;
 use super::{Gateway, journal, unlist};
-use crate::admission::{Holder, Membership, Presentation, Refusal};
+use crate::admission::{Holder, Membership, Papers, Presentation, Refusal};
 use crate::config::{Child, Connection, Terms, Uniqueness};
 
 pub(super) struct Session {

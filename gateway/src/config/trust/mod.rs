@@ -84,13 +84,10 @@ impl Trust {
         })
     }
 
-    /// The followed file that holds `crl`.
-    pub(crate) fn file_of(&self, crl: &Crl) -> Option<&Path> {
-        self.files
-            .contents
-            .iter()
-            .find(|(_, file)| file.crls.contains(crl))
-            .map(|(path, _)| path.as_path())
+    /// The followed file that holds `crl`, or else "memory".
+    pub(crate) fn origin_of(&self, crl: &Crl) -> String {
+        let found = self.files.contents.iter().find(|(_, file)| file.crls.contains(crl));
+        found.map_or("memory".into(), |(path, _)| path.display().to_string())
     }
 
     /// A followed file that holds exactly `certificates`.

@@ -135,7 +135,7 @@ impl Gateway {
             _ => None,
         });
         let mut sources = Vec::from_iter(
-            fetched.chain(installed.map(|crl| format!("CRL {}", self.origin_of(crl)))),
+            fetched.chain(installed.map(|crl| format!("CRL {}", self.config.trust.origin_of(crl)))),
         );
         sources.dedup();
         let gap = journal::unchecked(chain);
