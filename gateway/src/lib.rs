@@ -18,7 +18,7 @@ mod daemon;
 mod diagnostic;
 mod files;
 mod interfaces;
-pub mod limits;
+mod limits;
 mod logging;
 mod one_line;
 mod pools;
@@ -26,8 +26,12 @@ mod settings;
 #[cfg(test)]
 mod testing;
 
-pub use config::{Config, Sources, pkcs11_modules};
-pub use daemon::{Options, Plane, StartError, explain, run};
+#[doc(hidden)]
+pub use config::pkcs11_modules;
+pub use config::{Config, Sources};
+#[doc(hidden)]
+pub use daemon::explain;
+pub use daemon::{Options, Plane, StartError, run};
 pub use diagnostic::{Diagnostic, Location, Report};
 #[doc(hidden)]
 pub use interfaces::routed_source;

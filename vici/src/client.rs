@@ -35,6 +35,7 @@ impl Client {
     }
 
     /// Returns when the server has closed the connection.
+    #[doc(hidden)]
     pub fn wait_for_end(mut self) -> io::Result<()> {
         io::copy(&mut self.0, &mut io::sink()).map(drop)
     }

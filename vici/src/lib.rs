@@ -24,10 +24,10 @@ pub const DEFAULT_SOCKET: &str = "/var/run/charon.vici";
 pub const MAX_REQUEST_LEN: usize = 512 << 10;
 
 /// Bytes in a packet from a server: room for a million leases.
-pub const MAX_REPLY_LEN: usize = 256 << 20;
+const MAX_REPLY_LEN: usize = 256 << 20;
 
 /// Sections within sections. A connection needs four.
-pub const MAX_DEPTH: usize = 32;
+const MAX_DEPTH: usize = 32;
 
 /// Why a packet was not made, read or answered.
 #[derive(Debug, thiserror::Error)]

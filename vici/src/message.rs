@@ -8,6 +8,7 @@ pub struct Message(Vec<(String, Value)>);
 
 /// One of the protocol's three kinds.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Value {
     /// Usually text.
     Bytes(Vec<u8>),

@@ -4,6 +4,7 @@ use crate::{Error, MAX_DEPTH, Message, Value};
 
 /// One of the protocol's eight kinds.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Packet {
     /// A command, by name.
     Request(String, Message),

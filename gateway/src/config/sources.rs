@@ -38,8 +38,9 @@ pub struct Sources {
     /// A password to try on keys that `secrets` does not open.
     pub password: Option<Secret>,
     /// As of when to warn of credentials that are out of date.
-    pub now: Time,
-    /// The data plane that is to honour it. With [`Plane::Auto`], the ablest is assumed.
+    pub(crate) now: Time,
+    /// What carries the traffic. [`Plane::Auto`] is checked as the ablest; to check for this host's,
+    /// use [`Plane::resolve`].
     pub plane: Plane,
     pub(crate) is_ipsec_conf: bool,
 }
@@ -63,6 +64,7 @@ impl Sources {
     }
 
     /// The `ipsec.conf` in `folder` if it has a `conn`, and else the `swanctl.conf` in its `swanctl/`.
+    #[doc(hidden)]
     pub fn under(folder: &Path) -> Self {
         let (classic, modern) = (folder.join("ipsec.conf"), folder.join("swanctl/swanctl.conf"));
         let is_classic = ipsec::has_connections(&classic) || (classic.exists() && !modern.exists());
@@ -70,6 +72,7 @@ impl Sources {
     }
 
     /// The control socket that `strongswan.conf` names, if it names one.
+    #[doc(hidden)]
     pub fn socket(&self) -> Option<PathBuf> {
         super::charon::read(self.strongswan_conf.as_ref()?, &mut Default::default()).socket
     }

@@ -26,8 +26,6 @@ use crate::logging::Loggers;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// What carries the traffic.
-    pub plane: Plane,
     /// The addresses to listen on; all of them if there are none.
     pub listen: Vec<IpAddr>,
     /// How CRLs and OCSP answers are fetched and kept.
@@ -78,6 +76,7 @@ impl Plane {
 pub enum StartError {
     /// A socket could not be bound.
     #[error("cannot listen on {address}: {cause}{}", listen_advice(cause))]
+    #[non_exhaustive]
     Listen {
         /// Its address.
         address: SocketAddr,
@@ -86,6 +85,7 @@ pub enum StartError {
     },
     /// The control socket could not be made.
     #[error("cannot listen on {}: {cause}", path.display())]
+    #[non_exhaustive]
     Socket {
         /// Its path.
         path: PathBuf,
@@ -102,6 +102,7 @@ pub enum StartError {
     #[error(
         "cannot install the policy of child \"{child}\" on connection \"{connection}\": {cause}"
     )]
+    #[non_exhaustive]
     Policy {
         /// The connection's name.
         connection: String,
@@ -142,7 +143,7 @@ async fn serve(config: Config, options: &Options) -> Result<(), StartError> {
         ControlSocket::bind(options.socket.as_deref().or(config.charon.socket.as_deref()))?;
     let (sender, notices) = mpsc::unbounded_channel();
     let notify = move |notice| _ = sender.send(notice);
-    let plane: Arc<dyn DataPlane> = match options.plane.resolve() {
+    let plane: Arc<dyn DataPlane> = match config.sources.plane.resolve() {
         Plane::Auto | Plane::Xfrm => Arc::new(XfrmPlane::open(notify)?),
         Plane::Tun => Arc::new(TunPlane::open(notify)?),
         Plane::None => Arc::new(NoPlane),

@@ -106,7 +106,6 @@ impl Arguments {
         (options.socket, options.metrics) = (self.socket.clone(), self.metrics);
         (options.logs_to_syslog, options.is_verbose) = (self.syslog, self.verbose);
         options.listen.clone_from(&self.listen);
-        options.plane = sources.plane;
         options.revocation = self.fetching.settings();
         options.revocation.crl_refresh = Duration::from_secs(self.crl_refresh);
         options.revocation.ocsp_refresh = Duration::from_secs(self.ocsp_refresh);

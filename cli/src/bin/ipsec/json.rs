@@ -57,6 +57,7 @@ fn fields(message: &Message) -> Map<String, Json> {
                 all.sections().map(|(_, it)| object(it)).collect()
             }
             Value::Section(section) => object(section),
+            _ => Json::Null,
         };
         (name, json)
     };

@@ -168,7 +168,7 @@ impl Client {
         let owners = match arguments.get("owners") {
             None | Some(Value::List(_)) => arguments.list("owners"),
             Some(Value::Bytes(owner)) => std::slice::from_ref(owner),
-            Some(Value::Section(_)) => return Err("\"owners\" must be a list".into()),
+            Some(_) => return Err("\"owners\" must be a list".into()),
         };
         for (number, owner) in (1..).zip(owners) {
             section.put(&format!("id-{number}"), text("owners", owner)?, &at);
@@ -263,6 +263,7 @@ fn to_section(
                 );
                 continue;
             }
+            _ => return Err(format!("\"{key}\" is of an unknown kind")),
         };
         let spell = |item: &Vec<u8>| match is_inline {
             true if key.starts_with("ca")
