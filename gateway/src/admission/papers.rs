@@ -63,6 +63,13 @@ impl Papers {
     pub(crate) fn judge(&self, court: Court<'_>, connection: &Connection) -> Result<Proof, Halt> {
         let peer = self.applicant();
         let proof = court.judge(connection, &peer, Occasion::Review)?;
+        // No AUTH payload follows that would hold a peer with a certificate to these keys.
+        if let (Some(Evidence::PublicKeys(keys)), Some(leaf)) =
+            (&proof.evidence, self.certificates.first())
+            && !keys.contains(leaf.public_key())
+        {
+            return Err(Refusal::Reconfigured("its key is not in remote.pubkeys").into());
+        }
         let known = secret_hashes(court.config, &peer, &proof);
         match self.secrets.iter().flat_map(|it| &it.hashes).all(|it| known.contains(it)) {
             true => Ok(proof),
