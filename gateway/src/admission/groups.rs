@@ -57,13 +57,15 @@ impl Court<'_> {
                     continue;
                 }
                 let validator = Validator::new(&config.trust.store, now)
+                    .untrusted(holder.issuers())
                     .pinned(std::slice::from_ref(authority))
                     .revocation(policy)
                     .allow_legacy(config.sources.allow_legacy);
                 let checked = inquiry.verify(&validator, authority, &config.trust.authorities)?;
                 match checked.verdict {
                     Ok(chain) if !is_bound && !shares_anchor(&chain, holder) => {
-                        fault = "its attribute authority is under another root; set remote.cacerts"
+                        fault = "its attribute authority has no chain to its root; put that \
+                                 authority's intermediates in x509ca/, or set remote.cacerts"
                             .into();
                     }
                     Ok(chain) => {
@@ -83,8 +85,9 @@ impl Court<'_> {
     }
 }
 
+/// A self-signed authority speaks for all. One whose CAs are merely missing speaks for nobody.
 fn shares_anchor(authority: &VerifiedChain, holder: &VerifiedChain) -> bool {
     let [ours, theirs] =
         [authority, holder].map(|chain| chain.issuers().last().map(|it| it.public_key().der()));
-    ours.is_none() || ours == theirs
+    authority.leaf().is_root() || (ours.is_some() && ours == theirs)
 }
