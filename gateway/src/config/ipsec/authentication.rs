@@ -56,7 +56,8 @@ impl Conn<'_> {
             round.copy("id", id, |id| {
                 id.strip_prefix('%').filter(|it| !it.starts_with("any")).unwrap_or(id).into()
             });
-            if round.get("auth").is_some_and(|it| it.value.starts_with("eap")) {
+            if round.get("auth").is_some_and(|it| it.value.to_ascii_lowercase().starts_with("eap"))
+            {
                 round.copy("eap_id", self.section.get("eap_identity"), |id| {
                     id.replace("%identity", "%any")
                 });
