@@ -1,10 +1,13 @@
 //! A small PKI and a configuration folder, for the unit tests.
 
 use std::fs;
+use std::path::PathBuf;
+use std::sync::LazyLock;
+use std::time::SystemTime;
 
 use cygnet_pki::{
-    Certificate, CertificateBuilder, CrlBuilder, CrlEntry, KeySpec, PrivateKey, RevocationReason,
-    Signer, Time,
+    AttributeCertificateBuilder, Certificate, CertificateBuilder, CrlBuilder, CrlEntry, KeySpec,
+    PrivateKey, RevocationReason, Signer, Time,
 };
 use tempfile::TempDir;
 
@@ -12,8 +15,10 @@ use crate::{Config, Diagnostic, Report, Sources};
 
 pub(crate) const DAY: i64 = 86_400;
 
+/// One instant, near enough to the clock for the tests of a running gateway.
 pub(crate) fn now() -> Time {
-    Time::from_unix(1_800_000_000)
+    static NOW: LazyLock<Time> = LazyLock::new(|| SystemTime::now().into());
+    *NOW
 }
 
 /// A certificate that is valid for a day around [`now`], and its key.
@@ -24,7 +29,7 @@ pub(crate) struct Holder {
 
 impl Holder {
     pub(crate) fn root(name: &str) -> Self {
-        Self::new(name, None, |_| ())
+        Self::new(name, KeySpec::Ed25519, None, |_| ())
     }
 
     /// A name with a dot gives an end entity with that subjectAltName, and any other a CA.
@@ -37,12 +42,13 @@ impl Holder {
         name: &str,
         adjust: impl FnOnce(&mut CertificateBuilder),
     ) -> Self {
-        Self::new(name, Some(self), adjust)
+        Self::new(name, KeySpec::Ed25519, Some(self), adjust)
     }
 
-    /// Its CRL in DER, current for a day around [`now`].
+    /// Its CRL in DER, current for a day around [`now`]. A longer one is a later one.
     pub(crate) fn crl(&self, revoked: &[&Holder]) -> Vec<u8> {
         let mut builder = CrlBuilder::new(now().plus_seconds(-DAY), now().plus_seconds(DAY));
+        builder.number = Some((1 + revoked.len() as u64).into());
         builder.entries.extend(revoked.iter().map(|holder| {
             let serial = holder.certificate.serial().clone();
             CrlEntry::new(serial, builder.this_update, RevocationReason::KeyCompromise)
@@ -50,12 +56,13 @@ impl Holder {
         builder.sign(&self.certificate, &self.key).unwrap().der().to_vec()
     }
 
-    fn new(
+    pub(crate) fn new(
         name: &str,
+        key: KeySpec,
         issuer: Option<&Self>,
         adjust: impl FnOnce(&mut CertificateBuilder),
     ) -> Self {
-        let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
+        let key = PrivateKey::generate(key).unwrap();
         let subject = format!("CN={name}").parse().unwrap();
         let (from, to) = (now().plus_seconds(-DAY), now().plus_seconds(DAY));
         let mut builder = CertificateBuilder::new(subject, key.public_key().clone(), from, to);
@@ -81,15 +88,27 @@ pub(crate) struct Site {
 impl Site {
     pub(crate) fn new() -> Self {
         let site = Self { folder: tempfile::tempdir().unwrap(), root: Holder::root("Root") };
-        let gateway = site.root.issue("vpn.example.org");
         site.put("x509ca/root", &[&site.root]);
-        site.put("x509/gateway", &[&gateway]);
-        site.write("private/gateway", gateway.key.to_der().expose());
+        site.hold(&site.root.issue("vpn.example.org"));
         site
     }
 
+    /// Replaces its own certificate and key.
+    pub(crate) fn hold(&self, own: &Holder) {
+        self.put("x509/own", &[own]);
+        self.write("private/own", own.key.to_der().expose());
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub(crate) fn remove(&self, name: &str) {
+        fs::remove_file(self.path(name)).unwrap();
+    }
+
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        let path = self.folder.path().join(name);
+        let path = self.path(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, content).unwrap();
     }
@@ -104,9 +123,21 @@ impl Site {
         self.write(&format!("x509crl/{}", ca.certificate.serial()), ca.crl(revoked));
     }
 
+    /// Installs the word of `authority` that `holder` is in `group` until `until`.
+    pub(crate) fn enrol(&self, authority: &Holder, holder: &Holder, group: &str, until: Time) {
+        let since = now().plus_seconds(-DAY);
+        let mut builder =
+            AttributeCertificateBuilder::new(holder.certificate.clone(), since, until);
+        builder.groups.push(group.into());
+        self.write(
+            "x509ac/own",
+            builder.sign(&authority.certificate, &authority.key).unwrap().der(),
+        );
+    }
+
     pub(crate) fn sources(&self, swanctl_conf: &str) -> Sources {
         self.write("swanctl.conf", swanctl_conf);
-        Sources { now: now(), ..Sources::new(self.folder.path().join("swanctl.conf")) }
+        Sources { now: now(), ..Sources::new(self.path("swanctl.conf")) }
     }
 
     pub(crate) fn load(&self, swanctl_conf: &str) -> (Option<Config>, Report) {

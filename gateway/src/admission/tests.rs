@@ -1,3 +1,7 @@
+mod groups;
+mod papers;
+mod rules;
+
 use std::time::Instant;
 
 use cygnet_ike::{
@@ -24,7 +28,7 @@ fn judge_with(
     let identity = identity.parse().unwrap();
     let mut applicant = Applicant::new(&identity, &certificates);
     adjust(&mut applicant);
-    admit(config, &applicant, now()).map(|admitted| admitted.connection.name.clone())
+    connection_for(config, &applicant)
 }
 
 fn admit(config: &Config, applicant: &Applicant<'_>, now: Time) -> Result<Admitted, Refusal> {
@@ -43,6 +47,33 @@ fn admit(config: &Config, applicant: &Applicant<'_>, now: Time) -> Result<Admitt
             }
         }
     }
+}
+
+/// For a question that needs nothing fetched.
+fn in_court<T>(
+    config: &Config,
+    ask: impl FnOnce(Court<'_>) -> Result<T, Halt>,
+) -> Result<String, Refusal> {
+    let (checker, _) = Checker::start(Settings::default()).unwrap();
+    match ask(Court { config, inquiry: &checker.login(), now: now() }) {
+        Ok(_) => Ok(String::new()),
+        Err(Halt::Refused(refusal)) => Err(refusal),
+        Err(Halt::Pending(_)) => panic!("there is nothing to fetch"),
+    }
+}
+
+fn connection_for(config: &Config, applicant: &Applicant<'_>) -> Result<String, Refusal> {
+    admit(config, applicant, now()).map(|admitted| admitted.connection.name.clone())
+}
+
+#[track_caller]
+fn is_refused(verdict: Result<String, Refusal>, why: &str) {
+    let refusal = verdict.unwrap_err().to_string();
+    assert!(refusal.contains(why), "{refusal}");
+}
+
+fn with_secrets(site: &Site, connections: &str, secrets: &str) -> Config {
+    site.load(&format!("connections {{ {connections} }} secrets {{ {secrets} }}")).0.unwrap()
 }
 
 fn judge(config: &Config, chain: &[&Holder]) -> Result<String, Refusal> {
@@ -475,15 +506,7 @@ fn a_responder_is_held_to_the_same_rules() {
     let verdict = |name: &str| {
         let (identity, chain) = (name.parse().unwrap(), [site.root.issue(name).certificate]);
         let responder = Applicant::new(&identity, &chain);
-        let (checker, _) = Checker::start(Settings::default()).unwrap();
-        let court = Court { config: &config, inquiry: &checker.login(), now: now() };
-        court
-            .judge(&config.connections[0], &responder, Occasion::Login)
-            .map_err(|halt| match halt {
-                Halt::Refused(refusal) => refusal,
-                Halt::Pending(_) => panic!("there is nothing to fetch"),
-            })
-            .map(|_| String::new())
+        in_court(&config, |court| court.judge(&config.connections[0], &responder, Occasion::Login))
     };
     assert!(verdict("gateway.example.org").is_ok());
     assert!(matches!(unmet(verdict(CAROL)), Unmet::Identity { .. }));

@@ -71,6 +71,7 @@ fn a_top_level_section_must_be_known_or_a_template() {
 fn what_guards_access_or_changes_traffic_keeps_its_connection_from_loading() {
     let site = Site::new();
     site.put("x509/keyless", &[&site.root.issue("vpn.example.org")]);
+    site.write("pubkey/key", site.root.certificate.public_key().der());
     for (body, expected) in [
         ("version = 1", "needs IKEv1"),
         ("remote { auth = xauth }", "needs XAuth"),
@@ -86,6 +87,14 @@ fn what_guards_access_or_changes_traffic_keeps_its_connection_from_loading() {
         ("remote { auth = eap-mschapv2:rsa-4096 }", "the strength in auth is about a certificate"),
         ("remote { eap_id = a }", "eap_id needs auth = eap"),
         ("local { auth = psk } remote { auth = eap }", "the responder must use auth = pubkey"),
+        ("local { auth = eap } remote { auth = eap }", "EAP-only authentication"),
+        ("remote { certs = keyless\n auth = psk }", "certs is about a certificate"),
+        ("remote { cert_policy = 1.2.3\n auth = psk }", "cert_policy is about a certificate"),
+        ("remote { revocation = strict\n auth = psk }", "revocation is about a certificate"),
+        ("remote { ca_id = CN=Root\n pubkeys = key }", "ca_id is about a certificate"),
+        ("remote { pubkeys = key\n auth = psk }", "pubkeys needs auth = pubkey"),
+        ("remote { pubkeys = gone }", "pubkey/gone"),
+        ("remote { cacert { handle = none } }", "write hexadecimal"),
         ("local { auth = rsa }", "no signature that our key can make"),
         ("remote { id = \"email:^a.*$\" }", "regular expressions"),
         ("remote { cacerts = root, gone }", "x509ca/gone"),
@@ -286,6 +295,8 @@ fn strongswan_conf_sets_the_ports_and_hides_no_restriction() {
         let (_, report) = load(&format!("{section} {{ interfaces_use = lo }}"));
         assert!(site.only(&report.errors).contains("--listen"));
     }
+    let over_tcp = load("charon { plugins { vici { socket = tcp://127.0.0.1:4502 } } }");
+    assert!(site.only(&over_tcp.1.errors).contains("no authentication over TCP"));
     assert!(site.only(&load("charon { port = 4500 }").1.errors).contains("must differ"));
 }
 
@@ -343,4 +354,65 @@ fn a_shared_key_is_for_the_peers_that_it_names_most_closely() {
         let found = secrets.shared_keys(|owner| owner.to_string() == "gw", &peer.parse().unwrap());
         assert_eq!(Vec::from_iter(found.iter().map(Secret::expose)), [expected.as_bytes()]);
     }
+}
+
+#[test]
+fn a_password_is_for_the_users_that_it_names_most_closely() {
+    let (config, _) = Site::new().load(
+        "secrets { eap-domain { id = *@example.org\n secret = domain }
+         eap-own { id = carol@example.org\n secret = own } }",
+    );
+    let secrets = config.unwrap().secrets;
+    for (user, expected) in
+        [("carol@example.org", Some("own")), ("dave@example.org", Some("domain")), ("eve", None)]
+    {
+        let found = secrets.password_hashes(&user.parse().unwrap());
+        let expected = expected.map(cygnet_eap::password_hash);
+        assert!(found.iter().map(Secret::expose).eq(expected.iter().map(Secret::expose)), "{user}");
+    }
+}
+
+#[test]
+fn neither_a_secret_nor_its_owner_may_be_empty() {
+    let site = Site::new();
+    for (body, why) in [("id =\n secret = a", "it is empty"), ("secret = 0s", "is not the hex")] {
+        let error = site.only(&site.load(&format!("secrets {{ ike {{ {body} }} }}")).1.errors);
+        assert!(error.contains(why), "{error}");
+    }
+}
+
+#[test]
+fn a_damaged_crl_among_our_certificates_stops_everything() {
+    let site = Site::new();
+    let mut crl = site.root.crl(&[]);
+    *crl.last_mut().unwrap() ^= 1;
+    site.write("x509/crl", crl);
+    assert!(site.only(&site.load(&connection("")).1.errors).contains("has a bad signature"));
+}
+
+#[test]
+fn a_peer_cannot_move_out_of_remote_addrs() {
+    let config = Site::new().config("c { remote_addrs = 192.0.2.0/24 }");
+    assert_eq!(terms(&config).sa.value.peer_addresses, ["192.0.2.0/24".parse().unwrap()]);
+}
+
+#[test]
+fn a_ca_that_a_file_holds_is_not_kept_as_a_copy_from_the_socket() {
+    let site = Site::new();
+    let ca = || Edit::Add(vec![Loaded::Certificate(Usage::Ca, site.root.certificate.clone())]);
+    assert!(site.config("c { }").edited(ca(), now()).0.is_none());
+    site.remove("x509ca/root");
+    let loaded = site.config("c { }").edited(ca(), now()).0.unwrap();
+    site.put("x509ca/root", &[&site.root]);
+    assert!(loaded.edited(Edit::Reread, now()).0.unwrap().loaded.is_empty());
+}
+
+#[test]
+fn a_named_ca_goes_with_its_file_though_that_is_still_named() {
+    let (site, partner) = (Site::new(), Holder::root("Partner"));
+    site.put("elsewhere/partner", &[&partner]);
+    let mut config = site.config("c { remote { cacerts = ../elsewhere/partner } }");
+    site.remove("elsewhere/partner");
+    config.trust.update(config.trust.list(), now());
+    assert_eq!(config.trust.own_cas(&config.connections[0].remote).count(), 0);
 }

@@ -1,6 +1,6 @@
 //! Fetches the certificates that a peer names by hash and URL (RFC 7296 §3.6).
 
-use cygnet_ike::{CertificateLink, Claim};
+use cygnet_ike::Claim;
 use cygnet_net::http::Request;
 use cygnet_net::tls::Tls;
 use cygnet_net::{Limits, Url};
@@ -13,31 +13,30 @@ use crate::limits::{LOOKUP_TIMEOUT, MAX_LOOKUP_BYTES};
 /// Puts each in its place among the claim's certificates.
 pub(super) async fn complete(claim: &mut Claim, config: &Config) -> Result<(), Refusal> {
     for link in std::mem::take(&mut claim.links) {
-        let certificate =
-            fetch(&link, config).await.map_err(|why| Refusal::Lookup(link.url.clone(), why))?;
+        let certificate = fetch(&link.url, link.hash, config)
+            .await
+            .map_err(|why| Refusal::Lookup(link.url.clone(), why))?;
         claim.certificates.insert(link.position.min(claim.certificates.len()), certificate);
     }
     Ok(())
 }
 
 /// The peer is still a stranger, so it may choose nothing of the URL but the hash.
-async fn fetch(link: &CertificateLink, config: &Config) -> Result<Certificate, String> {
+async fn fetch(url: &str, hash: [u8; 20], config: &Config) -> Result<Certificate, String> {
     if !config.charon.hash_and_url {
         return Err("charon.hash_and_url is off".into());
     }
     let is_under = |base: &str| {
-        link.url
-            .strip_prefix(base)
-            .is_some_and(|rest| rest.eq_ignore_ascii_case(&hex::encode(link.hash)))
+        url.strip_prefix(base).is_some_and(|rest| rest.eq_ignore_ascii_case(&hex::encode(hash)))
     };
     if !config.trust.certificate_bases().any(is_under) {
         return Err("that is not its hash under the cert_uri_base of an authority".into());
     }
     let allowed = &config.charon.allowed_urls;
-    if !allowed.is_empty() && !allowed.iter().any(|prefix| link.url.starts_with(prefix)) {
+    if !allowed.is_empty() && !allowed.iter().any(|prefix| url.starts_with(prefix)) {
         return Err("that is not in charon.hash_and_url.allowed_urls".into());
     }
-    let url = Url::parse(&link.url).map_err(|error| error.to_string())?;
+    let url = Url::parse(url).map_err(|error| error.to_string())?;
     let tls = Tls {
         cas: config.trust.store.without_crls(),
         system_roots: true,
@@ -52,8 +51,52 @@ async fn fetch(link: &CertificateLink, config: &Config) -> Result<Certificate, S
         reply if reply.status == 200 => reply.body,
         reply => return Err(format!("the server answers HTTP {}", reply.status)),
     };
-    if Hash::Sha1.digest(&der) != link.hash {
+    if Hash::Sha1.digest(&der) != hash {
         return Err("the file there has another hash".into());
     }
     Certificate::from_der(&der).map_err(|error| error.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader, Write};
+    use std::net::TcpListener;
+
+    use super::*;
+    use crate::testing::Site;
+
+    /// Answers each request with `body`, and gives its URL.
+    fn web_server(body: Vec<u8>) -> String {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("http://{}/", listener.local_addr().unwrap());
+        let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", body.len());
+        std::thread::spawn(move || {
+            for mut stream in listener.incoming().map_while(Result::ok) {
+                BufReader::new(&stream).lines().map_while(Result::ok).find(String::is_empty);
+                let _ = stream.write_all(&[head.as_bytes(), &body].concat());
+            }
+        });
+        url
+    }
+
+    #[tokio::test]
+    async fn only_a_certificates_own_hash_under_an_allowed_base_is_fetched() {
+        let site = Site::new();
+        let der = site.root.certificate.der();
+        let (base, hash) = (web_server(der.into()), Hash::Sha1.digest(der).try_into().unwrap());
+        let text = format!("authorities {{ a {{ cacert = root\n cert_uri_base = {base} }} }}");
+        let mut config = site.load(&text).0.unwrap();
+        let url = format!("{base}{}", hex::encode(hash));
+        let refuses = async |url: &str, hash: [u8; 20], config: &Config, expected: &str| {
+            let why = fetch(url, hash, config).await.unwrap_err();
+            assert!(why.contains(expected), "{why}");
+        };
+        refuses(&url, hash, &config, "hash_and_url is off").await;
+        config.charon.hash_and_url = true;
+        assert_eq!(fetch(&url, hash, &config).await.unwrap(), site.root.certificate);
+        refuses(&format!("{url}/more"), hash, &config, "not its hash under").await;
+        refuses(&format!("{base}{}", "00".repeat(20)), [0; 20], &config, "another hash").await;
+        config.charon.allowed_urls = vec![format!("{base}other/")];
+        refuses(&url, hash, &config, "allowed_urls").await;
+    }
 }

@@ -18,6 +18,8 @@ mod review;
 mod sessions;
 mod socket;
 mod start;
+#[cfg(test)]
+mod tests;
 mod throttle;
 mod transport;
 mod tunnels;

@@ -71,6 +71,16 @@ fn each_key_has_its_counterpart() {
             "rightauth=eap-mschapv2\neap_identity=%identity\nrightsendcert=never",
             &["auth = eap-mschapv2", "eap_id = %any", "send_certreq = no"],
         ),
+        ("rightauth=EAP-MSCHAPv2\neap_identity=carol", &["eap_id = carol"]),
+        (
+            "rightcert=carol.pem\nrightcertpolicy=1.2.3\nrightgroups=admins\nrightid=carol",
+            &["certs = carol.pem", "cert_policy = 1.2.3", "groups = admins", "id = carol"],
+        ),
+        ("rightsigkey=carol.pub", &["pubkeys = carol.pub"]),
+        (
+            "rightcaa=CN=Sales",
+            &["ipsec.conf:3: unknown key \"rightcaa\": the nearest known one is \"rightca\""],
+        ),
         (
             "rightsourceip=10.3.0.0/24\nrightdns=10.1.0.53",
             &["pools = 10_3_0_0_24", "addrs = 10.3.0.0/24", "dns = 10.1.0.53"],
@@ -107,6 +117,14 @@ fn only_the_keys_that_ipsec_secrets_names_are_used() {
             .is_empty()
     };
     assert_eq!([": ECDSA own", ""].map(loads), [true, false]);
+}
+
+#[test]
+fn rightca_requires_an_installed_ca_by_its_key() {
+    let site = Site::new();
+    site.put("ipsec.d/cacerts/root", &[&site.root]);
+    let (text, _) = Config::convert(&sources(&site, "conn c\nauto=add\nrightca=CN=Root", ""));
+    assert!(text.unwrap().contains("cacerts = root"));
 }
 
 #[test]
