@@ -32,15 +32,15 @@ impl Leases {
 
     /// Each lease goes to the pool that has its address now.
     pub(crate) fn reconfigure(&mut self, pools: &[Pool]) {
-        let mut former = std::mem::take(&mut self.pools);
+        let by_range = |state: PoolState| (state.pool.range, state);
+        let mut former = HashMap::<_, _>::from_iter(self.pools.drain(..).map(by_range));
         for pool in pools {
-            let same = former.iter().position(|state| state.pool.range == pool.range);
-            self.pools.push(same.map_or_else(
+            self.pools.push(former.remove(&pool.range).map_or_else(
                 || PoolState::new(pool),
-                |at| PoolState { pool: pool.clone(), ..former.swap_remove(at) },
+                |same| PoolState { pool: pool.clone(), ..same },
             ));
         }
-        let mut moved = Vec::from_iter(former.into_iter().flat_map(|state| state.given));
+        let mut moved = Vec::from_iter(former.into_values().flat_map(|state| state.given));
         moved.sort_by_key(|(_, tenancy)| tenancy.released);
         for (address, Tenancy { holder, users, .. }) in moved {
             let Some(state) =

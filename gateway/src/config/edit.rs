@@ -1,14 +1,12 @@
 //! Changes to a configuration. Each gives a new one, or leaves all as it was.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use cygnet_pki::Time;
 use cygnet_revocation::supersedes;
 
 use super::credentials::{self, Keyring};
-use super::secrets::Secrets;
 use super::trust::{CRL_ADVICE, damage};
 use super::{Charon, Config, Connection, Holdings, Loaded, charon, expiry, parse, swanctl};
 use crate::diagnostic::{Diagnostic, Location, Report};
@@ -85,10 +83,9 @@ impl Config {
         let (mut config, mut report) = (self.clone(), Report::default());
         config.sources.now = now;
         let has_changed = config.apply(edit.clone(), &mut report);
-        let before = self.by_name();
-        for connection in &config.connections {
+        for (connection, before) in config.connections_since(self) {
             let (Err(why), name) = (&connection.terms, connection.name.as_str()) else { continue };
-            let was_loaded = before.get(name).map(|it| it.terms.is_ok());
+            let was_loaded = before.map(|it| it.terms.is_ok());
             let is_fatal = match edit {
                 Edit::Reload | Edit::Reread | Edit::Settings => was_loaded != Some(false),
                 Edit::Put(Part::Connections, _) => {
@@ -119,10 +116,6 @@ impl Config {
         !self.hosts.is_empty()
     }
 
-    pub(crate) fn by_name(&self) -> HashMap<&str, &Arc<Connection>> {
-        self.connections.iter().map(|it| (it.name.as_str(), it)).collect()
-    }
-
     /// Whether the file has no section of this name.
     pub(crate) fn is_from_socket(&self, part: Part, name: &str) -> bool {
         self.filed.section(part.name()).is_none_or(|all| all.section(name).is_none())
@@ -130,9 +123,10 @@ impl Config {
 
     /// Returns whether anything has changed. After an error the configuration is of no use.
     pub(super) fn apply(&mut self, edit: Edit, report: &mut Report) -> bool {
+        let former = self.root.clone();
         let has_changed = self.change_inputs(&edit, report) && report.errors.is_empty();
         if has_changed {
-            self.assemble(&edit, report);
+            self.assemble(&edit, &former, report);
         }
         report.drop_repeats();
         has_changed
@@ -259,36 +253,39 @@ impl Config {
         !new.is_empty()
     }
 
-    fn assemble(&mut self, edit: &Edit, report: &mut Report) {
+    /// `former` is the root that the present connections were read from.
+    fn assemble(&mut self, edit: &Edit, former: &Section, report: &mut Report) {
         if edit.concerns_all() {
             let mut holdings = Holdings::clone(&self.filed_holdings);
             self.loaded.iter().for_each(|item| holdings.add(item.clone()));
             self.holdings = holdings.into();
-            self.secrets = Secrets::read(&self.root, &mut report.errors);
+            self.secrets = self.secrets.updated(&self.root, &mut report.errors);
             self.assemble_authorities(matches!(edit, Edit::Reload | Edit::Reread), report);
         }
         let pools = swanctl::pools(&self.root, report);
         let keyring =
             Keyring { sources: &self.sources, trust: &self.trust, holdings: &self.holdings };
         let hosts = RefCell::new(self.hosts.clone());
-        let (context, before) = (
-            swanctl::Context { keyring, pools: &pools, charon: &self.charon, hosts },
-            self.by_name(),
-        );
-        let connections =
-            Vec::from_iter(self.root.shared_in("connections").iter().map(|section| {
-                let old = before
-                    .get(section.name.as_str())
-                    .copied()
-                    .filter(|old| Arc::ptr_eq(&old.section, section));
-                if let Some(old) = old.filter(|old| !edit.outdates(old)) {
-                    return old.clone();
-                }
-                let new = swanctl::connection(section, &context, report);
-                old.filter(|old| edit.only_adds() && old.terms.is_ok() && new.terms.is_err())
-                    .cloned()
-                    .unwrap_or_else(|| new.into())
-            }));
+        let by_name =
+            pools.iter().map(|(pool, lacking)| (pool.name.as_str(), &lacking[..])).collect();
+        let context = swanctl::Context { keyring, pools: by_name, charon: &self.charon, hosts };
+        let sections = self.root.shared_in("connections").iter().enumerate();
+        let connections = Vec::from_iter(sections.map(|(at, section)| {
+            let kept = |at| {
+                self.connections
+                    .get(at)
+                    .filter(|old: &&Arc<Connection>| Arc::ptr_eq(&old.section, section))
+            };
+            let old =
+                kept(at).or_else(|| kept(former.section("connections")?.position(&section.name)?));
+            if let Some(old) = old.filter(|old| !edit.outdates(old)) {
+                return old.clone();
+            }
+            let new = swanctl::connection(section, &context, report);
+            old.filter(|old| edit.only_adds() && old.terms.is_ok() && new.terms.is_err())
+                .cloned()
+                .unwrap_or_else(|| new.into())
+        }));
         (self.hosts, self.connections) = (context.hosts.into_inner(), connections);
         self.pools = pools.into_iter().map(|(pool, _)| pool).collect();
         self.trust.follow(&self.connections);

@@ -44,7 +44,7 @@ use crate::settings::{self, Section};
 /// Connections, pools and credentials, checked and ready for use.
 #[derive(Clone, Debug)]
 pub struct Config {
-    /// In the order of the file, with those that are not loaded.
+    /// One for each of their sections in `root` and in that order, loaded or not.
     pub(crate) connections: Vec<Arc<Connection>>,
     pub(crate) pools: Vec<Pool>,
     pub(crate) trust: Trust,
@@ -117,7 +117,19 @@ impl Config {
     }
 
     pub(crate) fn connection(&self, name: &str) -> Option<&Arc<Connection>> {
-        self.connections.iter().find(|connection| connection.name == name)
+        self.connections.get(self.root.section(Part::Connections.name())?.position(name)?)
+    }
+
+    /// The connections that are not simply taken over from `former`, each with its namesake there.
+    pub(crate) fn connections_since<'a>(
+        &'a self,
+        former: &'a Self,
+    ) -> impl Iterator<Item = (&'a Arc<Connection>, Option<&'a Arc<Connection>>)> {
+        let is_in_place =
+            |at, it| former.connections.get(at).is_some_and(|old| Arc::ptr_eq(old, it));
+        let moved =
+            self.connections.iter().enumerate().filter(move |(at, it)| !is_in_place(*at, it));
+        moved.map(|(_, it)| (it, former.connection(&it.name)))
     }
 }
 

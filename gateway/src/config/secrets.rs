@@ -1,5 +1,7 @@
 //! Pre-shared keys and EAP passwords.
 
+use std::sync::Arc;
+
 use base64::Engine;
 use cygnet_pki::{Identity, MatchQuality, Secret, parse_hex};
 
@@ -7,33 +9,35 @@ use crate::diagnostic::Diagnostic;
 use crate::settings::{Section, Setting};
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Secrets {
-    shared_keys: Vec<Entry>,
-    /// As NT hashes.
-    passwords: Vec<Entry>,
-}
+pub(crate) struct Secrets(Vec<Arc<Entry>>);
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 struct Entry {
+    section: Arc<Section>,
     owners: Vec<Identity>,
+    /// A password, as its NT hash. Otherwise a shared key.
+    is_password: bool,
     secret: Secret,
 }
 
 const NT_HASH_LEN: usize = 16;
 
 impl Secrets {
-    pub(super) fn read(root: &Section, errors: &mut Vec<Diagnostic>) -> Self {
-        let mut secrets = Self::default();
-        for kind in ["ike", "eap", "xauth", "ntlm"] {
-            for section in
-                root.section("secrets").into_iter().flat_map(|all| all.sections_starting(kind))
-            {
-                let list =
-                    if kind == "ike" { &mut secrets.shared_keys } else { &mut secrets.passwords };
-                list.extend(Entry::read(section, kind).map_err(|error| errors.push(error)));
+    /// Those of `root`. What is unchanged and in its old place is not read again.
+    pub(super) fn updated(&self, root: &Section, errors: &mut Vec<Diagnostic>) -> Self {
+        let mut entries = Vec::with_capacity(self.0.len() + 1);
+        for section in root.shared_in("secrets") {
+            let kept = self.0.get(entries.len()).filter(|it| Arc::ptr_eq(&it.section, section));
+            let mut kinds = ["ike", "eap", "xauth", "ntlm"].into_iter();
+            if let Some(kept) = kept {
+                entries.push(kept.clone());
+            } else if let Some(kind) = kinds.find(|kind| section.name.starts_with(kind)) {
+                entries.extend(
+                    Entry::read(section, kind).map(Arc::new).map_err(|error| errors.push(error)),
+                );
             }
         }
-        secrets
+        Self(entries)
     }
 
     /// Those that name `peer` most closely. One that names nobody but us is for any peer. One that
@@ -43,7 +47,7 @@ impl Secrets {
         is_us: impl Fn(&Identity) -> bool,
         peer: &Identity,
     ) -> Vec<Secret> {
-        closest(&self.shared_keys, |owners| {
+        self.closest(false, |owners| {
             let others = || owners.iter().filter(|owner| owner.has_wildcards() || !is_us(owner));
             let quality = match others().next() {
                 None => MatchQuality::ANY,
@@ -54,21 +58,26 @@ impl Secrets {
     }
 
     pub(crate) fn password_hashes(&self, user: &Identity) -> Vec<Secret> {
-        closest(&self.passwords, |owners| match owners {
+        self.closest(true, |owners| match owners {
             [] => Some(MatchQuality::ANY),
             _ => owners.iter().filter_map(|owner| user.matches(owner)).max(),
         })
     }
-}
 
-fn closest<Q: Ord>(entries: &[Entry], quality: impl Fn(&[Identity]) -> Option<Q>) -> Vec<Secret> {
-    let best = entries.iter().filter_map(|entry| quality(&entry.owners)).max();
-    let tied = entries.iter().filter(|entry| best.is_some() && quality(&entry.owners) == best);
-    tied.map(|entry| entry.secret.clone()).collect()
+    fn closest<Q: Ord>(
+        &self,
+        is_password: bool,
+        quality: impl Fn(&[Identity]) -> Option<Q>,
+    ) -> Vec<Secret> {
+        let entries = || self.0.iter().filter(|entry| entry.is_password == is_password);
+        let best = entries().filter_map(|entry| quality(&entry.owners)).max();
+        let tied = entries().filter(|entry| best.is_some() && quality(&entry.owners) == best);
+        tied.map(|entry| entry.secret.clone()).collect()
+    }
 }
 
 impl Entry {
-    fn read(section: &Section, kind: &str) -> Result<Self, Diagnostic> {
+    fn read(section: &Arc<Section>, kind: &str) -> Result<Self, Diagnostic> {
         let setting = section.get("secret").ok_or_else(|| {
             Diagnostic::new(&section.at, format!("\"{}\" needs a secret", section.name))
         })?;
@@ -90,7 +99,8 @@ impl Entry {
             text => text.parse().map_err(|error| id.problem(error)),
         };
         let owners = section.settings().filter(|setting| setting.key.starts_with("id")).map(owner);
-        Ok(Self { owners: owners.collect::<Result<_, _>>()?, secret })
+        let owners = owners.collect::<Result<_, _>>()?;
+        Ok(Self { section: section.clone(), owners, is_password: kind != "ike", secret })
     }
 }
 

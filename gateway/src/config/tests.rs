@@ -416,3 +416,17 @@ fn a_named_ca_goes_with_its_file_though_that_is_still_named() {
     config.trust.update(config.trust.list(), now());
     assert_eq!(config.trust.own_cas(&config.connections[0].remote).count(), 0);
 }
+
+#[test]
+fn a_password_is_no_shared_key_and_an_edit_replaces_only_its_own_secret() {
+    let (site, anyone) = (Site::new(), "carol@example.org".parse().unwrap());
+    let read = |text| site.load(text).0.unwrap();
+    let config = read("secrets { eap { secret = word }\n ike { secret = old } }");
+    let new = read("secrets { ike { secret = new } }").root.shared_in("secrets")[0].clone();
+    let secrets =
+        config.edited(Edit::Put(Part::Secrets, new), config.sources.now).0.unwrap().secrets;
+    let (keys, passwords) =
+        (secrets.shared_keys(|_| false, &anyone), secrets.password_hashes(&anyone));
+    assert_eq!(Vec::from_iter(keys.iter().map(Secret::expose)), [b"new"]);
+    assert!(passwords.iter().map(Secret::expose).eq([cygnet_eap::password_hash("word").expose()]));
+}

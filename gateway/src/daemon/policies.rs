@@ -60,12 +60,12 @@ impl Gateway {
     /// New policies go in before old ones go out. After an error the old ones stand.
     pub(super) fn replace_policies(&mut self, config: &Config) -> Result<(), StartError> {
         let (standing, former) = (self.policies.by_name.clone(), self.config.clone());
-        let (before, after) = (former.by_name(), Successors::new(config));
+        let after = Successors::new(config);
         // One that was uninstalled by hand stays so until its connection changes.
         let is_wanted = |(connection, child): &(&Arc<Connection>, &Arc<Child>)| {
             standing.contains_key(&name_of(connection, child))
-                || before
-                    .get(connection.name.as_str())
+                || former
+                    .connection(&connection.name)
                     .is_none_or(|old| old.differs_from(connection))
         };
         let added =

@@ -48,9 +48,8 @@ impl Gateway {
                 self.loading = Some((began, (now + LOAD_GRACE).min(began + MAX_LOAD_GRACE)))
             }
         }
-        let before = former.by_name();
-        for connection in &self.config.clone().connections {
-            if before.get(connection.name.as_str()).is_none_or(|old| old.differs_from(connection)) {
+        for (connection, before) in self.config.clone().connections_since(&former) {
+            if before.is_none_or(|old| old.differs_from(connection)) {
                 self.start_connection(now, connection);
             }
         }
@@ -234,7 +233,7 @@ impl Gateway {
 
 /// Which connection of a new configuration goes on with an old one.
 pub(super) struct Successors<'a> {
-    by_name: HashMap<&'a str, &'a Arc<Connection>>,
+    config: &'a Config,
     /// Conns of an `ipsec.conf` that are one connection have the name of the first, which may go.
     by_child: HashMap<&'a str, &'a Arc<Connection>>,
 }
@@ -247,7 +246,7 @@ impl<'a> Successors<'a> {
         let by_child = merged.flat_map(|it| {
             it.section.sections_in("children").map(move |child| (child.name.as_str(), it))
         });
-        Self { by_name: config.by_name(), by_child: by_child.collect() }
+        Self { config, by_child: by_child.collect() }
     }
 
     pub(super) fn of(&self, old: &Connection) -> Option<&'a Arc<Connection>> {
@@ -256,7 +255,7 @@ impl<'a> Successors<'a> {
                 .sections_in("children")
                 .find_map(|child| self.by_child.get(child.name.as_str()))
         };
-        self.by_name.get(old.name.as_str()).or_else(by_child).copied()
+        self.config.connection(&old.name).or_else(|| by_child().copied())
     }
 }
 

@@ -48,6 +48,11 @@ impl Section {
         self.sections.get(name)
     }
 
+    /// Where the subsection `name` is among the subsections.
+    pub(crate) fn position(&self, name: &str) -> Option<usize> {
+        self.sections.positions.get(name).copied()
+    }
+
     /// The subsections of the subsection `name`.
     pub(crate) fn shared_in(&self, name: &str) -> &[Arc<Section>] {
         self.section(name).map_or(&[], |section| &section.sections.items)
@@ -152,7 +157,8 @@ struct Reference {
 #[derive(Clone, Debug)]
 struct Ordered<T> {
     items: Vec<T>,
-    positions: HashMap<String, usize>,
+    /// Each change over the control socket copies this.
+    positions: HashMap<Arc<str>, usize>,
 }
 
 impl<T> Ordered<T> {
@@ -161,7 +167,7 @@ impl<T> Ordered<T> {
     }
 
     fn get_or_insert(&mut self, name: &str, make: impl FnOnce() -> T) -> &mut T {
-        let position = *self.positions.entry(name.to_owned()).or_insert_with(|| {
+        let position = *self.positions.entry(name.into()).or_insert_with(|| {
             self.items.push(make());
             self.items.len() - 1
         });

@@ -1,6 +1,7 @@
 //! One section under `connections`.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ use crate::config::auth::Auth;
 use crate::config::credentials::Keyring;
 use crate::config::hosts::Hosts;
 use crate::config::{
-    Charon, Connection, Ends, Host, Local, Pool, Ports, Rule, SendCert, Terms, Uniqueness,
+    Charon, Connection, Ends, Host, Local, Ports, Rule, SendCert, Terms, Uniqueness,
 };
 use crate::diagnostic::{Diagnostic, Report};
 use crate::settings::{Section, Setting};
@@ -23,7 +24,7 @@ const DEFAULT_REKEY_SECONDS: u64 = 4 * 3600;
 
 pub(in crate::config) struct Context<'a> {
     pub(in crate::config) keyring: Keyring<'a>,
-    pub(in crate::config) pools: &'a [(Pool, Vec<Diagnostic>)],
+    pub(in crate::config) pools: BTreeMap<&'a str, &'a [Diagnostic]>,
     pub(in crate::config) charon: &'a Charon,
     pub(in crate::config) hosts: RefCell<Hosts>,
 }
@@ -253,13 +254,13 @@ impl Reader<'_> {
 
     fn pools(&mut self) -> Vec<String> {
         let Some(setting) = self.section.get("pools") else { return Vec::new() };
-        let known = self.context.pools;
+        let known = &self.context.pools;
         for name in setting.items() {
-            if let Some((_, lacking)) = known.iter().find(|(pool, _)| pool.name == name) {
+            if let Some(lacking) = known.get(name) {
                 self.obstacles.extend(lacking.iter().cloned());
                 continue;
             }
-            let fix = match check::nearest(name, known.iter().map(|(pool, _)| pool.name.as_str())) {
+            let fix = match check::nearest(name, known.keys().copied()) {
                 Some((_, nearest)) => format!("the nearest is \"{nearest}\""),
                 None => "add it to a pools section".to_owned(),
             };

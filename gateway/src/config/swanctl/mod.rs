@@ -9,8 +9,10 @@ mod keys;
 mod local;
 pub(super) mod values;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use cygnet_pki::AddressRange;
 use cygnet_revocation::Authorities;
 use cygnet_revocation::limits::MAX_URIS;
 
@@ -32,7 +34,9 @@ pub(super) fn check_secrets(root: &Section, warnings: &mut Vec<Diagnostic>) {
 
 /// Each pool, and what keeps connections from using it.
 pub(super) fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
-    let mut pools: Vec<(Pool, _)> = Vec::new();
+    let mut pools = Vec::new();
+    // By their first addresses. They are disjoint, so only the last that begins in time can overlap.
+    let mut taken = BTreeMap::<_, (AddressRange, &str)>::new();
     for section in root.sections_in("pools") {
         let name = section.name.clone();
         let addrs = section.get("addrs").and_then(|s| Some((s, parse_pool(&s.value).ok()?)));
@@ -42,9 +46,12 @@ pub(super) fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagn
                 .push(Diagnostic::new(&section.at, format!("pool \"{name}\" needs addrs")));
             continue;
         };
-        if let Some((other, _)) = pools.iter().find(|(other, _)| other.range.overlaps(&range)) {
-            let why = format!("pool \"{name}\" overlaps pool \"{}\": separate them", other.name);
-            report.errors.push(setting.problem(why));
+        match taken.range(..=range.last()).next_back() {
+            Some((_, (before, other))) if before.overlaps(&range) => {
+                let why = format!("pool \"{name}\" overlaps pool \"{other}\": separate them");
+                report.errors.push(setting.problem(why));
+            }
+            _ => _ = taken.insert(range.first(), (range, &section.name)),
         }
         let mut lacking = check::support(section, &keys::POOL, Plane::Auto, &mut report.warnings);
         let attributes = attributes::read(section, &mut lacking);
