@@ -253,6 +253,20 @@ async fn a_revocation_does_not_wait_for_the_loading_to_end() {
 }
 
 #[tokio::test]
+async fn a_connected_peer_follows_a_crl_that_a_reload_has_named() {
+    let mut lab = Lab::connected().await;
+    let site = &lab.server.site;
+    site.write("root.crl", site.root.crl(&[]));
+    let uri = format!("file://{}", site.path("root.crl").display());
+    lab.server.reload(&format!("authorities {{ root {{ cacert = root\n crl_uris = {uri} }} }}"));
+    let sa = *lab.server.gateway.sessions.keys().next().unwrap();
+    lab.until(|lab| !lab.server.gateway.reviews.fetched(sa).is_empty()).await;
+    lab.server.site.write("root.crl", lab.server.site.root.crl(&[&lab.carol]));
+    lab.server.gateway.checker.refresh_crls();
+    assert_eq!(lab.ejections().await, ["revoked"]);
+}
+
+#[tokio::test]
 async fn a_membership_ends_when_a_fetched_crl_revokes_its_authority() {
     let mut lab = Lab::new("remote { groups = admins }", "");
     let site = &lab.server.site;
