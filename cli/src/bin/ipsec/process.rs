@@ -72,10 +72,15 @@ pub(crate) fn start(start: &Start, socket: &Path) -> Result<()> {
 }
 
 pub(crate) fn restart(options: &Start, socket: &Path) -> Result<()> {
+    const UNCHANGED: &str = "the daemon goes on as it was";
     if let Some(gateway) = running(socket)? {
+        // Only the daemon knows its flags. Its --check would object to one connection that does not load.
+        let trial =
+            daemon(options)?.arg("--check-syntax").output().context("cannot run cygnetd")?;
+        ensure!(trial.status.success(), "{}{UNCHANGED}", String::from_utf8_lossy(&trial.stderr));
         let (_, report) = Config::load(&site::sources(options.conf.as_deref()));
         report.errors.iter().for_each(note);
-        ensure!(report.errors.is_empty(), "the daemon goes on as it was");
+        ensure!(report.errors.is_empty(), UNCHANGED);
         gateway.stop()?;
     }
     start(options, socket)

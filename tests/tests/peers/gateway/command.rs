@@ -63,6 +63,7 @@ fn the_daemon_starts_restarts_and_stops() {
     ipsec("restart").fails().says("goes on as it was");
     lab.pings_both_ways();
     site.files.write("swanctl.conf", &good);
+    ipsec("restart -- --dataplane tunn").fails().says("'tunn'").says("goes on as it was");
     ipsec("restart -- --dataplane tun").succeeds();
     client.daemon.wait_for("received DELETE for IKE_SA");
     connect(&client);
