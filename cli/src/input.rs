@@ -14,7 +14,7 @@ use crate::notes::note;
 use crate::password;
 
 /// The largest option file.
-const MAX_TEXT_FILE_BYTES: u64 = 1 << 20;
+const MAX_TEXT_FILE_MIB: u64 = 1;
 /// In a directory, a file with one of these endings that holds no credential is damaged.
 const CREDENTIAL_ENDINGS: [&str; 7] = ["cer", "crl", "crt", "der", "p7b", "p7c", "pem"];
 
@@ -58,7 +58,7 @@ pub fn is_key_in_use(path: &Path) -> bool {
 /// Whether `path` is a file with a private key, encrypted or not.
 pub fn holds_key(path: &Path) -> bool {
     let keys = || Bundle::open(path).and_then(|file| file.select(&[Kind::PrivateKey]));
-    path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_TEXT_FILE_BYTES)
+    path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MAX_TEXT_FILE_MIB << 20)
         && !keys().is_err_and(|error| {
             !matches!(error.cause, Error::PasswordNeeded(_) | Error::WrongPassword)
         })
@@ -67,7 +67,7 @@ pub fn holds_key(path: &Path) -> bool {
 pub fn request(path: Option<&Path>) -> Result<Request> {
     match &open(path)?.select(&[Kind::Request])?[..] {
         [Credential::Request(request)] if request.verify_signature().is_ok() => {
-            Request::from_der(request.der()).map_err(Into::into)
+            Ok(Request::clone(request))
         }
         [_] => bail!("{}: the request was altered, or not made with its key", name(path)),
         _ => bail!("{}: found several requests, but expected one", name(path)),
@@ -131,27 +131,41 @@ pub fn name(path: Option<&Path>) -> String {
         .map_or("standard input".into(), |path| path.display().to_string())
 }
 
+/// The bytes at `path` or on standard input, cut off just after `limit`.
+fn bytes(path: Option<&Path>, limit: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut read = |input: &mut dyn Read| input.take(limit + 1).read_to_end(&mut bytes);
+    match path.filter(|path| *path != "-") {
+        Some(path) => std::fs::File::open(path).and_then(|mut file| read(&mut file)),
+        None => {
+            if io::stdin().is_terminal() {
+                note("reading standard input; end it with Ctrl-D, or use --in FILE");
+            }
+            read(&mut io::stdin())
+        }
+    }
+    .with_context(|| name(path))?;
+    Ok(bytes)
+}
+
+/// All bytes at `path` or on standard input. More than `limit_mib` is an error.
+pub fn whole(path: Option<&Path>, limit_mib: u64) -> Result<Vec<u8>> {
+    let bytes = bytes(path, limit_mib << 20)?;
+    if bytes.len() as u64 > limit_mib << 20 {
+        bail!("{}: larger than the limit of {limit_mib} MiB", name(path));
+    }
+    Ok(bytes)
+}
+
 /// A protocol message in DER, PEM with `label`, or Base64. Anything else is passed on as it is,
 /// cut off just after `limit`.
 pub fn message(path: Option<&Path>, label: &str, limit: usize) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let mut read = |input: &mut dyn Read| input.take(limit as u64 + 1).read_to_end(&mut bytes);
-    match path.filter(|path| *path != "-") {
-        Some(path) => std::fs::File::open(path).and_then(|mut file| read(&mut file)),
-        None => read(&mut io::stdin()),
-    }
-    .with_context(|| name(path))?;
+    let bytes = bytes(path, limit as u64)?;
     Ok(unarmour(&bytes, &[label]).ok().and_then(|mut blocks| blocks.pop()).unwrap_or(bytes))
 }
 
-pub fn text_file(path: &Path) -> Result<String> {
-    let read = || {
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)?.take(MAX_TEXT_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > MAX_TEXT_FILE_BYTES {
-            bail!("larger than the limit of {} MiB", MAX_TEXT_FILE_BYTES >> 20);
-        }
-        decode_text(&bytes).context("not text in UTF-8 or UTF-16; save it as UTF-8")
-    };
-    read().with_context(|| path.display().to_string())
+pub(crate) fn text_file(path: &Path) -> Result<String> {
+    decode_text(&whole(Some(path), MAX_TEXT_FILE_MIB)?).with_context(|| {
+        format!("{}: not text in UTF-8 or UTF-16; save it as UTF-8", path.display())
+    })
 }

@@ -37,6 +37,11 @@ pub fn set_of(tag: u8, mut members: Vec<Vec<u8>>) -> Vec<u8> {
     element(tag, &members)
 }
 
+/// An Attribute with one encoded value.
+pub(crate) fn attribute(attribute_type: &[u8], value: &[u8]) -> Vec<u8> {
+    sequence(&[oid(attribute_type), element(tag::SET, &[value])])
+}
+
 pub fn explicit(number: u8, inner: impl AsRef<[u8]>) -> Vec<u8> {
     element(tag::constructed(number), &[inner])
 }

@@ -1,12 +1,9 @@
 //! How a SignerInfo names its digest and its signature scheme.
 
 use super::Error;
-use crate::asn1::oid::oid;
 use crate::asn1::{Reader, Tlv, write};
+use crate::key::{EC_PUBLIC_KEY, RSA_ENCRYPTION};
 use crate::{Hash, Oid, SignatureScheme};
-
-const RSA_ENCRYPTION: &[u8] = oid!("1.2.840.113549.1.1.1");
-const EC_PUBLIC_KEY: &[u8] = oid!("1.2.840.10045.2.1");
 
 /// The digest of the content, and the scheme. The digest is never weaker than the scheme says.
 pub(super) fn read(digest: &[u8], signature: &[u8]) -> Result<(Hash, SignatureScheme), Error> {

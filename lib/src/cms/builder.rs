@@ -77,9 +77,7 @@ impl<'a> SignedDataBuilder<'a> {
 
     /// Signs as the holder of `certificate`, and gives the message in DER.
     pub fn sign(self, certificate: &Certificate, signer: &dyn Signer) -> Result<Vec<u8>, Error> {
-        if certificate.public_key() != signer.public_key() {
-            return Err(crate::Error::KeyMismatch(certificate.subject().clone()).into());
-        }
+        certificate.check_key(signer)?;
         let scheme = self.scheme.map_or_else(|| certificate.public_key().scheme(None), Ok)?;
         let digest = algorithms::digest_for(scheme)?;
         let digest_identifier = algorithms::digest_identifier(digest)?;
@@ -112,14 +110,13 @@ impl<'a> SignedDataBuilder<'a> {
         if let Some(oid) = &self.unprintable {
             return Err(fault(oid.content(), "has characters that a PrintableString cannot hold"));
         }
-        let encode = |oid: &[u8], value: &[u8]| {
-            write::sequence(&[write::oid(oid), write::element(tag::SET, &[value])])
-        };
         let mut all = vec![
-            encode(CONTENT_TYPE, &write::oid(DATA)),
-            encode(MESSAGE_DIGEST, &write::octet_string(digest)),
+            write::attribute(CONTENT_TYPE, &write::oid(DATA)),
+            write::attribute(MESSAGE_DIGEST, &write::octet_string(digest)),
         ];
-        all.extend(self.attributes.iter().map(|(oid, value)| encode(oid.content(), value)));
+        all.extend(
+            self.attributes.iter().map(|(oid, value)| write::attribute(oid.content(), value)),
+        );
         let set = write::set_of(tag::SET, all);
         // What we would refuse to read is not written.
         Attributes::read(&set)?;

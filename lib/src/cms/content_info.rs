@@ -5,10 +5,10 @@ use crate::Oid;
 use crate::asn1::oid::oid;
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
 
-pub(super) const DATA: &[u8] = oid!("1.2.840.113549.1.7.1");
+pub(crate) const DATA: &[u8] = oid!("1.2.840.113549.1.7.1");
 pub(super) const SIGNED_DATA: &[u8] = oid!("1.2.840.113549.1.7.2");
 pub(super) const ENVELOPED_DATA: &[u8] = oid!("1.2.840.113549.1.7.3");
-const ENCRYPTED_DATA: &[u8] = oid!("1.2.840.113549.1.7.6");
+pub(crate) const ENCRYPTED_DATA: &[u8] = oid!("1.2.840.113549.1.7.6");
 const AUTH_ENVELOPED_DATA: &[u8] = oid!("1.2.840.113549.1.9.16.1.23");
 
 /// The type and, unless it is absent, the content.

@@ -8,7 +8,7 @@ use super::{CertificateId, Error};
 use crate::asn1::{DerError, Tlv, ber, tag, write};
 use crate::key::random;
 use crate::key::transport::{self, Padding};
-use crate::{Certificate, Cipher, PrivateKey, Secret, Signer};
+use crate::{Certificate, Cipher, PrivateKey, Secret};
 
 /// Far more than any mailing list that encrypts to each member.
 const MAX_RECIPIENTS: usize = 4096;
@@ -69,9 +69,7 @@ impl EnvelopedData {
     /// A damaged message gives [`Error::Decryption`] or else noise, whatever the damage is. A
     /// server must answer content that it cannot parse just as it answers that error (RFC 3218).
     pub fn decrypt(&self, certificate: &Certificate, key: &PrivateKey) -> Result<Secret, Error> {
-        if certificate.public_key() != key.public_key() {
-            return Err(crate::Error::KeyMismatch(certificate.subject().clone()).into());
-        }
+        certificate.check_key(key)?;
         let recipient = self.recipients.iter().find(|recipient| recipient.id.matches(certificate));
         let recipient = recipient.ok_or_else(|| Error::NotARecipient(certificate.to_string()))?;
         let padding = Padding::from_der(&recipient.algorithm)?;

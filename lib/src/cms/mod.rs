@@ -24,7 +24,7 @@ mod algorithms;
 mod attributes;
 mod builder;
 mod certificate_id;
-mod content_info;
+pub(crate) mod content_info;
 mod enveloped;
 mod error;
 mod message;

@@ -53,9 +53,7 @@ impl CrlBuilder {
 
     /// Signs it as `issuer`, whose key `key` must be.
     pub fn sign(&self, issuer: &Certificate, key: &dyn Signer) -> Result<Crl, Error> {
-        if key.public_key() != issuer.public_key() {
-            return Err(Error::KeyMismatch(issuer.subject().clone()));
-        }
+        issuer.check_key(key)?;
         if let Some(problem) = self.problem(issuer) {
             return Err(Error::Refused(format!("cannot make the CRL: {problem}")));
         }

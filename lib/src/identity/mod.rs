@@ -6,6 +6,7 @@ mod text;
 use std::hash::{Hash, Hasher};
 use std::net::IpAddr;
 
+use crate::address::number_of;
 use crate::{AddressRange, Name};
 
 /// Who someone is, or a pattern for who they may be.
@@ -66,11 +67,7 @@ impl Identity {
                 name.wildcards_to_match(pattern).map(MatchQuality::with_wildcards)
             }
             (Self::Ip(address), Self::IpRange(range)) => {
-                let bits = |end| match end {
-                    IpAddr::V4(end) => end.to_bits().into(),
-                    IpAddr::V6(end) => end.to_bits(),
-                };
-                let span: u128 = bits(range.last()) - bits(range.first());
+                let span = number_of(range.last()) - number_of(range.first());
                 range.contains(*address).then_some(MatchQuality::with_narrowness(!span))
             }
             (Self::Fqdn(text), Self::Fqdn(pattern)) | (Self::Email(text), Self::Email(pattern))

@@ -10,7 +10,7 @@ use crate::asn1::oid::oid;
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
 use crate::{Error, Secret};
 
-pub(super) const EC_PUBLIC_KEY: &[u8] = oid!("1.2.840.10045.2.1");
+pub(crate) const EC_PUBLIC_KEY: &[u8] = oid!("1.2.840.10045.2.1");
 
 /// A NIST curve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

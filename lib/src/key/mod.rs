@@ -16,6 +16,7 @@ pub(crate) mod transport;
 use std::fmt;
 
 pub use ecdsa::Curve;
+pub(crate) use ecdsa::EC_PUBLIC_KEY;
 pub use hash::Hash;
 pub(crate) use hash::Message;
 pub use ml_dsa::MlDsa;
@@ -23,6 +24,7 @@ pub use private::{KeySpec, PrivateKey};
 pub use public::{PublicKey, SignatureError};
 pub use scheme::SignatureScheme;
 
+pub(crate) use self::rsa::RSA_ENCRYPTION;
 use crate::Error;
 
 /// Something that holds a private key and signs with it.

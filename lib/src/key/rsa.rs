@@ -9,14 +9,13 @@ use aws_lc_rs::signature::{self as aws, RsaKeyPair, UnparsedPublicKey};
 use rsa::pkcs1::{DecodeRsaPrivateKey, EncodeRsaPrivateKey};
 use rsa::{BoxedUint, Pkcs1v15Sign, Pss};
 
-use super::hash::Message;
-use super::hash::with_digest;
+use super::hash::{Message, with_digest};
 use super::{Hash, KeyType, PublicKey, SignatureError, SignatureScheme};
 use crate::asn1::oid::oid;
 use crate::asn1::{DerError, Reader, tag, write};
 use crate::{Error, Secret};
 
-pub(super) const RSA_ENCRYPTION: &[u8] = oid!("1.2.840.113549.1.1.1");
+pub(crate) const RSA_ENCRYPTION: &[u8] = oid!("1.2.840.113549.1.1.1");
 
 /// The sizes of keys that we make and sign with.
 const SIGNING_BITS: RangeInclusive<usize> = 1024..=8192;

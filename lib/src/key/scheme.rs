@@ -11,7 +11,7 @@ use crate::{Error, Oid};
 pub(super) const RSASSA_PSS: &[u8] = oid!("1.2.840.113549.1.1.10");
 pub(super) const ED25519: &[u8] = oid!("1.3.101.112");
 pub(super) const ED448: &[u8] = oid!("1.3.101.113");
-const MGF1: &[u8] = oid!("1.2.840.113549.1.1.8");
+pub(super) const MGF1: &[u8] = oid!("1.2.840.113549.1.1.8");
 
 /// RFC 4055 §3.1.
 const DEFAULT_PSS_SALT_LEN: u16 = 20;

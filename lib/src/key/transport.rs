@@ -6,13 +6,13 @@ use rsa::pkcs1::DecodeRsaPrivateKey;
 
 use super::hash::with_digest;
 use super::public::describe_algorithm;
+use super::scheme::MGF1;
 use super::{Hash, KeyType, PrivateKey, PublicKey, Signer, rsa as rsa_key};
 use crate::asn1::oid::oid;
 use crate::asn1::{DerError, Reader, Tlv, tag};
 use crate::{Error, Secret};
 
 const RSAES_OAEP: &[u8] = oid!("1.2.840.113549.1.1.7");
-const MGF1: &[u8] = oid!("1.2.840.113549.1.1.8");
 const P_SPECIFIED: &[u8] = oid!("1.2.840.113549.1.1.9");
 
 /// How a content key is padded before RSA encrypts it.

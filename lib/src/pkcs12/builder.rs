@@ -6,7 +6,7 @@ use super::{
 use crate::asn1::oid::oid;
 use crate::asn1::{tag, write};
 use crate::pbe::kdf::Password;
-use crate::{Certificate, Error, Hash, PrivateKey, Secret, Signer, pbe};
+use crate::{Certificate, Error, Hash, PrivateKey, Secret, pbe};
 
 const FRIENDLY_NAME: &[u8] = oid!("1.2.840.113549.1.9.20");
 const LOCAL_KEY_ID: &[u8] = oid!("1.2.840.113549.1.9.21");
@@ -37,9 +37,7 @@ impl Pkcs12Builder {
 
     /// Makes the file, with `key`, which must be the certificate's.
     pub fn seal(&self, key: &PrivateKey, password: &Secret) -> Result<Vec<u8>, Error> {
-        if key.public_key() != self.certificate.public_key() {
-            return Err(Error::KeyMismatch(self.certificate.subject().clone()));
-        }
+        self.certificate.check_key(key)?;
         let (password, attributes) = (Password::new(password), self.attributes());
         let bag = |certificate: &Certificate, attributes| {
             let value = typed(X509_CERTIFICATE, &write::octet_string(certificate.der()), &[]);
@@ -67,14 +65,12 @@ impl Pkcs12Builder {
 
     /// Importers pair a key with its certificate by these.
     fn attributes(&self) -> Vec<u8> {
-        let attribute =
-            |oid, value| write::sequence(&[write::oid(oid), write::element(tag::SET, &[value])]);
         let id = write::octet_string(&Hash::Sha1.digest(self.certificate.der()));
         let name = self.name.iter().map(|name| {
             let units = Vec::from_iter(name.encode_utf16().map(u16::to_be_bytes));
-            attribute(FRIENDLY_NAME, write::element(tag::BMP_STRING, &units))
+            write::attribute(FRIENDLY_NAME, &write::element(tag::BMP_STRING, &units))
         });
-        write::set_of(tag::SET, name.chain([attribute(LOCAL_KEY_ID, id)]).collect())
+        write::set_of(tag::SET, name.chain([write::attribute(LOCAL_KEY_ID, &id)]).collect())
     }
 }
 

@@ -8,10 +8,9 @@ pub use builder::Pkcs12Builder;
 pub(crate) use read::open;
 
 use crate::asn1::oid::oid;
+use crate::cms::content_info::{DATA, ENCRYPTED_DATA};
 use crate::{DerError, Error};
 
-const DATA: &[u8] = oid!("1.2.840.113549.1.7.1");
-const ENCRYPTED_DATA: &[u8] = oid!("1.2.840.113549.1.7.6");
 const SHROUDED_KEY_BAG: &[u8] = oid!("1.2.840.113549.1.12.10.1.2");
 const CERTIFICATE_BAG: &[u8] = oid!("1.2.840.113549.1.12.10.1.3");
 const X509_CERTIFICATE: &[u8] = oid!("1.2.840.113549.1.9.22.1");

@@ -77,14 +77,13 @@ impl TokenKey {
 
     fn sign_in_token(&self, mechanism: &Mechanism<'_>, data: &[u8]) -> Result<Vec<u8>, Error> {
         let token = self.token.lock().unwrap_or_else(PoisonError::into_inner);
-        token.session.sign(mechanism, self.object, data).map_err(|error| {
-            match error {
-            Failure::Pkcs11(RvError::UserNotLoggedIn, _) => Error::Token(
-                "the key wants its PIN again for each signature, which is not supported; use a key \
-                 without CKA_ALWAYS_AUTHENTICATE".into(),
-            ),
+        const ALWAYS_AUTHENTICATE: &str = "the key wants its PIN again for each signature, which \
+             is not supported; use a key without CKA_ALWAYS_AUTHENTICATE";
+        token.session.sign(mechanism, self.object, data).map_err(|error| match error {
+            Failure::Pkcs11(RvError::UserNotLoggedIn, _) => {
+                Error::Token(ALWAYS_AUTHENTICATE.into())
+            }
             other => failed(other),
-        }
         })
     }
 }

@@ -202,9 +202,7 @@ impl AttributeCertificateBuilder {
         key: &dyn Signer,
     ) -> Result<AttributeCertificate, Error> {
         let Self { holder, not_before, not_after, .. } = self;
-        if key.public_key() != issuer.public_key() {
-            return Err(Error::KeyMismatch(issuer.subject().clone()));
-        }
+        issuer.check_key(key)?;
         if not_after < not_before {
             let problem = format!("it would end ({not_after}) before it starts ({not_before})");
             return Err(Error::Refused(format!(
@@ -247,7 +245,7 @@ impl AttributeCertificateBuilder {
     fn group_attribute(&self) -> Vec<u8> {
         let groups = self.groups.iter().map(|group| write::element(tag::UTF8_STRING, &[group]));
         let syntax = write::sequence(&[write::sequence(&Vec::from_iter(groups))]);
-        write::sequence(&[write::oid(GROUP), write::element(tag::SET, &[syntax])])
+        write::attribute(GROUP, &syntax)
     }
 }
 

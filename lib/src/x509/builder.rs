@@ -54,9 +54,7 @@ impl CertificateBuilder {
 
     /// Signs it as `issuer`, whose key `key` must be.
     pub fn sign(&self, issuer: &Certificate, key: &dyn Signer) -> Result<Certificate, Error> {
-        if key.public_key() != issuer.public_key() {
-            return Err(Error::KeyMismatch(issuer.subject().clone()));
-        }
+        issuer.check_key(key)?;
         self.sign_as(issuer.subject(), Some(issuer.key_id()), key)
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::signed::Signed;
 use crate::asn1::{DerError, Tlv, tag};
 use crate::{
-    Error, Extensions, Identity, KeyUsage, Name, PublicKey, Serial, SignatureScheme, Time,
+    Error, Extensions, Identity, KeyUsage, Name, PublicKey, Serial, SignatureScheme, Signer, Time,
 };
 
 /// A certificate, with the bytes that it was read from. Clones share their data.
@@ -158,6 +158,14 @@ impl Certificate {
             Identity::Dn(name) => Some(name),
             _ => None,
         }))
+    }
+
+    /// Whoever signs or decrypts as its holder must have its key.
+    pub(crate) fn check_key(&self, key: &dyn Signer) -> Result<(), Error> {
+        if key.public_key() != self.public_key() {
+            return Err(Error::KeyMismatch(self.subject().clone()));
+        }
+        Ok(())
     }
 
     pub(crate) fn is_self_issued(&self) -> bool {

@@ -122,18 +122,16 @@ impl RequestBuilder {
 
     /// Makes the request for `key`.
     pub fn sign(&self, key: &dyn Signer) -> Result<Request, Error> {
-        let attribute =
-            |oid, value| write::sequence(&[write::oid(oid), write::element(tag::SET, &[value])]);
         let mut attributes = Vec::new();
         let extensions = self.extensions.to_der(self.subject.is_empty())?;
         if !extensions.is_empty() {
-            attributes.push(attribute(EXTENSION_REQUEST, extensions));
+            attributes.push(write::attribute(EXTENSION_REQUEST, &extensions));
         }
         if let Some(password) = &self.challenge_password {
             let text = str::from_utf8(password.expose())
                 .map_err(|_| Error::Refused("the challenge password is not UTF-8".into()))?;
             // RFC 2985 §5.4.1 prefers PrintableString, and Microsoft's NDES insists on it.
-            attributes.push(attribute(CHALLENGE_PASSWORD, string::directory_string(text)));
+            attributes.push(write::attribute(CHALLENGE_PASSWORD, &string::directory_string(text)));
         }
         let scheme = self.scheme.map_or_else(|| key.public_key().scheme(None), Ok)?;
         Request::from_der(&Signed::create(key, scheme, |_| {

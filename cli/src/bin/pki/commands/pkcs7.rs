@@ -1,9 +1,7 @@
 //! `pki --pkcs7`
 
-use std::fs::File;
-use std::io::{self, IsTerminal, Read};
 use std::iter;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ArgGroup;
@@ -233,34 +231,13 @@ impl Args {
     }
 
     fn read(&self, limit_mib: u64) -> Result<Vec<u8>> {
-        let read = || {
-            let source: Box<dyn Read> = match self.path() {
-                Some(path) => Box::new(File::open(path)?),
-                None => {
-                    if io::stdin().is_terminal() {
-                        note("reading standard input; end it with Ctrl-D, or use --in FILE");
-                    }
-                    Box::new(io::stdin())
-                }
-            };
-            let mut bytes = Vec::new();
-            source.take((limit_mib << 20) + 1).read_to_end(&mut bytes)?;
-            ensure!(
-                bytes.len() as u64 <= limit_mib << 20,
-                "larger than the limit of {limit_mib} MiB"
-            );
-            ensure!(!bytes.is_empty(), "the input is empty");
-            Ok(bytes)
-        };
-        read().with_context(|| self.origin())
-    }
-
-    fn path(&self) -> Option<&Path> {
-        self.input.as_deref().filter(|path| *path != "-")
+        let bytes = input::whole(self.input.as_deref(), limit_mib)?;
+        ensure!(!bytes.is_empty(), "{}: the input is empty", self.origin());
+        Ok(bytes)
     }
 
     fn origin(&self) -> String {
-        self.path().map_or("standard input".into(), |path| path.display().to_string())
+        input::name(self.input.as_deref())
     }
 }
 
