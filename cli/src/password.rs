@@ -92,7 +92,7 @@ pub fn ask(what: &str) -> Result<Secret> {
 }
 
 /// Asks on the terminal, without echo.
-pub fn prompt(what: &str) -> Result<Secret> {
+pub(crate) fn prompt(what: &str) -> Result<Secret> {
     let typed = rpassword::prompt_password(format!("Enter the {what}: "));
     let typed = typed.ok().with_context(|| {
         format!("there is no terminal to ask for the {what}; use --password-file FILE")

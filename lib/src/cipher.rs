@@ -74,7 +74,7 @@ macro_rules! with_block_cipher {
 
 impl Cipher {
     /// The length of a key in bytes.
-    pub fn key_len(self) -> usize {
+    pub(crate) fn key_len(self) -> usize {
         match self {
             Self::Des => 8,
             Self::Aes128 | Self::Camellia128 | Self::TwoKeyTripleDes => 16,
@@ -85,7 +85,7 @@ impl Cipher {
     }
 
     /// The length of an IV, and of a block, in bytes.
-    pub fn iv_len(self) -> usize {
+    pub(crate) fn iv_len(self) -> usize {
         if self.is_legacy() { 8 } else { 16 }
     }
 
@@ -95,7 +95,7 @@ impl Cipher {
     }
 
     /// Pads and encrypts. It fails only if `key` or `iv` has the wrong length.
-    pub fn encrypt(self, key: &[u8], iv: &[u8], plaintext: &[u8]) -> Result<Vec<u8>, Error> {
+    pub(crate) fn encrypt(self, key: &[u8], iv: &[u8], plaintext: &[u8]) -> Result<Vec<u8>, Error> {
         let encrypt = || {
             with_block_cipher!(self, key, block => {
                 let mode = cbc::Encryptor::inner_iv_slice_init(block, iv).ok()?;
@@ -107,7 +107,7 @@ impl Cipher {
 
     /// Decrypts and removes the padding. Success proves nothing: one wrong key in 256 gives
     /// well-padded noise.
-    pub fn decrypt(self, key: &[u8], iv: &[u8], ciphertext: &[u8]) -> Option<Secret> {
+    pub(crate) fn decrypt(self, key: &[u8], iv: &[u8], ciphertext: &[u8]) -> Option<Secret> {
         let mut buffer = Zeroizing::new(ciphertext.to_vec());
         let length = with_block_cipher!(self, key, block => {
             let mode = cbc::Decryptor::inner_iv_slice_init(block, iv).ok()?;

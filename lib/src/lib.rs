@@ -52,7 +52,9 @@ pub use asn1::DerError;
 pub use asn1::oid::Oid;
 pub use cipher::Cipher;
 pub use crl::{Crl, CrlBuilder, CrlEntry, RevocationReason};
-pub use display::{ColonHex, Escaped, parse_hex};
+#[doc(hidden)]
+pub use display::parse_hex;
+pub use display::{ColonHex, Escaped};
 pub use enrolment::{BundleError, CaBundle, Fingerprint};
 pub use error::{Error, SyntaxError};
 pub use identity::{Identity, MatchQuality};
@@ -62,7 +64,9 @@ pub use key::{
     Curve, Hash, KeySpec, KeyType, MlDsa, PrivateKey, PublicKey, SignatureError, SignatureScheme,
     Signer,
 };
-pub use load::{Bundle, Credential, Kind, LoadError, decode_text, to_pem, unarmour};
+pub use load::{Bundle, Credential, Kind, LoadError, to_pem};
+#[doc(hidden)]
+pub use load::{decode_text, unarmour};
 pub use name::Name;
 pub use pkcs12::Pkcs12Builder;
 pub use secret::Secret;

@@ -67,7 +67,7 @@ impl<'a> Tlv<'a> {
     }
 
     /// Any non-zero octet is true, as in BER.
-    pub fn boolean(self) -> Result<bool, DerError> {
+    pub(crate) fn boolean(self) -> Result<bool, DerError> {
         match self.value {
             [octet] => Ok(*octet != 0),
             _ => Err(DerError::Invalid("BOOLEAN")),
@@ -101,14 +101,14 @@ impl<'a> Tlv<'a> {
     }
 
     /// A BIT STRING of named flags; bit `n` of the result is flag `n`.
-    pub fn flags(self) -> Result<u16, DerError> {
+    pub(crate) fn flags(self) -> Result<u16, DerError> {
         let (octets, _) = self.bits()?;
         let octet = |index: usize| octets.get(index).copied().unwrap_or(0);
         Ok(u16::from_be_bytes([octet(0), octet(1)]).reverse_bits())
     }
 
     /// Where this element lies in `whole`, from which it was read.
-    pub fn range_in(self, whole: &[u8]) -> Range<usize> {
+    pub(crate) fn range_in(self, whole: &[u8]) -> Range<usize> {
         let start = self.raw.as_ptr().addr() - whole.as_ptr().addr();
         start..start + self.raw.len()
     }
@@ -130,7 +130,7 @@ impl<'a> Reader<'a> {
         Tlv::parse(bytes)?.sequence()
     }
 
-    pub fn remaining(&self) -> &'a [u8] {
+    pub(crate) fn remaining(&self) -> &'a [u8] {
         self.rest
     }
 
@@ -187,7 +187,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A BOOLEAN with `DEFAULT FALSE` under `tag`.
-    pub fn flag(&mut self, tag: u8) -> Result<bool, DerError> {
+    pub(crate) fn flag(&mut self, tag: u8) -> Result<bool, DerError> {
         self.optional(tag)?.map_or(Ok(false), Tlv::boolean)
     }
 

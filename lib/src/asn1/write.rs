@@ -23,7 +23,7 @@ pub fn element(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
 }
 
 /// Like [`element`], but nothing at all when there is no content.
-pub fn unless_empty(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
+pub(crate) fn unless_empty(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
     if parts.iter().all(|part| part.as_ref().is_empty()) { Vec::new() } else { element(tag, parts) }
 }
 
@@ -55,7 +55,7 @@ pub fn null() -> Vec<u8> {
 }
 
 /// A BOOLEAN with `DEFAULT FALSE`.
-pub fn flag(value: bool) -> Vec<u8> {
+pub(crate) fn flag(value: bool) -> Vec<u8> {
     if value { vec![tag::BOOLEAN, 1, 0xff] } else { Vec::new() }
 }
 
@@ -68,7 +68,7 @@ pub fn bit_string(octets: &[u8]) -> Vec<u8> {
 }
 
 /// A BIT STRING of named flags, without trailing zero bits (X.690 §11.2.2).
-pub fn flags(tag: u8, flags: u16) -> Vec<u8> {
+pub(crate) fn flags(tag: u8, flags: u16) -> Vec<u8> {
     let used = 16 - flags.leading_zeros() as usize;
     let octets = flags.reverse_bits().to_be_bytes();
     element(tag, &[&[(used.next_multiple_of(8) - used) as u8], &octets[..used.div_ceil(8)]])

@@ -15,7 +15,6 @@ const VERSION: u32 = 1;
 #[must_use]
 pub struct SignedDataBuilder<'a> {
     content: Option<&'a [u8]>,
-    detached: bool,
     scheme: Option<SignatureScheme>,
     certificates: Vec<Certificate>,
     /// Each with its encoded value.
@@ -32,12 +31,7 @@ impl<'a> SignedDataBuilder<'a> {
 
     /// Sets the content.
     pub fn content(self, content: &'a [u8]) -> Self {
-        Self { content: Some(content), detached: false, ..self }
-    }
-
-    /// Sets content that is signed, but left out of the message.
-    pub fn detached_content(self, content: &'a [u8]) -> Self {
-        Self { content: Some(content), detached: true, ..self }
+        Self { content: Some(content), ..self }
     }
 
     /// Sets how to sign, and with that the digest. The default is the key's own.
@@ -97,8 +91,7 @@ impl<'a> SignedDataBuilder<'a> {
                 certificates.push(other);
             }
         }
-        let content = self.content.filter(|_| !self.detached);
-        Ok(assemble(&digest_identifier, content, &certificates, &[], &signer_info))
+        Ok(assemble(&digest_identifier, self.content, &certificates, &[], &signer_info))
     }
 
     fn attribute(mut self, oid: Oid, value: Vec<u8>) -> Self {

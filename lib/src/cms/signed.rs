@@ -68,38 +68,12 @@ impl SignedData {
         self.signers.iter().map(|signer| &signer.id)
     }
 
-    /// The type that the content claims to have.
-    pub fn content_type(&self) -> &Oid {
-        &self.content_type
-    }
-
-    /// The content, if the message holds any, whether or not anybody signed it.
-    pub fn unverified_content(&self) -> Option<&[u8]> {
-        self.content.as_deref()
-    }
-
     /// Checks that the key of `certificate` signed the message. Absent content counts as empty.
     ///
     /// Whether the certificate is trusted, and the [scheme](Verified::scheme) strong enough, is the
     /// caller's decision. Other signers are not looked at.
     pub fn verify(&self, certificate: &Certificate) -> Result<Verified<'_>, Error> {
-        self.verify_over(certificate, self.unverified_content())
-    }
-
-    /// Like [`Self::verify`], for `content` that travelled apart from the message.
-    pub fn verify_detached<'a>(
-        &'a self,
-        certificate: &Certificate,
-        content: &'a [u8],
-    ) -> Result<Verified<'a>, Error> {
-        self.verify_over(certificate, Some(content))
-    }
-
-    fn verify_over<'a>(
-        &'a self,
-        certificate: &Certificate,
-        content: Option<&'a [u8]>,
-    ) -> Result<Verified<'a>, Error> {
+        let content = self.content.as_deref();
         let mut failure = Error::NotASigner(certificate.to_string());
         for signer in self.signers.iter().filter(|signer| signer.id.matches(certificate)) {
             match Verified::check(signer, certificate.public_key(), &self.content_type, content) {

@@ -96,14 +96,11 @@ fn attributes_survive_without_content() {
 }
 
 #[test]
-fn a_detached_signature_needs_its_content_and_its_signer() {
+fn only_a_signer_can_have_signed() {
     let ((certificate, key), (other, _)) = (holder(KeySpec::Ed25519), holder(KeySpec::Ed25519));
-    let der = SignedDataBuilder::new().detached_content(b"text").sign(&certificate, &key).unwrap();
+    let der = SignedDataBuilder::new().content(b"text").sign(&certificate, &key).unwrap();
     let message = SignedData::from_ber(&der).unwrap();
-    assert!(message.verify_detached(&certificate, b"text").is_ok());
-    assert!(matches!(message.verify_detached(&certificate, b"test"), Err(Error::DigestMismatch)));
-    assert!(matches!(message.verify(&certificate), Err(Error::Detached)));
-    assert!(matches!(message.verify_detached(&other, b"text"), Err(Error::NotASigner(_))));
+    assert!(matches!(message.verify(&other), Err(Error::NotASigner(_))));
 }
 
 #[test]

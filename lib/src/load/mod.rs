@@ -13,7 +13,6 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-#[doc(hidden)]
 pub use armour::unarmour;
 pub use kind::Kind;
 pub use pem::to_pem;

@@ -71,7 +71,7 @@ impl Name {
     }
 
     /// Whether `other` is another name that has the same RDNs in reverse order.
-    pub fn is_reverse_of(&self, other: &Self) -> bool {
+    pub(crate) fn is_reverse_of(&self, other: &Self) -> bool {
         self != other && self.canonical_rdns().into_iter().rev().eq(other.canonical_rdns())
     }
 

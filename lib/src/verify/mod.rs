@@ -128,11 +128,6 @@ impl<'a> Validator<'a> {
         self.now
     }
 
-    /// Its revocation policy.
-    pub fn revocation_policy(&self) -> RevocationPolicy {
-        self.revocation
-    }
-
     /// The certificates that it may complete a chain with.
     pub fn supplied(&self) -> &'a [Certificate] {
         self.untrusted

@@ -22,7 +22,7 @@ impl<'a> Extension<'a> {
         Ok(Self { oid, critical, value })
     }
 
-    pub fn parsed(&self) -> Result<Tlv<'a>, DerError> {
+    pub(crate) fn parsed(&self) -> Result<Tlv<'a>, DerError> {
         Tlv::parse(self.value)
     }
 
