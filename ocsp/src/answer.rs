@@ -56,11 +56,7 @@ impl Response {
         let link = question.link;
         let (signer, is_delegate, scheme) = self.authenticate(question, now)?;
         let about = self.singles.iter().filter(|s| s.id.names(link.certificate(), link.issuer()));
-        let gravest = about.max_by_key(|single| match single.status {
-            Status::Good => 0,
-            Status::Unknown => 1,
-            Status::Revoked(..) => 2 + u8::from(single.status.is_final()),
-        });
+        let gravest = about.max_by_key(|single| single.status.gravity());
         let &Single { status, this_update, next_update, .. } =
             gravest.ok_or(Error::OtherCertificate)?;
         let lapses = next_update.unwrap_or(this_update.plus_seconds(UNDATED_LIFE_SECONDS));

@@ -66,8 +66,9 @@ impl Index {
                 continue;
             }
             let entry = read_line(content).map_err(|problem| IndexError { line, problem })?;
-            // Of two lines for one serial number, one that revokes counts.
-            if entries.get(&entry.serial).is_none_or(|first| first.status == Status::Good) {
+            // Of two lines for one serial number, the graver counts.
+            let is_graver = |first: &IndexEntry| entry.status.gravity() > first.status.gravity();
+            if entries.get(&entry.serial).is_none_or(is_graver) {
                 entries.insert(entry.serial.clone(), entry);
             }
         }

@@ -25,6 +25,15 @@ impl Status {
         matches!(self, Self::Revoked(_, reason) if reason.is_final())
     }
 
+    /// Of several statuses for one certificate, that with the greatest counts.
+    pub(crate) fn gravity(self) -> u8 {
+        match self {
+            Self::Good => 0,
+            Self::Unknown => 1,
+            Self::Revoked(..) => 2 + u8::from(self.is_final()),
+        }
+    }
+
     pub(crate) fn read(choice: Tlv<'_>) -> Result<Self, DerError> {
         match (choice.tag, choice.value) {
             (GOOD, []) => Ok(Self::Good),

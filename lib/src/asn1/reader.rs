@@ -102,9 +102,12 @@ impl<'a> Tlv<'a> {
 
     /// A BIT STRING of named flags; bit `n` of the result is flag `n`.
     pub(crate) fn flags(self) -> Result<u16, DerError> {
-        let (octets, _) = self.bits()?;
+        let (octets, unused) = self.bits()?;
         let octet = |index: usize| octets.get(index).copied().unwrap_or(0);
-        Ok(u16::from_be_bytes([octet(0), octet(1)]).reverse_bits())
+        // X.690 §8.6.2.2: the unused bits are no part of the value, and BER lets them be set.
+        let used = (octets.len() * 8 - usize::from(unused)).min(16);
+        let mask = ((1u32 << used) - 1) as u16;
+        Ok(u16::from_be_bytes([octet(0), octet(1)]).reverse_bits() & mask)
     }
 
     /// Where this element lies in `whole`, from which it was read.

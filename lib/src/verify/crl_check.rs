@@ -19,10 +19,8 @@ impl Search<'_> {
         // The leaf comes first, since its revocation ends the whole search.
         for position in 0..path.len() {
             let gap = self.status(&path[position..]).map_err(|reason| (position, reason))?;
-            // A root can list itself, but nobody vouches for it.
-            unknown.extend(
-                gap.filter(|_| !is_trusted_root(path, position)).map(|gap| (position, gap)),
-            );
+            // An anchor can be listed, but nobody vouches for it.
+            unknown.extend(gap.filter(|_| !is_anchor(path, position)).map(|gap| (position, gap)));
         }
         match unknown.iter().rfind(|(position, gap)| self.needs_status(&path[*position], gap)) {
             Some((position, gap)) => Err((*position, Reason::RevocationUnknown(gap.clone()))),
@@ -70,7 +68,8 @@ impl Search<'_> {
                 // A pinned certificate's CA may be unknown. Its CRL can then do no more than refuse.
                 Err(gap) if path.len() == 1 && !certificate.is_root() => {
                     let entry = crl.find(certificate.issuer(), certificate.serial());
-                    evidence.push(Evidence { crl, entry, reasons: u16::MAX, flaw: Some(gap) });
+                    let (reasons, flaw) = (u16::MAX, Some(gap));
+                    evidence.push(Evidence { crl, entry, reasons, flaw, is_circular: false });
                 }
                 Err(gap) => gaps.push(gap),
             }
@@ -120,6 +119,7 @@ impl Search<'_> {
                 certificate,
             ),
             flaw,
+            is_circular: self.open_signers.borrow().contains(signer),
         }
     }
 
@@ -176,6 +176,7 @@ impl Search<'_> {
     }
 }
 
-fn is_trusted_root(path: &[Certificate], position: usize) -> bool {
-    position == path.len() - 1 && path[position].is_root()
+/// A pinned certificate stands alone too, but unless it is a root, its CA can vouch for it.
+fn is_anchor(path: &[Certificate], position: usize) -> bool {
+    position == path.len() - 1 && (position > 0 || path[position].is_root())
 }

@@ -19,6 +19,8 @@ pub(super) struct Evidence<'a> {
     pub(super) reasons: u16,
     /// Why it cannot show that the certificate is good, apart from its dates.
     pub(super) flaw: Option<Unchecked>,
+    /// Its signer's own standing hangs on this certificate, so it cannot lift a hold on that.
+    pub(super) is_circular: bool,
 }
 
 /// §6.3.3 (b) and (d): the reasons for which `crl` covers `certificate`. `is_indirect` says
@@ -68,6 +70,7 @@ pub(super) fn revocation(evidence: &[Evidence<'_>], now: Time) -> Option<Reason>
             };
             releases
                 && later.flaw.is_none()
+                && !later.is_circular
                 && has_begun(later.crl, now)
                 && supersedes(later.crl, hold.crl)
         })

@@ -1,7 +1,6 @@
 //! `pki --ocsp`
 
 use std::fmt::Write;
-use std::fs;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -13,6 +12,9 @@ use crate::options::signing::{Signing, signer};
 use crate::options::{positioned, time};
 use crate::output::{Destination, note};
 use crate::{input, show};
+
+/// Room for about five million certificates.
+const MAX_INDEX_MIB: u64 = 512;
 
 /// Show an OCSP request, or answer it from an OpenSSL index.txt
 ///
@@ -75,8 +77,9 @@ impl Args {
             Request::from_der(&request).with_context(|| input::name(self.input.as_deref()));
         if !self.respond {
             let request = request?;
-            self.destination.text(&describe(&request, &authorities))?;
-            return self.check_signature(&request, &authorities);
+            // The verdict stands even if nobody reads the text.
+            let shown = self.destination.text(&describe(&request, &authorities));
+            return self.check_signature(&request, &authorities).and(shown);
         }
         let signers = self.signers(&authorities)?;
         let response = match self.accept(request, &authorities) {
@@ -102,8 +105,8 @@ impl Args {
             let owner =
                 files.iter().rposition(|(own, _)| *own < at).or((files.len() == 1).then_some(0));
             let ca = &mut files[owner.context("--index must follow its --cacert")?].1[0];
-            let read = || anyhow::Ok(Index::parse(&fs::read(path)?)?);
-            if ca.index.replace(read().with_context(|| path.display().to_string())?).is_some() {
+            let index = Index::parse(&input::whole(Some(path), MAX_INDEX_MIB)?);
+            if ca.index.replace(index.with_context(|| path.display().to_string())?).is_some() {
                 bail!("{} has two of --index; give each after its own --cacert", ca.certificate);
             }
         }
