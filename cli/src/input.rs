@@ -169,3 +169,23 @@ pub(crate) fn text_file(path: &Path) -> Result<String> {
         format!("{}: not text in UTF-8 or UTF-16; save it as UTF-8", path.display())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use cygnet_pki::{KeySpec, PrivateKey, RequestBuilder};
+
+    use super::*;
+
+    #[test]
+    fn an_altered_request_and_an_overlong_file_are_refused() {
+        let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
+        let signed = RequestBuilder::new("CN=a".parse().unwrap()).sign(&key).unwrap();
+        let (file, mut der) = (tempfile::NamedTempFile::new().unwrap(), signed.der().to_vec());
+        *der.last_mut().unwrap() ^= 1;
+        std::fs::write(&file, der).unwrap();
+        assert!(request(Some(file.path())).unwrap_err().to_string().contains("was altered"));
+
+        file.as_file().set_len((1 << 20) + 1).unwrap();
+        assert!(whole(Some(file.path()), 1).unwrap_err().to_string().contains("limit of 1 MiB"));
+    }
+}

@@ -1,3 +1,5 @@
+use cygnet_pki::asn1::oid::oid;
+use cygnet_pki::asn1::{Reader, extension, write};
 use cygnet_pki::{
     Certificate, CertificateBuilder, Hash, KeySpec, Link, Oid, PrivateKey, Reason,
     RevocationReason, SignatureScheme, Signer, Time, TrustStore, Validator,
@@ -24,6 +26,14 @@ impl Holder {
             None => builder.ca(None).self_sign(&key),
         };
         Self(signed.unwrap(), key)
+    }
+
+    /// The algorithm, signature and certificate that follow `content`.
+    fn signature(&self, hash: Hash, content: &[u8]) -> Vec<u8> {
+        let scheme = SignatureScheme::Ecdsa(hash);
+        let value = write::bit_string(&self.1.sign(scheme, content).unwrap());
+        [scheme.to_der().unwrap(), value, write::explicit(0, write::sequence(&[self.0.der()]))]
+            .concat()
     }
 
     fn responder(&self) -> Responder<'_> {
@@ -68,6 +78,24 @@ impl Case {
     fn replay(&self, id: CertId, nonce: Option<Nonce>, status: Status) -> Result<Status, Error> {
         let request = Request::new(id, nonce);
         self.judge(&self.ca.responder().respond(&request, at(0), |_| status).unwrap())
+    }
+
+    /// The CA's response with these statuses, all for our certificate.
+    fn handmade(&self, statuses: &[Status], extensions: &[u8]) -> Result<Status, Error> {
+        let (id, now) = (self.id(Hash::Sha1).der, at(0).to_generalized_der());
+        let singles = statuses.iter().map(|status| write::sequence(&[&id, &status.to_der(), &now]));
+        let content = write::sequence(&[
+            &write::explicit(1, self.ca.0.subject().der()),
+            &now,
+            &write::sequence(&Vec::from_iter(singles)),
+            &write::explicit(1, write::sequence(&[extensions])),
+        ]);
+        let basic = write::sequence(&[&content, &self.ca.signature(Hash::Sha256, &content)]);
+        let typed = [write::oid(response::BASIC_RESPONSE), write::octet_string(&basic)];
+        self.judge(&write::sequence(&[
+            vec![0x0a, 1, 0],
+            write::explicit(0, write::sequence(&typed)),
+        ]))
     }
 
     fn id(&self, hash: Hash) -> CertId {
@@ -184,8 +212,6 @@ fn a_request_survives_a_round_trip() {
 
 #[test]
 fn a_long_nonce_is_malformed() {
-    use cygnet_pki::asn1::oid::oid;
-    use cygnet_pki::asn1::{extension, write};
     let list = write::sequence(&[write::sequence(&[Case::new().id(Hash::Sha1).der])]);
     for (length, is_valid) in [(0, false), (1, true), (32, true), (33, false)] {
         let value = write::octet_string(&vec![7; length]);
@@ -213,4 +239,102 @@ fn an_index_keeps_every_revocation_and_names_a_bad_line() {
         let error = Index::parse(format!("\n{line}").as_bytes()).unwrap_err();
         assert!(error.line == 2 && error.problem.contains(problem), "{error}");
     }
+}
+
+#[test]
+fn a_hold_in_an_index_does_not_hide_a_final_revocation() {
+    let line = |reason| format!("R\t301231120000Z\t270115080000Z,{reason}\t01\tunknown\t/CN=a\n");
+    let lines = ["certificateHold", "keyCompromise", "certificateHold"].map(line).concat();
+    let status = Index::parse(lines.as_bytes()).unwrap().status(&1.into());
+    assert_eq!(status, Status::Revoked(at(0), RevocationReason::KeyCompromise));
+}
+
+#[test]
+fn of_several_statuses_the_gravest_counts() {
+    let (case, revoked) = (Case::new(), Status::Revoked(at(-9), RevocationReason::Superseded));
+    for graver in [Status::Unknown, revoked] {
+        assert_eq!(case.handmade(&[Status::Good, graver, Status::Good], &[]), Ok(graver));
+    }
+}
+
+#[test]
+fn an_unknown_critical_extension_spoils_good_and_a_request() {
+    let (case, critical) = (Case::new(), extension(oid!("2.5.29.99"), true, write::null()));
+    let refusal = Error::UnknownCriticalExtension("2.5.29.99".parse().unwrap());
+    assert_eq!(case.handmade(&[Status::Good], &critical), Err(refusal.clone()));
+    let list = write::sequence(&[write::sequence(&[case.id(Hash::Sha1).der])]);
+    let content = write::sequence(&[list, write::explicit(2, write::sequence(&[critical]))]);
+    assert_eq!(Request::from_der(&write::sequence(&[content])).err(), Some(refusal));
+}
+
+#[test]
+fn a_second_nonce_does_not_cover_up_a_wrong_one() {
+    let case = Case::new();
+    let nonces = [&[7; 32][..], case.request.nonce().unwrap().octets()]
+        .map(|octets| extension(oid!("1.3.6.1.5.5.7.48.1.2"), false, write::octet_string(octets)));
+    let error = case.handmade(&[Status::Good], &nonces.concat()).unwrap_err();
+    assert!(error.to_string().contains("there are two"), "{error}");
+}
+
+#[test]
+fn an_answer_is_not_about_another_name_of_the_cas_key() {
+    let case = Case::new();
+    let (name, key) = ("CN=Other".parse().unwrap(), case.ca.1.public_key().clone());
+    let mut builder = CertificateBuilder::new(name, key, at(0), at(0));
+    builder.serial = Some(case.link.certificate().serial().clone());
+    let id = CertId::new(&builder.self_sign(&case.ca.1).unwrap(), &case.ca.0, Hash::Sha1);
+    assert_eq!(case.replay(id, None, Status::Good), Err(Error::OtherCertificate));
+}
+
+#[test]
+fn good_lapses_with_its_signer() {
+    let case = Case::new();
+    let delegate = Holder::new("CN=OCSP", Some(&case.ca), |builder| {
+        appoint(builder);
+        builder.not_after = at(60);
+    });
+    let der = delegate.responder().respond(&case.request, at(0), |_| Status::Good).unwrap();
+    let answer =
+        Response::from_der(&der).unwrap().answer(&Question::new(&case.link), at(0)).unwrap();
+    assert_eq!((answer.valid_until, answer.delegate), (at(60), Some(delegate.0)));
+}
+
+#[test]
+fn a_trusted_signer_must_be_valid_and_strong() {
+    let mut case = Case::new();
+    let key = PrivateKey::generate(KeySpec::Rsa(1024)).unwrap();
+    let (name, public) = ("CN=Weak".parse().unwrap(), key.public_key().clone());
+    let weak =
+        Holder(CertificateBuilder::new(name, public, at(0), at(9)).self_sign(&key).unwrap(), key);
+    for signer in [weak, Holder::new("CN=Early", None, |builder| builder.not_before = at(1))] {
+        case.trusted = vec![signer.0.clone()];
+        assert_eq!(case.good_from(signer.responder(), 0), Err(Error::UnknownSigner));
+    }
+}
+
+#[test]
+fn a_request_is_signed_by_its_requestor_with_a_strong_algorithm() {
+    let case = Case::new();
+    let signer_of = |name: &str, hash| {
+        let name = write::explicit(4, name.parse::<cygnet_pki::Name>().unwrap().der());
+        let unsigned = Reader::of_sequence(case.request.der()).unwrap().element().unwrap().value;
+        let content = write::sequence(&[&write::explicit(1, name)[..], unsigned]);
+        let signature = write::explicit(0, write::sequence(&[case.ca.signature(hash, &content)]));
+        let request = Request::from_der(&write::sequence(&[content, signature])).unwrap();
+        request.signer(false).map(|signer| signer.cloned()).map_err(|why| why.to_string())
+    };
+    assert_eq!(signer_of("CN=CA", Hash::Sha256), Ok(Some(case.ca.0.clone())));
+    assert!(signer_of("CN=CA", Hash::Sha1).unwrap_err().contains("--allow-legacy"));
+    assert!(signer_of("CN=Other", Hash::Sha256).unwrap_err().contains("it has no certificate"));
+}
+
+#[test]
+fn a_signature_that_cannot_be_checked_does_not_hold() {
+    let spki = [write::sequence(&[write::oid(oid!("2.5.29.99"))]), write::bit_string(&[1])];
+    let key = cygnet_pki::PublicKey::from_der(&write::sequence(&spki)).unwrap();
+    let (content, signer) = (write::null(), Holder::new("CN=OCSP", None, |_| {}));
+    let members = signer.signature(Hash::Sha256, &content);
+    let read =
+        signature::Signature::read(Reader::new(&content).element().unwrap(), Reader::new(&members));
+    assert!(matches!(read.unwrap().verify(&key), Err(Error::Algorithm(_))));
 }

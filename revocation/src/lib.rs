@@ -42,6 +42,8 @@ mod settings;
 mod source;
 mod survey;
 mod table;
+#[cfg(test)]
+mod tests;
 mod upkeep;
 mod watchlist;
 

@@ -143,3 +143,10 @@ fn a_damaged_key_and_a_damaged_padding_fail_alike() {
         }
     }
 }
+
+#[test]
+fn the_digest_must_be_the_one_of_the_signature() {
+    let scheme = crate::SignatureScheme::Ecdsa(Hash::Sha256).to_der().unwrap();
+    let error = algorithms::read(&Hash::Md5.to_der(), &scheme).unwrap_err();
+    assert!(error.to_string().contains("over a digest by md5"), "{error}");
+}

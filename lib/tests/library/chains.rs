@@ -3,8 +3,8 @@
 use std::slice::from_ref;
 
 use cygnet_pki::{
-    Certificate, CertificateBuilder, Hash, Identity, KeySpec, KeyUsage, Name, PrivateKey, Purpose,
-    Reason, Resources, SignatureScheme, Signer, TrustStore, Validator,
+    Certificate, CertificateBuilder, Hash, Identity, KeySpec, KeyUsage, Name, Oid, PrivateKey,
+    Purpose, Reason, Resources, SignatureScheme, Signer, TrustStore, Validator,
 };
 
 use crate::support::{Holder, content, day, fault, make_ca, new_key};
@@ -209,4 +209,145 @@ fn chains_from_an_independent_writer_are_validated() {
         Validator::new(&store, day(0)).verify(&Certificate::from_der(leaf.der()).unwrap()).unwrap();
     assert!(chain.leaf().has_identity(&"*.example.org".parse().unwrap()));
     assert!(!chain.leaf().has_identity(&"vpn.example.org".parse().unwrap()));
+}
+
+#[test]
+fn an_anchor_is_held_to_its_own_content() {
+    let (name, ca) = ("CN=carol".parse::<Identity>().unwrap(), "CN=Root".parse().unwrap());
+    let cases: [(Edit, _); 4] = [
+        (|root| root.not_after = day(-1), (1, Reason::Expired(day(-1)))),
+        (|root| root.extensions.ca = None, (1, Reason::NotACa)),
+        (|root| root.extensions.require_explicit_policy = Some(0), (0, Reason::NoAcceptablePolicy)),
+        (
+            |root| root.extensions.excluded_names = vec!["CN=carol".parse().unwrap()],
+            (0, Reason::NameExcluded { name, ca }),
+        ),
+    ];
+    for (edit, expected) in cases {
+        let root = Holder::edited_root("CN=Root", edit);
+        let verdict = Validator::new(&root.store([]), day(0)).verify(&root.leaf("CN=carol"));
+        assert_eq!(fault(verdict), expected);
+    }
+}
+
+#[test]
+fn a_version_1_certificate_is_a_ca_only_as_an_anchor() {
+    let old = |issuer: &Holder, one: &Holder| {
+        let der = issuer.rewrite(one.certificate.der(), |fields| *fields = fields[1..7].to_vec());
+        Certificate::from_der(&der).unwrap()
+    };
+    let root = Holder::root("CN=Root");
+    let (mut store, user) = (TrustStore::new(), root.issue("CN=eve", |_| {}));
+    store.add_ca(old(&root, &root));
+    let sent = [old(&root, &user)];
+    let validator = Validator::new(&store, day(0)).untrusted(&sent);
+    validator.verify(&sent[0]).unwrap();
+    assert_eq!(fault(validator.verify(&user.leaf("CN=admin"))), (1, Reason::NotACa));
+}
+
+#[test]
+fn a_cas_next_key_is_no_anchor_without_its_root() {
+    let next = Holder::root("CN=Root").ca("CN=Root");
+    let verdict = Validator::new(&next.store([]), day(0)).verify(&next.leaf("CN=carol"));
+    assert_eq!(fault(verdict), (1, Reason::UnknownIssuer("CN=Root".parse().unwrap())));
+}
+
+#[test]
+fn a_pin_does_not_excuse_a_flawed_chain() {
+    let root = Holder::edited_root("CN=Root", |root| root.not_after = day(-1));
+    let leaf = root.leaf("CN=carol");
+    let verdict = Validator::new(&root.store([]), day(0)).pinned(from_ref(&leaf)).verify(&leaf);
+    assert_eq!(fault(verdict), (1, Reason::Expired(day(-1))));
+}
+
+#[test]
+fn each_purpose_needs_its_usages() {
+    let root = Holder::root("CN=Root");
+    let (any, lacks) = ("2.5.29.37.0".parse::<Oid>().unwrap(), Reason::ExtendedKeyUsage);
+    let (signs, crls) = (KeyUsage::DIGITAL_SIGNATURE, KeyUsage::CRL_SIGN);
+    for (purpose, named, usage, refusal) in [
+        (Purpose::TlsServer, any.clone(), signs, None),
+        (Purpose::TlsServer, Oid::CLIENT_AUTH, signs, Some(lacks("serverAuth"))),
+        (Purpose::TlsClient, Oid::SERVER_AUTH, signs, Some(lacks("clientAuth"))),
+        (Purpose::TlsClient, Oid::CLIENT_AUTH, crls, Some(Reason::KeyUsage("digitalSignature"))),
+        (Purpose::OcspSigning, Oid::OCSP_SIGNING, crls, None),
+        (Purpose::OcspSigning, any, signs, Some(lacks("ocspSigning"))),
+    ] {
+        let leaf = root.issue("CN=a", |leaf| {
+            leaf.extensions.extended_key_usage = vec![named];
+            leaf.extensions.key_usage = Some(usage);
+        });
+        let verdict =
+            Validator::new(&root.store([]), day(0)).purpose(purpose).verify(&leaf.certificate);
+        assert_eq!(verdict.err().map(|why| why.reason().clone()), refusal, "{purpose:?}");
+    }
+}
+
+#[test]
+fn constraints_bind_intermediates_and_names_that_cannot_be_judged() {
+    let root = Holder::edited_root("CN=Root", |root| {
+        root.extensions.permitted_names = vec!["email:example.org".parse().unwrap()];
+        root.extensions.excluded_names = vec!["vpn.example.org".parse().unwrap()];
+    });
+    let store = root.store([]);
+    let under_a_ca_with = |name: &str| {
+        let ca = root.issue("CN=Sales", |ca| {
+            make_ca(ca);
+            ca.extensions.subject_alt_names = vec![name.parse().unwrap()];
+        });
+        Validator::new(&store, day(0)).untrusted(from_ref(&ca.certificate)).verify(&ca.leaf("CN=a"))
+    };
+    assert!(matches!(fault(under_a_ca_with("*.example.org")), (1, Reason::NameExcluded { .. })));
+    let two_hosts = under_a_ca_with("a@evil.test@example.org");
+    assert!(matches!(fault(two_hosts), (1, Reason::NameNotPermitted { .. })));
+
+    let chain = under_a_ca_with("a@example.org").unwrap();
+    assert!(chain.permits(&"b@example.org".parse().unwrap()));
+    assert!(!chain.permits(&"b@evil.test".parse().unwrap()));
+}
+
+#[test]
+fn a_leaf_without_address_blocks_holds_none_of_its_cas() {
+    let blocks = ["10.0.0.0/8".parse().unwrap()];
+    let hold =
+        |it: &mut CertificateBuilder| it.extensions.resources = Resources::from_addresses(&blocks);
+    let (limited, open) = (Holder::edited_root("CN=Root", hold), Holder::root("CN=Root"));
+    let held = |root: &Holder, leaf| {
+        Validator::new(&root.store([]), day(0)).verify(&leaf).unwrap().address_blocks()
+    };
+    assert_eq!(held(&limited, limited.issue("CN=a", hold).certificate), Some(blocks.to_vec()));
+    assert_eq!(held(&limited, limited.leaf("CN=a")), Some(Vec::new()));
+    assert_eq!(held(&open, open.leaf("CN=a")), None);
+}
+
+#[test]
+fn too_many_cas_or_names_are_refused() {
+    let names = |count| Vec::from_iter((0..count).map(|n| Identity::Fqdn(format!("h{n}"))));
+    let root = Holder::edited_root("CN=Root", |root| {
+        root.extensions.excluded_names = vec!["10.0.0.0/8".parse().unwrap(); 500];
+    });
+    let crowded = root.issue("CN=a", |leaf| leaf.extensions.subject_alt_names = names(500));
+    let verdict = Validator::new(&root.store([]), day(0)).verify(&crowded.certificate);
+    assert_eq!(fault(verdict), (0, Reason::TooComplex));
+
+    let mut ca = Holder::root("CN=Root");
+    let (store, mut sent) = (ca.store([]), Vec::new());
+    for depth in 0..15 {
+        ca = ca.ca(&format!("CN={depth}"));
+        sent.push(ca.certificate.clone());
+    }
+    let validator = Validator::new(&store, day(0)).untrusted(&sent);
+    assert_eq!(validator.verify(&ca.certificate).unwrap().certificates().len(), 16);
+    assert_eq!(fault(validator.verify(&ca.leaf("CN=a"))), (0, Reason::TooComplex));
+}
+
+#[test]
+fn a_missing_policy_is_blamed_on_the_ca_that_lacks_it() {
+    let root = Holder::edited_root("CN=Root", |it| it.extensions.require_explicit_policy = Some(0));
+    let ca = root.ca("CN=Sales");
+    let leaf = ca.issue("CN=a", |leaf| leaf.extensions.policies = vec![Oid::ANY_POLICY.into()]);
+    let verdict = Validator::new(&root.store([]), day(0))
+        .untrusted(from_ref(&ca.certificate))
+        .verify(&leaf.certificate);
+    assert_eq!(fault(verdict), (1, Reason::NoAcceptablePolicy));
 }

@@ -2,6 +2,10 @@
 
 mod chains;
 mod codecs;
+mod enrolment;
+mod extensions;
+mod holders;
 mod loading;
 mod revocation;
+mod signatures;
 mod support;

@@ -1,5 +1,6 @@
 //! Small hierarchies of CAs, at a fixed time.
 
+use cygnet_pki::asn1::{Reader, write};
 use cygnet_pki::{
     Certificate, CertificateBuilder, Crl, CrlBuilder, CrlEntry, KeySpec, PrivateKey, Reason,
     Rejection, RevocationReason, Signer, Time, TrustStore, VerifiedChain,
@@ -41,6 +42,25 @@ impl Holder {
 
     pub(crate) fn sign(&self, builder: &CertificateBuilder) -> Certificate {
         builder.sign(&self.certificate, &self.key).unwrap()
+    }
+
+    /// Signs a certificate or the like again, after `edit` has changed its encoded fields.
+    pub(crate) fn rewrite(&self, der: &[u8], edit: impl FnOnce(&mut Vec<Vec<u8>>)) -> Vec<u8> {
+        let fields = Reader::of_sequence(der).unwrap().sequence().unwrap();
+        let mut fields = fields.map_all(|field| Ok(field.raw.to_vec())).unwrap();
+        edit(&mut fields);
+        let content = write::sequence(&fields);
+        let scheme = self.key.public_key().scheme(None).unwrap();
+        let signature = write::bit_string(&self.key.sign(scheme, &content).unwrap());
+        write::sequence(&[content, scheme.to_der().unwrap(), signature])
+    }
+
+    /// A root of its own, with what `edit` adds.
+    pub(crate) fn edited_root(name: &str, edit: impl FnOnce(&mut CertificateBuilder)) -> Self {
+        let key = new_key();
+        let mut builder = content(name, &key).ca(None);
+        edit(&mut builder);
+        Self { certificate: builder.self_sign(&key).unwrap(), key }
     }
 
     pub(crate) fn leaf(&self, name: &str) -> Certificate {

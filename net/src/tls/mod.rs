@@ -2,6 +2,8 @@
 
 mod own;
 mod server;
+#[cfg(test)]
+mod tests;
 
 use std::env;
 use std::sync::{Arc, LazyLock};

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use cygnet_pki::CertificateBuilder;
-use cygnet_tests::{Credential, Directory, Script, Test, Turn, WebServer, from_now, tests};
+use cygnet_tests::{Credential, Directory, Script, Test, Turn, WebServer, built, from_now, tests};
 
 use super::{ANY_KEY, Bench, GOOD, NEEDS, REVOKED};
 
@@ -12,6 +12,7 @@ pub(super) fn tests() -> Vec<Test> {
         crls_come_over_http_and_https,
         crls_come_over_ldap_and_ldaps,
         a_tls_server_must_prove_its_name,
+        the_systems_roots_vouch_for_no_est_server,
         what_is_no_current_crl_of_the_ca_gives_no_status,
         time_size_and_redirects_are_bounded,
         a_later_uri_makes_up_for_an_earlier_one,
@@ -84,6 +85,15 @@ fn a_tls_server_must_prove_its_name() {
     web.publish("ca.crl", &bench.root.crl(&[]));
     let system_roots = bench.desk.write("system.pem", &public_ca.certificate);
     bench.verify(&[&carol], "").env("SSL_CERT_FILE", system_roots).succeeds().says(GOOD);
+}
+
+fn the_systems_roots_vouch_for_no_est_server() {
+    let (bench, public_ca) = (Bench::new(), Credential::root("Web", ANY_KEY));
+    let _web = WebServer::start(&bench.host, &public_ca.leaf("127.0.0.1", ANY_KEY));
+    let system_roots = bench.desk.write("system.pem", &public_ca.certificate);
+    let pki = bench.host.program(built("pki")).current_dir(bench.desk.path(""));
+    let pki = pki.line("--estca --url https://127.0.0.1 --cacert root.pem");
+    pki.env("SSL_CERT_FILE", system_roots).fails().says("TLS certificate is not trusted");
 }
 
 fn what_is_no_current_crl_of_the_ca_gives_no_status() {

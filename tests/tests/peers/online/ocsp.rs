@@ -13,6 +13,7 @@ pub(super) fn tests() -> Vec<Test> {
     tests!(NEEDS =>
         the_ca_and_its_delegate_are_believed,
         other_signers_are_believed_only_if_trusted_here,
+        an_anchor_is_a_trusted_signer_only_if_it_is_made_for_that,
         a_revoked_delegate_vouches_for_nobody,
         every_certificate_of_the_chain_is_asked_about,
         replayed_and_misdirected_answers_give_no_status,
@@ -90,6 +91,19 @@ fn other_signers_are_believed_only_if_trusted_here() {
     for trust in ["--ocsp-signer signer.pem", "--cacert signer.pem"] {
         bench.verify(&[&carol], trust).succeeds().says(GOOD);
         bench.verify(&[&dave], trust).fails().says(REVOKED);
+    }
+}
+
+fn an_anchor_is_a_trusted_signer_only_if_it_is_made_for_that() {
+    let bench = Bench::new();
+    let carol = bench.carol(AT_OCSP);
+    for flags in ["--ca --flag ocspSigning", "--flag serverAuth"] {
+        let anchor = Credential::self_signed("Other", flags);
+        let responder = responder(&bench, &anchor, "");
+        responder.knows(&[&carol], &[]);
+        bench.desk.write("other.pem", &anchor.certificate);
+        let verify = bench.verify(&[&carol], "--cacert other.pem --revocation strict");
+        verify.fails().says("nor a trusted signer");
     }
 }
 

@@ -12,7 +12,7 @@ mod pkits;
 mod refusals;
 mod tokens;
 
-use cygnet_tests::{Need, OPENSSL, STRONGSWAN_PKI, Scratch, Test};
+use cygnet_tests::{Need, OPENSSL, Program, STRONGSWAN_PKI, Scratch, Test, built};
 
 const PEERS: &[Need] = &[Need::Installed(OPENSSL), Need::Installed(STRONGSWAN_PKI)];
 const AS_CA: &str = "--cacert ca.crt --cakey ca.key";
@@ -48,4 +48,10 @@ fn small_pki() -> Scratch {
         desk.pki(line).succeeds();
     }
     desk
+}
+
+/// `pki`, writing to a pipe that is closed before it starts.
+fn unread(desk: &Scratch, line: &str) -> Program {
+    let script = format!("exec 3> >(:); wait $!; $0 {line} >&3");
+    desk.program("/bin/bash", "-c").arg(script).arg(built("pki"))
 }

@@ -2,7 +2,7 @@
 
 use cygnet_tests::{Credential, Outcome, Scratch, Test, tests};
 
-use super::PEERS;
+use super::{PEERS, unread};
 
 pub(super) fn tests() -> Vec<Test> {
     tests!(PEERS =>
@@ -10,6 +10,8 @@ pub(super) fn tests() -> Vec<Test> {
         a_request_is_shown,
         what_cannot_be_answered_gets_an_error_response,
         a_bad_setup_answers_nothing,
+        a_signer_vouches_only_for_its_own_ca,
+        an_unread_request_is_still_refused,
     )
 }
 
@@ -116,4 +118,26 @@ fn a_bad_setup_answers_nothing() {
         desk.pki(RESPOND).line(flags).fails().says(why);
         assert!(!desk.path("response").exists());
     }
+}
+
+fn a_signer_vouches_only_for_its_own_ca() {
+    let desk = desk();
+    let other = Credential::root("other", ANY_KEY);
+    let foreign = other.leaf("foreign", ANY_KEY);
+    desk.write("other.pem", &other.certificate);
+    desk.write("foreign.pem", &foreign.certificate);
+    desk.write("other.txt", Credential::index(&[&foreign], &[]));
+    ask(&desk, "-issuer ca.pem -cert good.pem -issuer other.pem -cert foreign.pem");
+    desk.pki(RESPOND).line("--key ca.key --cacert other.pem --index other.txt").succeeds();
+    read(&desk, "-noverify").says("Cert Status: good").says("Cert Status: unknown");
+
+    let namesakes = Credential::root("ca", ANY_KEY).issue("ocsp", ANY_KEY, "--flag ocspSigning");
+    desk.write("both.pem", [namesakes.certificate, namesakes.key].concat());
+    desk.pki(RESPOND).line("--key both.pem --cert both.pem").fails().says("no --key may answer");
+}
+
+fn an_unread_request_is_still_refused() {
+    let desk = desk();
+    ask(&desk, &format!("-signer independent.pem -signkey independent.key {ASK}"));
+    unread(&desk, "--ocsp --in request --cacert ca.pem").fails().says("is not trusted");
 }

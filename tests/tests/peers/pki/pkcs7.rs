@@ -3,6 +3,7 @@
 use std::os::unix::fs::PermissionsExt;
 use std::sync::LazyLock;
 
+use cygnet_pki::asn1::{Reader, write};
 use cygnet_pki::{Bundle, cms};
 use cygnet_tests::{Credential, Need, STRONGSWAN_PKI, Scratch, Test, test_data, tests};
 
@@ -21,6 +22,7 @@ pub(super) fn tests() -> Vec<Test> {
         envelopes_pass_to_and_from_openssl,
         openssl_reads_what_only_the_library_writes,
         only_a_named_or_chained_signer_is_trusted,
+        a_crl_in_the_message_counts,
         weak_algorithms_need_the_switch,
         bad_input_names_its_cause,
     );
@@ -230,6 +232,19 @@ fn only_a_named_or_chained_signer_is_trusted() {
     assert_eq!(ours(&desk, "--verify --cert carol.crt", &bare), LETTER);
     let bundle = desk.openssl("crl2pkcs7 -nocrl -certfile ca.crt").succeeds().stdout;
     refuses(&desk, "--verify --cert ca.crt", &bundle, "nobody has signed");
+}
+
+fn a_crl_in_the_message_counts() {
+    let desk = desk();
+    let crl = desk.pki("--signcrl --cacert ca.crt --cakey ca.key --cert carol.crt").succeeds();
+    let message = ours(&desk, &format!("--sign {AS_CAROL}"), LETTER);
+    let mut outer = Reader::of_sequence(&message).unwrap();
+    let content_type = outer.element().unwrap().raw.to_vec();
+    let fields = outer.explicit(0).unwrap().unwrap().children();
+    let mut fields = fields.map_all(|field| Ok(field.raw.to_vec())).unwrap();
+    fields.insert(4, write::explicit(1, crl.stdout));
+    let message = write::sequence(&[content_type, write::explicit(0, write::sequence(&fields))]);
+    refuses(&desk, "--verify --cert ca.crt", &message, "was revoked");
 }
 
 fn weak_algorithms_need_the_switch() {

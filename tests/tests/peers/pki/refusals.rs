@@ -2,14 +2,17 @@
 
 use std::os::unix::fs::PermissionsExt;
 
+use cygnet_pki::{Bundle, RequestBuilder};
 use cygnet_tests::{Test, built, tests};
 
-use super::{AS_CA, small_pki};
+use super::{AS_CA, small_pki, unread};
 
 pub(super) fn tests() -> Vec<Test> {
     tests!(&[] =>
         bad_command_lines_name_their_cause,
         an_altered_request_is_refused,
+        a_weak_or_malformed_request_is_refused,
+        a_certificate_vouches_for_itself_only_without_cas,
         a_failed_verification_shows_chain_and_culprit,
         a_failure_leaves_the_output_file_whole,
         keys_are_readable_by_their_owner_only,
@@ -79,6 +82,28 @@ fn an_altered_request_is_refused() {
     desk.pki(&format!("--issue {AS_CA}")).stdin(request).fails().says("request was altered");
 }
 
+fn a_weak_or_malformed_request_is_refused() {
+    let desk = small_pki();
+    let issue = |request: &[u8]| desk.pki(&format!("--issue {AS_CA}")).stdin(request);
+    let weak = desk.pki("--req --in ca.key --dn CN=x --digest sha1").succeeds().stdout;
+    issue(&weak).fails().says("the request is signed by ECDSA with sha1");
+    issue(&weak).line("--allow-legacy").succeeds();
+
+    let key = Bundle::open(desk.path("carol.key")).unwrap().private_key().unwrap();
+    let mut builder = RequestBuilder::new("CN=x".parse().unwrap());
+    builder.extensions.unknown_critical = vec!["2.5.29.17".parse().unwrap()];
+    issue(builder.sign(&key).unwrap().der()).fails().says("malformed extension 2.5.29.17");
+}
+
+fn a_certificate_vouches_for_itself_only_without_cas() {
+    let desk = small_pki();
+    let mut own = desk.pki("--self --in carol.key --dn CN=x").succeeds().stdout;
+    desk.pki("--verify").stdin(&own[..]).succeeds();
+    desk.pki("--verify --cacert ca.crt").stdin(&own[..]).fails().says("not a trusted CA");
+    *own.last_mut().unwrap() ^= 1;
+    desk.pki("--verify").stdin(own).fails().says("not a trusted CA");
+}
+
 fn a_failed_verification_shows_chain_and_culprit() {
     let desk = small_pki();
     let past = "-F 2020-01-01 -T 2021-01-01";
@@ -92,6 +117,7 @@ fn a_failed_verification_shows_chain_and_culprit() {
     outcome.says("the CA certificate \"CN=Old\" expired on 2021-01-01 00:00:00 UTC");
 
     desk.pki("--verify --in carol.crt").fails().says("not a trusted CA");
+    unread(&desk, "--verify --in carol.crt").fails().says("not a trusted CA");
     desk.pki("--verify --in carol.crt --cacert ca.crt --id CN=carol").succeeds();
     desk.pki("--verify --in carol.crt --cacert ca.crt --id CN=*").fails().says("does not hold");
     assert_eq!(desk.pki("--verify --in ca.crt --at 2000-01-01").fails().code, Some(2));
