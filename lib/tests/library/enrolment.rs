@@ -43,6 +43,10 @@ fn an_issued_certificate_is_excused_only_our_own_weak_key_and_a_fast_clock() {
         ca.scheme = Some(SignatureScheme::Ecdsa(Hash::Sha1));
     });
     assert!(matches!(refusal(&weak_ca, |_| {}), Some(Reason::LegacySignature(_))));
+    let short = PrivateKey::generate(KeySpec::Rsa(1024)).unwrap();
+    let short_ca =
+        Holder { certificate: root.sign(&content("CN=Sub", &short).ca(None)), key: short };
+    assert!(matches!(refusal(&short_ca, |_| {}), Some(Reason::LegacyKey(_))));
     let anothers = bundle.issued_for(key.public_key(), &[root.leaf("CN=carol")], day(0));
     assert!(matches!(anothers, Err(BundleError::OtherKey)));
 }

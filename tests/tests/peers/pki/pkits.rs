@@ -5,7 +5,7 @@ use std::fs;
 use cygnet_tests::{Need, Program, Test, built, test_data, tests};
 
 pub(super) fn tests() -> Vec<Test> {
-    tests!(&[Need::TestData] => all_249_cases_get_nists_verdict)
+    tests!(&[Need::TestData] => all_249_cases_get_nists_verdict, a_wrong_dsa_signature_is_refused)
 }
 
 /// The cases, or sections ending in a dot, that fail with a message. The first match counts.
@@ -51,6 +51,21 @@ fn all_249_cases_get_nists_verdict() {
     assert_eq!(cases.len(), 249);
     let wrong = Vec::from_iter(cases.into_iter().filter_map(mistake));
     assert!(wrong.is_empty(), "{} wrong:\n{}", wrong.len(), wrong.join("\n"));
+}
+
+/// NIST's own case for this is refused before any DSA is computed.
+fn a_wrong_dsa_signature_is_refused() {
+    let verify = |leaf: &[u8]| {
+        Program::new(built("pki"))
+            .current_dir(test_data("pkits/certs"))
+            .line("--verify --allow-legacy --at 2020-01-01 --untrusted DSACACert.crt")
+            .line("--cacert TrustAnchorRootCertificate.crt")
+            .stdin(leaf)
+    };
+    let mut leaf = fs::read(test_data("pkits/certs/ValidDSASignaturesTest4EE.crt")).unwrap();
+    verify(&leaf).succeeds();
+    *leaf.last_mut().unwrap() ^= 1;
+    verify(&leaf).fails().says("has a bad signature");
 }
 
 fn mistake(case: &str) -> Option<String> {
