@@ -111,7 +111,7 @@ impl<'a> Tlv<'a> {
     }
 
     /// Where this element lies in `whole`, from which it was read.
-    pub(crate) fn range_in(self, whole: &[u8]) -> Range<usize> {
+    pub fn range_in(self, whole: &[u8]) -> Range<usize> {
         let start = self.raw.as_ptr().addr() - whole.as_ptr().addr();
         start..start + self.raw.len()
     }
