@@ -106,7 +106,8 @@ pub struct SaConfig {
     pub reauthentication: Lifetime,
     /// Whether it can move to other addresses (RFC 4555).
     pub mobike: bool,
-    /// Where the peer may move to; anywhere if there is nothing here.
+    /// Where the peer may move to; anywhere if there is nothing here. It does not hold for a
+    /// responder that announces another address with MOBIKE.
     pub peer_addresses: Vec<AddressRange>,
     /// Whether long messages go in fragments to a peer that takes them.
     pub fragments: bool,

@@ -239,7 +239,8 @@ impl Endpoint {
         self.gate.half_open()
     }
 
-    /// How many IKE and ESP SPIs are reserved. With no SA, there is none.
+    /// How many IKE and ESP SPIs are reserved, for tests that look for leaks.
+    #[doc(hidden)]
     pub fn spi_count(&self) -> usize {
         self.context.ike_spis.len() + self.context.inbound_spis.len()
     }

@@ -28,6 +28,7 @@ impl fmt::Display for SaId {
 
 /// Which end began the IKE_SA.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Role {
     /// We did.
     Initiator,

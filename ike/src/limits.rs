@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 /// Bytes in a message, sent or received. A chain of five RSA-4096 certificates takes 8 KiB.
-pub const MAX_MESSAGE_LEN: usize = 32 * 1024;
+pub(crate) const MAX_MESSAGE_LEN: usize = 32 * 1024;
 
 /// Bytes in an IKE_SA_INIT message, which is kept until AUTH has been checked against it.
 pub const MAX_INIT_LEN: usize = 8 * 1024;
 
 /// Payloads in a message. Real clients send about twenty.
-pub const MAX_PAYLOADS: usize = 128;
+pub(crate) const MAX_PAYLOADS: usize = 128;
 
 /// Certificates that a peer may send: its own and the intermediates.
 pub const MAX_CERTIFICATES: usize = 10;
@@ -18,16 +18,16 @@ pub const MAX_CERTIFICATES: usize = 10;
 pub const MAX_IDENTITY_LEN: usize = 2048;
 
 /// CAs that we name in a certificate request. With more, the request names none, which means any.
-pub const MAX_REQUESTED_AUTHORITIES: usize = 100;
+pub(crate) const MAX_REQUESTED_AUTHORITIES: usize = 100;
 
 /// Proposals that we offer in one SA payload; later ones are left out.
-pub const MAX_OFFERED_PROPOSALS: usize = 32;
+pub(crate) const MAX_OFFERED_PROPOSALS: usize = 32;
 
 /// Selectors on one side of a child SA: all that a TS payload's one-byte count can express.
-pub const MAX_SELECTORS: usize = 255;
+pub(crate) const MAX_SELECTORS: usize = 255;
 
 /// Virtual addresses, and likewise DNS servers, read from one payload; later ones are ignored.
-pub const MAX_ADDRESSES: usize = 16;
+pub(crate) const MAX_ADDRESSES: usize = 16;
 
 /// Times that an initiator starts again for COOKIE or INVALID_KE_PAYLOAD. RFC 7296 §2.6.1 needs
 /// three.
@@ -47,7 +47,7 @@ pub const RETRANSMIT_TIMEOUT: Duration = Duration::from_secs(2);
 pub const RETRANSMIT_TRIES: u8 = 5;
 
 /// The longest wait between two transmissions of a request.
-pub const MAX_RETRANSMIT_INTERVAL: Duration = Duration::from_secs(64);
+pub(crate) const MAX_RETRANSMIT_INTERVAL: Duration = Duration::from_secs(64);
 
 /// How long an initiator waits for a good IKE_SA_INIT response after a bad one, which anybody
 /// could have forged (RFC 7296 §2.21.1).
@@ -76,34 +76,34 @@ pub const COOKIE_PERIOD: Duration = Duration::from_secs(120);
 pub const FRAGMENT_SIZE: usize = 1280;
 
 /// The least fragment size. A smaller setting is raised to this.
-pub const MIN_FRAGMENT_SIZE: usize = 400;
+pub(crate) const MIN_FRAGMENT_SIZE: usize = 400;
 
 /// Fragments of one message: enough for the longest in the smallest.
-pub const MAX_FRAGMENTS: u16 = 128;
+pub(crate) const MAX_FRAGMENTS: u16 = 128;
 
 /// EAP packets from a peer. EAP-TLS with a long chain in small fragments takes 40.
 pub const MAX_EAP_ROUNDS: u16 = 128;
 
 /// How long EAP may take, with a user who is asked for a password or a PIN.
-pub const EAP_TIMEOUT: Duration = Duration::from_secs(120);
+pub(crate) const EAP_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// Child SAs of one IKE_SA.
-pub const MAX_CHILDREN: usize = 1024;
+pub(crate) const MAX_CHILDREN: usize = 1024;
 
 /// Sets of keys that one child SA or IKE_SA holds while the old ones are on their way out.
-pub const MAX_GENERATIONS: usize = 16;
+pub(crate) const MAX_GENERATIONS: usize = 16;
 
 /// How long a replaced child SA still takes packets, which may have been under way.
-pub const DRAIN: Duration = Duration::from_secs(5);
+pub(crate) const DRAIN: Duration = Duration::from_secs(5);
 
 /// How long a peer has to delete what it has replaced: longer than it goes on retransmitting.
 pub const HANDOVER_TIMEOUT: Duration = Duration::from_secs(180);
 
 /// The wait after TEMPORARY_FAILURE is from this to twice this.
-pub const RETRY_SOON: Duration = Duration::from_secs(1);
+pub(crate) const RETRY_SOON: Duration = Duration::from_secs(1);
 
 /// Likewise after any other refusal to rekey.
-pub const RETRY_LATER: Duration = Duration::from_secs(20);
+pub(crate) const RETRY_LATER: Duration = Duration::from_secs(20);
 
 /// Times that a new child SA is asked for, if the peer keeps putting it off.
-pub const MAX_CHILD_TRIES: u8 = 10;
+pub(crate) const MAX_CHILD_TRIES: u8 = 10;

@@ -98,7 +98,7 @@ impl Proposal {
     }
 
     /// What it is for.
-    pub fn protocol(&self) -> Protocol {
+    pub(crate) fn protocol(&self) -> Protocol {
         self.protocol
     }
 
@@ -117,7 +117,7 @@ impl Proposal {
 
     /// The key exchange methods. In an ESP proposal they ask for PFS, which applies only to
     /// children made after IKE_AUTH.
-    pub fn groups(&self) -> impl Iterator<Item = Group> {
+    pub(crate) fn groups(&self) -> impl Iterator<Item = Group> {
         self.transforms.iter().filter_map(|transform| match transform {
             Transform::Group(group) => Some(*group),
             _ => None,

@@ -93,7 +93,7 @@ impl TrafficSelector {
     }
 
     /// The packets that fall inside both, if any.
-    pub fn intersect(&self, other: &Self) -> Option<Self> {
+    pub(crate) fn intersect(&self, other: &Self) -> Option<Self> {
         let protocol = match (self.protocol, other.protocol) {
             (0, protocol) | (protocol, 0) => protocol,
             (ours, theirs) if ours == theirs => ours,
@@ -111,7 +111,7 @@ impl TrafficSelector {
 
     /// The part of `offered` that `allowed` permits, without redundant selectors. Beyond
     /// [`MAX_SELECTORS`] the result is cut, which only narrows it further.
-    pub fn narrow(offered: &[Self], allowed: &[Self]) -> Vec<Self> {
+    pub(crate) fn narrow(offered: &[Self], allowed: &[Self]) -> Vec<Self> {
         let mut narrowed: Vec<Self> = Vec::new();
         for offer in offered {
             for common in allowed.iter().filter_map(|allowed| allowed.intersect(offer)) {

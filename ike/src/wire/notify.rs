@@ -9,11 +9,11 @@ use super::{DecodeError, PROTOCOL_ESP, Reader};
 pub struct NotifyKind(pub(crate) u16);
 
 macro_rules! notify_kinds {
-    ($($name:ident = $number:literal,)*) => {
+    ($($visibility:vis $name:ident = $number:literal,)*) => {
         impl NotifyKind {
             $(
                 #[doc = concat!("Type ", $number, ".")]
-                pub const $name: Self = Self($number);
+                $visibility const $name: Self = Self($number);
             )*
         }
 
@@ -28,42 +28,43 @@ macro_rules! notify_kinds {
     };
 }
 
+// Only errors ever reach a caller.
 notify_kinds! {
-    UNSUPPORTED_CRITICAL_PAYLOAD = 1,
-    INVALID_IKE_SPI = 4,
-    INVALID_MAJOR_VERSION = 5,
-    INVALID_SYNTAX = 7,
-    NO_PROPOSAL_CHOSEN = 14,
-    INVALID_KE_PAYLOAD = 17,
-    AUTHENTICATION_FAILED = 24,
-    SINGLE_PAIR_REQUIRED = 34,
-    NO_ADDITIONAL_SAS = 35,
-    INTERNAL_ADDRESS_FAILURE = 36,
-    FAILED_CP_REQUIRED = 37,
-    TS_UNACCEPTABLE = 38,
-    UNACCEPTABLE_ADDRESSES = 40,
-    UNEXPECTED_NAT_DETECTED = 41,
-    TEMPORARY_FAILURE = 43,
-    CHILD_SA_NOT_FOUND = 44,
-    INITIAL_CONTACT = 16384,
-    NAT_DETECTION_SOURCE_IP = 16388,
-    NAT_DETECTION_DESTINATION_IP = 16389,
-    COOKIE = 16390,
-    USE_TRANSPORT_MODE = 16391,
-    HTTP_CERT_LOOKUP_SUPPORTED = 16392,
-    REKEY_SA = 16393,
-    MOBIKE_SUPPORTED = 16396,
-    ADDITIONAL_IP4_ADDRESS = 16397,
-    ADDITIONAL_IP6_ADDRESS = 16398,
-    NO_ADDITIONAL_ADDRESSES = 16399,
-    UPDATE_SA_ADDRESSES = 16400,
-    COOKIE2 = 16401,
-    NO_NATS_ALLOWED = 16402,
-    AUTH_LIFETIME = 16403,
-    ANOTHER_AUTH_FOLLOWS = 16405,
-    CHILDLESS_IKEV2_SUPPORTED = 16418,
-    IKEV2_FRAGMENTATION_SUPPORTED = 16430,
-    SIGNATURE_HASH_ALGORITHMS = 16431,
+    pub UNSUPPORTED_CRITICAL_PAYLOAD = 1,
+    pub INVALID_IKE_SPI = 4,
+    pub INVALID_MAJOR_VERSION = 5,
+    pub INVALID_SYNTAX = 7,
+    pub NO_PROPOSAL_CHOSEN = 14,
+    pub INVALID_KE_PAYLOAD = 17,
+    pub AUTHENTICATION_FAILED = 24,
+    pub SINGLE_PAIR_REQUIRED = 34,
+    pub NO_ADDITIONAL_SAS = 35,
+    pub INTERNAL_ADDRESS_FAILURE = 36,
+    pub FAILED_CP_REQUIRED = 37,
+    pub TS_UNACCEPTABLE = 38,
+    pub UNACCEPTABLE_ADDRESSES = 40,
+    pub UNEXPECTED_NAT_DETECTED = 41,
+    pub TEMPORARY_FAILURE = 43,
+    pub CHILD_SA_NOT_FOUND = 44,
+    pub(crate) INITIAL_CONTACT = 16384,
+    pub(crate) NAT_DETECTION_SOURCE_IP = 16388,
+    pub(crate) NAT_DETECTION_DESTINATION_IP = 16389,
+    pub(crate) COOKIE = 16390,
+    pub(crate) USE_TRANSPORT_MODE = 16391,
+    pub(crate) HTTP_CERT_LOOKUP_SUPPORTED = 16392,
+    pub(crate) REKEY_SA = 16393,
+    pub(crate) MOBIKE_SUPPORTED = 16396,
+    pub(crate) ADDITIONAL_IP4_ADDRESS = 16397,
+    pub(crate) ADDITIONAL_IP6_ADDRESS = 16398,
+    pub(crate) NO_ADDITIONAL_ADDRESSES = 16399,
+    pub(crate) UPDATE_SA_ADDRESSES = 16400,
+    pub(crate) COOKIE2 = 16401,
+    pub(crate) NO_NATS_ALLOWED = 16402,
+    pub(crate) AUTH_LIFETIME = 16403,
+    pub(crate) ANOTHER_AUTH_FOLLOWS = 16405,
+    pub(crate) CHILDLESS_IKEV2_SUPPORTED = 16418,
+    pub(crate) IKEV2_FRAGMENTATION_SUPPORTED = 16430,
+    pub(crate) SIGNATURE_HASH_ALGORITHMS = 16431,
 }
 
 impl NotifyKind {
