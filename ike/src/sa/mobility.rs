@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::time::Instant;
 
+use super::established::Pending;
 use super::{IkeSa, State};
 use crate::context::Context;
 use crate::nat::{self, Nat};
@@ -191,6 +192,8 @@ impl IkeSa {
         let is_new = remote != self.path.remote && remote.is_ipv4() == self.path.remote.is_ipv4();
         if follows && is_settled && is_new && self.may_move_to(remote.ip()) {
             self.path.remote = remote;
+            // The answer to a probe of the former address proves nothing about this one.
+            self.mobility.needs_probe |= matches!(self.pending.as_deref(), Some(Pending::Path(_)));
             self.move_children(cx);
         }
     }
