@@ -121,12 +121,15 @@ impl Gate {
 
     fn keys(&mut self, cx: &mut Context, now: Instant) -> [[u8; 32]; 2] {
         let age = |secrets: &Secrets| now.saturating_duration_since(secrets.changed_at);
-        let previous = match &self.secrets {
+        let (previous, changed_at) = match &self.secrets {
             Some(secrets) if age(secrets) < COOKIE_PERIOD => return secrets.keys,
-            Some(secrets) if age(secrets) < 2 * COOKIE_PERIOD => secrets.keys[0],
-            _ => cx.random_array(),
+            // A late change counts from when it was due, or the old key would last longer.
+            Some(secrets) if age(secrets) < 2 * COOKIE_PERIOD => {
+                (secrets.keys[0], secrets.changed_at + COOKIE_PERIOD)
+            }
+            _ => (cx.random_array(), now),
         };
-        self.secrets.insert(Secrets { keys: [cx.random_array(), previous], changed_at: now }).keys
+        self.secrets.insert(Secrets { keys: [cx.random_array(), previous], changed_at }).keys
     }
 }
 
