@@ -54,6 +54,8 @@ impl Peer {
         let (kind, data) = match &mut self.running {
             _ if kind == NOTIFICATION => (kind, Vec::new()),
             None if kind == IDENTITY => (kind, self.identity.clone()),
+            // RFC 3748 §5.3.1: zero stands for no method at all.
+            None if self.methods.is_empty() => (NAK, vec![0]),
             None => (NAK, self.methods.iter().map(|setup| setup.method().number()).collect()),
             Some((method, engine)) if kind == method.number() => match engine.receive(data)? {
                 Progress::Send(data) => (kind, data),
@@ -70,8 +72,8 @@ impl Peer {
 
     /// The next response, after [`Step::Judge`].
     pub fn resume(&mut self) -> Result<Vec<u8>, Error> {
-        let (method, engine) =
-            self.running.as_mut().ok_or(Error::Malformed("no method has begun"))?;
+        let judged = self.running.as_mut().filter(|_| self.awaits_verdict);
+        let (method, engine) = judged.ok_or(Error::Malformed("nothing awaits a verdict"))?;
         let (number, data) = (method.number(), engine.resume()?);
         self.awaits_verdict = false;
         Ok(self.response(number, &data))

@@ -55,8 +55,8 @@ impl Server {
 
     /// The next request, after [`Step::Judge`].
     pub fn resume(&mut self) -> Result<Vec<u8>, Error> {
-        let (method, engine) =
-            self.running.as_mut().ok_or(Error::Malformed("no method has begun"))?;
+        let judged = self.running.as_mut().filter(|_| self.awaits_verdict);
+        let (method, engine) = judged.ok_or(Error::Malformed("nothing awaits a verdict"))?;
         let (number, data) = (method.number(), engine.resume()?);
         self.awaits_verdict = false;
         Ok(self.request(number, &data))
