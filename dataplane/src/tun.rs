@@ -177,3 +177,19 @@ fn check(options: &Options) -> Result<(), Error> {
     let is_plain = *options == Options { replay_window, ..Options::default() };
     if is_plain { Ok(()) } else { Err(Error::NeedsKernel("an option for kernel policies")) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_only_the_kernel_could_enforce_is_refused() {
+        assert!(check(&Options::default()).is_ok());
+        for (options, named) in [
+            (Options { replay_window: 0, ..Options::default() }, "replay_window"),
+            (Options { if_id_in: 7, ..Options::default() }, "kernel policies"),
+        ] {
+            assert!(check(&options).unwrap_err().to_string().contains(named));
+        }
+    }
+}

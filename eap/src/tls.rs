@@ -1,5 +1,8 @@
 //! EAP-TLS with TLS 1.2 (RFC 5216) and TLS 1.3 (RFC 9190). No session is ever resumed.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::VecDeque;
 use std::io::{Read, Write};
 use std::net::Ipv4Addr;
@@ -85,7 +88,7 @@ pub(crate) fn serve(setup: &TlsSetup) -> Result<(Box<dyn Engine>, Vec<u8>), Erro
     let mut config =
         setup.own().server_config(&setup.authorities, &setup.versions()).map_err(failed)?;
     (config.send_tls13_tickets, config.session_storage) = (0, Arc::new(NoServerSessionStorage {}));
-    Ok((Handshake::boxed(ServerConnection::new(config.into())?.into()), vec![START]))
+    Ok((Box::new(Handshake::new(ServerConnection::new(config.into())?)), vec![START]))
 }
 
 /// Any server passes here. The caller judges it before our certificate is sent.
@@ -93,7 +96,8 @@ pub(crate) fn join(setup: &TlsSetup) -> Result<Box<dyn Engine>, Error> {
     let client = Tls { is_provisional: true, own: Some(setup.own()), ..Tls::default() };
     let mut config = client.client_config_for(&setup.versions()).map_err(failed)?;
     config.resumption = Resumption::disabled();
-    Ok(Handshake::boxed(ClientConnection::new(config.into(), Ipv4Addr::UNSPECIFIED.into())?.into()))
+    let tls = ClientConnection::new(config.into(), Ipv4Addr::UNSPECIFIED.into())?;
+    Ok(Box::new(Handshake::new(tls)))
 }
 
 impl Engine for Handshake {
@@ -164,9 +168,9 @@ impl Engine for Handshake {
 }
 
 impl Handshake {
-    fn boxed(tls: Connection) -> Box<dyn Engine> {
+    fn new(tls: impl Into<Connection>) -> Self {
         let (incoming, outgoing, is_judged, is_confirmed) = Default::default();
-        Box::new(Self { tls, incoming, outgoing, is_judged, is_confirmed })
+        Self { tls: tls.into(), incoming, outgoing, is_judged, is_confirmed }
     }
 
     fn is_tls13(&self) -> bool {

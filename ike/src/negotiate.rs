@@ -212,4 +212,33 @@ mod tests {
         offers[0].transforms.push(none);
         assert!(choose_ike(&ike("default"), &offers, 31, 0).unwrap().1.transforms.contains(&none));
     }
+
+    #[test]
+    fn an_offer_must_be_for_the_protocol_with_its_kind_of_spi() {
+        let esp = Proposal::defaults(Protocol::Esp);
+        let edits: [fn(&mut Offer); 3] = [
+            |offer| offer.protocol = 2,
+            |offer| offer.spi.push(1),
+            |offer| offer.transforms.push(TransformId::new(6, 36)),
+        ];
+        for edit in edits {
+            let mut offers = [offer_ike(&ike("default"), &[]), offer_esp(&esp, 7, Pfs::Impossible)];
+            offers.iter_mut().flatten().for_each(edit);
+            assert!(choose_ike(&ike("default"), &offers[0], 31, 0).is_none());
+            assert!(choose_esp(&esp, &offers[1], Pfs::Impossible).is_none());
+        }
+    }
+
+    #[test]
+    fn each_kind_of_algorithm_must_be_in_common() {
+        for theirs in [
+            "aes256-sha256-prfsha256-x25519",
+            "aes128-sha1-prfsha256-x25519",
+            "aes128-sha256-prfsha1-x25519",
+            "aes128-sha256-prfsha256-modp1024",
+        ] {
+            let offers = offer_ike(&ike(theirs), &[]);
+            assert!(choose_ike(&ike("aes128-sha256-x25519"), &offers, 31, 0).is_none(), "{theirs}");
+        }
+    }
 }

@@ -46,9 +46,9 @@ pub(crate) fn udp_packet(source: &str, destination: &str, data_len: usize) -> Ve
     ip_packet(&from.ip().to_string(), &to.ip().to_string(), 17, &udp)
 }
 
-const SPI: u32 = 0xc0ff_ee01;
-const CLIENT: &str = "10.3.0.1 fd03::1";
-const SERVERS: &str = "10.1.0.0/16[udp/53] 10.2.0.0/16 fd01::/64";
+pub(crate) const SPI: u32 = 0xc0ff_ee01;
+pub(crate) const CLIENT: &str = "10.3.0.1 fd03::1";
+pub(crate) const SERVERS: &str = "10.1.0.0/16[udp/53] 10.2.0.0/16 fd01::/64";
 
 fn suites() -> [EspSuite; 4] {
     [
@@ -60,18 +60,18 @@ fn suites() -> [EspSuite; 4] {
 }
 
 /// The client's end and the gateway's.
-fn ends(suite: EspSuite) -> (Tunnel, Tunnel) {
+pub(crate) fn ends(suite: EspSuite) -> (Tunnel, Tunnel) {
     let end = |local, remote| {
         Tunnel::new(&child(suite, SPI, local, remote), crate::limits::REPLAY_WINDOW).unwrap()
     };
     (end(CLIENT, SERVERS), end(SERVERS, CLIENT))
 }
 
-fn query() -> Vec<u8> {
+pub(crate) fn query() -> Vec<u8> {
     udp_packet("10.3.0.1:999", "10.1.0.1:53", 5)
 }
 
-fn seal(tunnel: &Tunnel, inner: &[u8]) -> Result<Vec<u8>, Discard> {
+pub(crate) fn seal(tunnel: &Tunnel, inner: &[u8]) -> Result<Vec<u8>, Discard> {
     let mut buffer = [&[0xff; HEADROOM], inner, &[0xff; TAILROOM]].concat();
     tunnel.seal(&mut buffer, &Flow::read(inner)?).map(<[u8]>::to_vec)
 }
@@ -160,6 +160,20 @@ fn sequence_numbers_start_at_one_and_never_wrap() {
     assert_eq!(seal(&client, &query()).unwrap()[4..8], [0xff; 4]);
     for _ in 0..2 {
         assert_eq!(seal(&client, &query()), Err(Discard::SequenceExhausted));
+    }
+}
+
+#[test]
+fn the_unsent_half_of_an_extended_sequence_number_is_authenticated() {
+    for mut suite in suites() {
+        suite.has_esn = true;
+        let (client, gateway) = ends(suite);
+        client.last_sent.store(1 << 32, Ordering::Relaxed);
+        let packet = seal(&client, &query()).unwrap();
+        assert_eq!(open(&gateway, &packet), Err(Discard::Integrity));
+        gateway.window().accept(u32::MAX.into()).unwrap();
+        assert_eq!(open(&gateway, &packet), Ok(Some(query())));
+        assert_eq!(open(&gateway, &packet), Err(Discard::Replayed));
     }
 }
 

@@ -157,3 +157,46 @@ impl Meter {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::net::UdpSocket;
+    use std::os::fd::AsFd;
+    use std::sync::mpsc::{self, Receiver};
+
+    use super::*;
+    use crate::esp::tests::{CLIENT, SERVERS, SPI, child, ends, gcm, query, seal};
+
+    /// The gateway's end, which takes two packets, and its notices.
+    fn gateway() -> (Child, Notifier, Receiver<Notice>) {
+        let socket = EspSocket::share(UdpSocket::bind("127.0.0.1:0").unwrap().as_fd()).unwrap();
+        let (mut sa, (sender, notices)) = (child(gcm(), SPI, SERVERS, CLIENT), mpsc::channel());
+        sa.packets.hard = Some(2);
+        let child = Child::new(&sa, 64, socket.into(), Vec::new()).unwrap();
+        (child, Notifier::new(move |notice| sender.send(notice).unwrap()), notices)
+    }
+
+    #[test]
+    fn only_a_new_and_genuine_packet_tells_of_a_mapping() {
+        let ((child, notifier, notices), (client, _)) = (gateway(), ends(gcm()));
+        let from = |port| SocketAddr::from(([192, 0, 2, 2], port));
+        let open =
+            |packet: &[u8], port| child.open(&mut packet.to_vec(), from(port), &notifier).err();
+        let mut packet = seal(&client, &query()).unwrap();
+        assert_eq!(open(&packet, 1), None);
+        assert_eq!(open(&packet, 2), Some(Discard::Replayed));
+        packet[7] += 1;
+        assert_eq!(open(&packet, 3), Some(Discard::Integrity));
+        assert_eq!(Vec::from_iter(notices.try_iter()), [Notice::Mapping(SPI, from(1))]);
+    }
+
+    #[test]
+    fn nothing_comes_in_beyond_the_hard_limit() {
+        let ((child, notifier, notices), (client, _)) = (gateway(), ends(gcm()));
+        let from = SocketAddr::from(([192, 0, 2, 2], 4500));
+        let verdicts = [(); 3]
+            .map(|()| child.open(&mut seal(&client, &query()).unwrap(), from, &notifier).err());
+        assert_eq!(verdicts, [None, None, Some(Discard::Expired)]);
+        assert_eq!(Vec::from_iter(notices.try_iter()), [Notice::HardLimit(SPI)]);
+    }
+}

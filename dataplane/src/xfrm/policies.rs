@@ -216,3 +216,24 @@ impl Key {
         template
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_comes_from_the_remote_selectors_must_have_come_through_the_tunnel() {
+        let [local, remote] = ["10.1.0.0/16", "10.2.0.0/16"].map(|it| [it.parse().unwrap()]);
+        let flows = Flow::between(&local, &remote).unwrap();
+        let ends = Some(([192, 0, 2, 1].into(), [192, 0, 2, 2].into()));
+        let rule = Rule::Protect(Protection { reqid: 7, ends, spi: Some(9) });
+        let Claims(all) = Claims::new(Owner::Child(1), &flows, rule, &Options::default()).unwrap();
+        for direction in [XFRM_POLICY_IN, XFRM_POLICY_FWD] {
+            let (key, claim) = all.iter().find(|(key, _)| key.direction == direction).unwrap();
+            assert_eq!(key.flow.source.to_string(), "10.2.0.0/16");
+            let attributes = key.describe(*claim).nlas;
+            let [XfrmAttrs::Template(templates)] = &attributes[..] else { panic!("no template") };
+            assert_eq!((templates[0].reqid, templates[0].mode), (7, XFRM_MODE_TUNNEL));
+        }
+    }
+}

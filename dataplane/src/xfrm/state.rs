@@ -169,3 +169,24 @@ fn algorithms(suite: EspSuite, keys: &CipherKeys) -> Option<Vec<XfrmAttrs>> {
         XfrmAttrs::AuthenticationAlgTrunc(mac),
     ])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::esp::tests::{child, gcm};
+
+    #[test]
+    fn the_kernel_is_told_what_to_check_on_the_way_in() {
+        let mut sa = child(gcm(), 1, "192.0.2.1", "192.0.2.2");
+        sa.is_transport = true;
+        let ModifyMessage { user_sa_info: info, nlas } =
+            describe(&sa, &Options::default(), 7, Direction::In).unwrap();
+        let window = nlas.iter().find_map(|attribute| match attribute {
+            XfrmAttrs::ReplayStateEsn(state) => Some(state.replay_window),
+            _ => None,
+        });
+        assert_eq!(window, Some(crate::limits::REPLAY_WINDOW));
+        assert_eq!(info.lifetime_cfg.hard_packet_limit, u64::from(u32::MAX));
+        assert_eq!((info.selector.prefixlen_s, info.selector.prefixlen_d), (32, 32));
+    }
+}

@@ -130,3 +130,28 @@ fn unpad(padded: &[u8]) -> Result<&[u8], DecodeError> {
         .and_then(|(&pad_len, rest)| rest.get(..rest.len().checked_sub(pad_len.into())?));
     plaintext.ok_or(DecodeError::Malformed("its padding is longer than its content"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::{Exchange, Spis};
+    use crate::{Encryption, Group, Prf};
+
+    #[test]
+    fn a_fragments_number_lies_between_one_and_the_total() {
+        let (encryption, prf, group) = (Encryption::Aes128Gcm16, Prf::HmacSha256, Group::X25519);
+        let suite = IkeSuite { encryption, integrity: None, prf, group };
+        let keys =
+            CipherKeys { encryption: Secret::new(vec![1; 20]), integrity: Secret::default() };
+        let both = Pair { ours: keys.clone(), theirs: keys.clone() };
+        let mut protection = Protection::new(suite, Secret::default(), both);
+        let cipher = protection.cipher(&keys).unwrap();
+        let spis = Spis { initiator: 1, responder: 2 };
+        let header = Header::request(spis, true, Exchange::IKE_AUTH, 1);
+        let opened = [0, 1, 2, 3].map(|number| {
+            let bytes = protection.seal_part(&cipher, &header, 0, &[0, number, 0, 2], b"").unwrap();
+            protection.open(Message::parse(&bytes).unwrap()).is_some()
+        });
+        assert_eq!(opened, [false, true, true, false]);
+    }
+}

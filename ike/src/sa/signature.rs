@@ -139,3 +139,25 @@ fn fixed_width(signature: &[u8], width: usize) -> Option<Vec<u8>> {
     }
     Some(joined)
 }
+
+#[cfg(test)]
+mod tests {
+    use cygnet_pki::{KeySpec, PrivateKey, Signer};
+
+    use super::*;
+
+    #[test]
+    fn a_classic_ecdsa_method_fixes_the_curve_and_the_length() {
+        let key = PrivateKey::generate(KeySpec::Ecdsa(Curve::P384)).unwrap();
+        let scheme = SignatureScheme::Ecdsa(Hash::Sha256);
+        let signature = key.sign(scheme, b"octets").unwrap();
+        let verifies =
+            |method| Format { scheme, method }.verifies(key.public_key(), b"octets", &signature);
+        assert!(verifies(DIGITAL_SIGNATURE) && !verifies(9));
+
+        let read =
+            |len| Format::read(&Auth { method: 9, data: vec![1; len] }, AnnouncedHashes(None));
+        assert!(read(64).is_ok());
+        assert!(matches!(read(65), Err(Failure::Malformed(why)) if why.contains("wrong length")));
+    }
+}

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use cygnet_ike::*;
 
 use crate::net::{Datagram, Net};
-use crate::tap;
+use crate::{pki, tap};
 
 pub(crate) fn child(name: &str, local: &str, remote: &str) -> ChildConfig {
     let parse = |list: &str| list.split(' ').map(|text| text.parse().unwrap()).collect();
@@ -19,13 +19,21 @@ fn addresses(list: &str) -> Vec<IpAddr> {
 }
 
 /// The gateway's selectors, as `local === remote`.
-fn selectors(net: &Net) -> String {
+pub(crate) fn selectors(net: &Net) -> String {
     net.assert_tunnel();
     let child = net.gateway.child().unwrap();
     let sides = [&child.local_selectors, &child.remote_selectors];
     sides
         .map(|side| side.iter().map(|it| it.to_string()).collect::<Vec<_>>().join(" "))
         .join(" === ")
+}
+
+/// Both ends allow all between 10.1.0.0/16 at the gateway and 10.2.0.0/16 at Carol's.
+pub(crate) fn sites() -> Net {
+    let mut net = Net::new();
+    net.gateway.children = vec![child("site", "10.1.0.0/16", "10.2.0.0/16")];
+    net.carol.children = vec![child("site", "10.2.0.0/16", "10.1.0.0/16")];
+    net
 }
 
 fn road_warrior(requested: &str, granted: &str) -> Net {
@@ -185,4 +193,55 @@ fn an_initiator_deletes_a_child_that_it_did_not_propose() {
         assert!(matches!(net.carol.child_failure(), Some(ChildFailure::BadAnswer(_))));
         assert!(net.gateway.child_is_down() && net.gateway.closed().is_none());
     }
+}
+
+#[test]
+fn address_blocks_limit_the_selectors_of_either_end() {
+    let (mut net, (holder, chain)) = (sites(), pki::limited("carol@example.org", "10.2.7.0/24"));
+    (net.carol.holder, net.gateway.evidence) = (holder, Some(Evidence::Chain(chain)));
+    net.connect();
+    assert_eq!(selectors(&net), "10.1.0.0/16 === 10.2.7.0/24");
+
+    let (mut net, (holder, chain)) = (sites(), pki::limited("vpn.example.org", "10.1.7.0/24"));
+    (net.gateway.holder, net.carol.evidence) = (holder, Some(Evidence::Chain(chain)));
+    net.connect();
+    assert_eq!(net.carol.child().unwrap().remote_selectors, ["10.1.7.0/24".parse().unwrap()]);
+}
+
+#[test]
+fn transport_mode_needs_consent_and_covers_only_the_outer_addresses() {
+    for (consents, remote) in [(true, "192.0.2.2"), (false, "192.0.2.0/24")] {
+        let mut net = Net::new();
+        net.gateway.children = vec![child("link", "dynamic", "192.0.2.0/24")];
+        net.gateway.children[0].prefers_transport = consents;
+        net.carol.children[0].prefers_transport = true;
+        net.start();
+        net.pass(2);
+        net.edit_protected(|request| tap::widen(request.body(tap::TS_I)));
+        net.settle();
+        let child = net.gateway.child().unwrap();
+        assert_eq!(child.is_transport, consents);
+        assert_eq!(child.remote_selectors, [remote.parse().unwrap()]);
+    }
+}
+
+#[test]
+fn a_child_in_ike_auth_where_each_must_have_its_own_key_exchange() {
+    let mut net = Net::new();
+    net.gateway.config.childless = Childless::Force;
+    assert_only_the_child_failed(&mut net, NotifyKind::NO_PROPOSAL_CHOSEN);
+    assert_eq!(net.gateway.child_failure(), Some(&ChildFailure::NotChildless));
+}
+
+#[test]
+fn an_initiator_takes_no_address_or_dns_server_unasked() {
+    let mut net = Net::new();
+    net.start();
+    net.pass(3);
+    let body = vec![2, 0, 0, 0, 0, 1, 0, 4, 10, 3, 0, 1, 0, 3, 0, 4, 10, 1, 0, 53];
+    let reply = tap::Payload { kind: tap::CP, critical: false, body };
+    net.edit_protected(|response| response.payloads.push(reply));
+    net.settle();
+    let established = net.carol.established().unwrap();
+    assert!(established.addresses.is_empty() && established.dns.is_empty());
 }

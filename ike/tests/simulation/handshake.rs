@@ -59,6 +59,18 @@ fn every_kind_of_key_signs_in_both_roles() {
 }
 
 #[test]
+fn auth_covers_the_first_message_the_peers_nonce_and_the_identity() {
+    let (net, ..) = Net::connected();
+    for (end, host) in [&net.carol, &net.gateway].into_iter().enumerate() {
+        let signed = host.events.iter().find_map(|event| match event {
+            Event::Sign(request) => Some(&request.message),
+            _ => None,
+        });
+        assert_eq!(signed, Some(&net.signed_octets(end)));
+    }
+}
+
+#[test]
 fn we_sign_with_a_hash_that_the_peer_announced() {
     let mut net = Net::new();
     net.start();

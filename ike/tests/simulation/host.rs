@@ -11,10 +11,18 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use crate::pki::{self, Holder};
 
+/// A method of one round, whose result is [`Host::eap`].
+pub(crate) const EAP_REQUEST: [u8; 5] = [1, 1, 0, 5, 255];
+const EAP_RESPONSE: [u8; 5] = [2, 1, 0, 5, 255];
+
 pub(crate) struct Host {
     pub(crate) endpoint: Endpoint,
     pub(crate) address: IpAddr,
     pub(crate) holder: Holder,
+    /// What to trust every peer by, whatever it sends.
+    pub(crate) evidence: Option<Evidence>,
+    /// With this, a responder begins EAP with every peer.
+    pub(crate) eap: Option<EapSuccess>,
     pub(crate) policy: Option<InitPolicy>,
     pub(crate) config: SaConfig,
     pub(crate) children: Vec<ChildConfig>,
@@ -53,6 +61,8 @@ impl Host {
             endpoint: Endpoint::new(config, random),
             address: address.parse().unwrap(),
             holder,
+            evidence: None,
+            eap: None,
             policy: Some(InitPolicy::new(Proposal::defaults(Protocol::Ike))),
             config: SaConfig::default(),
             children: vec![ChildConfig::new("host")],
@@ -91,6 +101,14 @@ impl Host {
 
     pub(crate) fn answer(&mut self, now: Instant, event: Event) {
         match &event {
+            Event::Admit(admission) if self.eap.is_some() => {
+                let credentials = self.holder.credentials.clone();
+                self.endpoint.begin_eap(now, admission.claim.sa, credentials, EAP_REQUEST.into());
+            }
+            Event::Eap { sa, packet } if *packet == EAP_REQUEST => {
+                self.endpoint.send_eap(now, *sa, EAP_RESPONSE.into())
+            }
+            Event::Eap { sa, .. } => self.endpoint.finish_eap(now, *sa, self.eap.clone().unwrap()),
             Event::Admit(admission) => self.judge(now, &admission.claim),
             Event::VerifyResponder(claim) => self.judge(now, claim),
             Event::Authenticated(peer) => {
@@ -126,6 +144,7 @@ impl Host {
 
     fn judge(&mut self, now: Instant, claim: &Claim) {
         let evidence = match &self.holder.credentials.means {
+            _ if let Some(evidence) = &self.evidence => Ok(evidence.clone()),
             Means::SharedKey(secret) => Ok(Evidence::SharedKeys(vec![secret.clone()])),
             _ => pki::validate(&claim.certificates).map(Evidence::Chain),
         };

@@ -232,6 +232,52 @@ fn a_cookie_holds_for_one_address_and_for_minutes() {
 }
 
 #[test]
+fn a_cookie_holds_for_one_request_and_two_periods_at_most() {
+    let mut config = EndpointConfig::default();
+    config.cookie_threshold = 0;
+    let mut net = Net::with_gateway_config(config);
+    net.start();
+    net.pass(2);
+    let with_cookie = net.intercept().unwrap();
+    net.cut_wire();
+    net.wait(2 * limits::COOKIE_PERIOD - SECOND);
+    let edits: [fn(&mut tap::Message); 2] =
+        [|request| request.header[0] ^= 1, |request| request.body(tap::NONCE)[0] ^= 1];
+    for edit in edits {
+        let mut request = tap::Message::plain(&with_cookie);
+        edit(&mut request);
+        net.deliver(Datagram { bytes: request.to_bytes(), ..with_cookie });
+    }
+    net.wait(SECOND);
+    net.deliver(with_cookie);
+    assert_eq!(net.gateway.endpoint.sa_count(), 0);
+}
+
+#[test]
+fn a_forger_cannot_use_up_the_share_of_an_address() {
+    let mut net = Net::new();
+    net.start();
+    let mut request = net.intercept().unwrap();
+    for spi in 0..10 {
+        request.bytes[0] = spi;
+        net.deliver(request.clone());
+    }
+    assert_eq!(net.gateway.endpoint.sa_count(), limits::COOKIE_THRESHOLD_PER_SOURCE);
+}
+
+#[test]
+fn a_share_shrinks_once_half_of_all_places_are_taken() {
+    let mut config = EndpointConfig::default();
+    config.max_half_open = 12;
+    let mut net = Net::with_gateway_config(config);
+    net.carol.stalls = |event| matches!(event, Event::Sign(_));
+    for _ in 0..7 {
+        net.connect();
+    }
+    assert!(matches!(net.gateway.failure(), Failure::TooManyFromSource(6)));
+}
+
+#[test]
 fn one_address_that_returns_its_cookies_gets_only_its_share() {
     let mut net = Net::new();
     net.carol.stalls = |event| matches!(event, Event::Sign(_));

@@ -37,6 +37,17 @@ pub(crate) fn stranger() -> Holder {
     issue("mallory@example.org", P256, &new_authority())
 }
 
+/// Someone who may have only the addresses in `block` (RFC 3779), and the chain that says so.
+pub(crate) fn limited(name: &str, block: &str) -> (Holder, VerifiedChain) {
+    let resources = Resources::from_addresses(&[block.parse().unwrap()]);
+    let authority = authority_over(resources);
+    let holder = issue(name, P256, &authority);
+    let mut store = TrustStore::new();
+    store.add_ca(authority.0);
+    let chain = Validator::new(&store, today()).verify(&holder.certificate).unwrap();
+    (holder, chain)
+}
+
 pub(crate) fn validate(certificates: &[Certificate]) -> Result<VerifiedChain, &'static str> {
     let (leaf, intermediates) = certificates.split_first().ok_or(UNTRUSTED)?;
     let mut store = TrustStore::new();
@@ -56,14 +67,22 @@ fn builder(name: &str, key: &PrivateKey) -> CertificateBuilder {
 }
 
 fn new_authority() -> (Certificate, PrivateKey) {
+    authority_over(Resources::default())
+}
+
+/// It hands all of `resources` on to each holder.
+fn authority_over(resources: Resources) -> (Certificate, PrivateKey) {
     let key = PrivateKey::generate(P256).unwrap();
-    (builder("CA", &key).ca(None).self_sign(&key).unwrap(), key)
+    let mut builder = builder("CA", &key).ca(None);
+    builder.extensions.resources = resources;
+    (builder.self_sign(&key).unwrap(), key)
 }
 
 fn issue(name: &str, spec: KeySpec, (issuer, issuer_key): &(Certificate, PrivateKey)) -> Holder {
     let key = PrivateKey::generate(spec).unwrap();
     let mut builder = builder(name, &key);
     builder.extensions.subject_alt_names = vec![identity(name)];
+    builder.extensions.resources = issuer.extensions().resources.clone();
     let certificate = builder.sign(issuer, issuer_key).unwrap();
     Holder { credentials: Credentials::new(identity(name), certificate.clone()), certificate, key }
 }

@@ -1,6 +1,7 @@
 //! Each refusal happens, for its own reason, and the other end is told.
 
 use cygnet_ike::*;
+use cygnet_pki::Signer;
 
 use crate::host::Host;
 use crate::net::Net;
@@ -8,7 +9,7 @@ use crate::pki;
 use crate::tap::{self, Message, notify};
 
 #[track_caller]
-fn assert_refused(refuser: &Host, refused: &Host, reason: &str) {
+pub(crate) fn assert_refused(refuser: &Host, refused: &Host, reason: &str) {
     let said = refuser.failure().to_string();
     assert!(said.contains(reason), "{said}");
     assert!(refuser.established().is_none() && refuser.child().is_none());
@@ -240,4 +241,58 @@ fn another_shared_key() {
     }
     net.connect();
     assert_refused(&net.gateway, &net.carol, "pre-shared key is not ours");
+}
+
+#[test]
+fn a_raw_key_that_is_not_configured() {
+    for is_configured in [true, false] {
+        let mut net = Net::new();
+        let carols = is_configured.then_some(&net.carol);
+        let keys = [&net.dave].into_iter().chain(carols).map(|it| it.holder.key.public_key());
+        net.gateway.evidence = Some(Evidence::PublicKeys(keys.cloned().collect()));
+        net.connect();
+        match is_configured {
+            true => net.assert_tunnel(),
+            false => assert_refused(&net.gateway, &net.carol, "a key in remote.pubkeys"),
+        }
+    }
+}
+
+#[test]
+fn a_responder_that_leaves_auth_out() {
+    let mut net = Net::new();
+    net.start();
+    net.pass(3);
+    net.edit_protected(|response| response.remove(tap::AUTH));
+    net.settle();
+    assert!(matches!(net.carol.failure(), Failure::Malformed("IKE_AUTH lacks AUTH")));
+}
+
+#[test]
+fn a_first_response_that_breaks_the_rules() {
+    type Case = (fn(&mut Message), &'static str);
+    let cases: [Case; 3] = [
+        (|response| response.header[8..16].fill(0), "SPI is zero"),
+        (|response| response.payloads = vec![notify(16390, &[1; 65])], "the cookie is not"),
+        // A group that was offered, but not that of the key shares.
+        (|response| *response.body(tap::SA).last_mut().unwrap() = 19, "did not offer"),
+    ];
+    for (edit, reason) in cases {
+        let mut net = Net::new();
+        net.start();
+        net.pass(1);
+        net.edit_plain(edit);
+        net.cut_wire();
+        net.wait(limits::INIT_ERROR_GRACE);
+        assert!(net.carol.failure().to_string().contains(reason), "{reason}");
+    }
+}
+
+#[test]
+fn no_child_where_one_is_needed() {
+    let mut net = Net::new();
+    net.gateway.config.childless = Childless::Never;
+    net.carol.children.clear();
+    net.connect();
+    assert!(matches!(net.gateway.failure(), Failure::Childless));
 }

@@ -12,6 +12,7 @@ use crate::net::{Datagram, Net};
 pub(crate) const SA: u8 = 33;
 pub(crate) const KE: u8 = 34;
 pub(crate) const ID_I: u8 = 35;
+pub(crate) const ID_R: u8 = 36;
 pub(crate) const CERT: u8 = 37;
 pub(crate) const CERTREQ: u8 = 38;
 pub(crate) const AUTH: u8 = 39;
@@ -21,6 +22,8 @@ pub(crate) const DELETE: u8 = 42;
 pub(crate) const TS_I: u8 = 44;
 pub(crate) const TS_R: u8 = 45;
 const SK: u8 = 46;
+pub(crate) const CP: u8 = 47;
+pub(crate) const EAP: u8 = 48;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Payload {
@@ -45,6 +48,11 @@ pub(crate) fn add_transform(sa: &mut Vec<u8>, transform: [u8; 4]) {
     sa.splice(first..first, [[3, 0, 0, 8], transform].concat());
     sa[3] += 8;
     sa[7] += 1;
+}
+
+/// Makes the first selector in the body of a TS payload cover all of IPv4.
+pub(crate) fn widen(selectors: &mut [u8]) {
+    selectors[12..20].copy_from_slice(&[0, 0, 0, 0, 255, 255, 255, 255]);
 }
 
 #[derive(Clone, Debug)]
@@ -110,30 +118,51 @@ impl Net {
         let datagram = self.intercept().unwrap();
         let mut message = self.open(&datagram);
         edit(&mut message);
+        self.deliver(self.seal(&datagram, &message));
+    }
+
+    /// A protected datagram of Carol's SA with `message` in place of its own.
+    pub(crate) fn seal(&self, datagram: &Datagram, message: &Message) -> Datagram {
+        let (marker, old) = split_marker(datagram);
         let (first, mut body) = write_chain(&message.payloads);
         body.push(0);
         let len = 4 + 8 + body.len() + 16;
         let sk_header = [[first, 0], (len as u16).to_be_bytes()].concat();
         let clear = [message.header_for(SK, len), sk_header].concat();
-        let (key, nonce) = self.key_for(&datagram);
+        let (key, nonce) = self.key_for(old);
         key.seal_in_place_append_tag(nonce, Aad::from(&clear), &mut body).unwrap();
-        let bytes = [&clear, &datagram.bytes[32..40], &body].concat();
-        self.deliver(Datagram { bytes, ..datagram });
+        Datagram { bytes: [marker, &clear, &old[32..40], &body].concat(), ..*datagram }
     }
 
     pub(crate) fn open(&self, datagram: &Datagram) -> Message {
-        let (key, nonce) = self.key_for(datagram);
-        let mut body = datagram.bytes[40..].to_vec();
-        let padded = key.open_in_place(nonce, Aad::from(&datagram.bytes[..32]), &mut body).unwrap();
-        let payloads = read_chain(datagram.bytes[28], padded);
-        Message { header: *datagram.bytes.first_chunk().unwrap(), payloads }
+        let (_, bytes) = split_marker(datagram);
+        let (key, nonce) = self.key_for(bytes);
+        let mut body = bytes[40..].to_vec();
+        let padded = key.open_in_place(nonce, Aad::from(&bytes[..32]), &mut body).unwrap();
+        Message { header: *bytes.first_chunk().unwrap(), payloads: read_chain(bytes[28], padded) }
     }
 
     pub(crate) fn last_protected(&self) -> Message {
         self.open(self.sent.last().unwrap())
     }
 
-    fn key_for(&self, datagram: &Datagram) -> (LessSafeKey, Nonce) {
+    /// What the AUTH payload of Carol (0) or of the gateway (1) must cover (RFC 7296 §2.15).
+    pub(crate) fn signed_octets(&self, end: usize) -> Vec<u8> {
+        let (mut auth, mut other) =
+            (self.open(&self.sent[2 + end]), Message::plain(&self.sent[1 - end]));
+        let id = prf(&self.keys()[72 + 32 * end..][..32], &[auth.body([ID_I, ID_R][end])]);
+        [&self.sent[end].bytes[..], other.body(NONCE), &id].concat()
+    }
+
+    fn key_for(&self, message: &[u8]) -> (LessSafeKey, Nonce) {
+        let (keys, is_carols) = (self.keys(), message[19] & 0x08 != 0);
+        let (key, salt) = keys[if is_carols { 32 } else { 52 }..][..20].split_at(16);
+        let nonce = Nonce::try_assume_unique_for_key(&[salt, &message[32..40]].concat());
+        (LessSafeKey::new(UnboundKey::new(&AES_128_GCM, key).unwrap()), nonce.unwrap())
+    }
+
+    /// SK_d in 32 bytes, SK_ei and SK_er in 20 each, then SK_pi and SK_pr in 32 each.
+    fn keys(&self) -> Vec<u8> {
         let [mut request, mut response] = [0, 1].map(|index| Message::plain(&self.sent[index]));
         let draws = self.carol.draws.lock().unwrap();
         let private = (draws.iter())
@@ -142,22 +171,24 @@ impl Net {
         let theirs = UnparsedPublicKey::new(&X25519, response.body(KE)[4..].to_vec());
         let shared = agreement::agree(&private.unwrap(), theirs, (), |it| Ok(it.to_vec())).unwrap();
 
-        let prf = |key: &[u8], parts: &[&[u8]]| {
-            hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), &parts.concat()).as_ref().to_vec()
-        };
         let nonces = [request.body(NONCE).clone(), response.body(NONCE).clone()].concat();
         let seed = prf(&nonces, &[&shared]);
         let (mut stream, mut block) = (Vec::new(), Vec::new());
-        for counter in 1..=3 {
+        for counter in 1..=5 {
             block = prf(&seed, &[&block, &nonces, &response.header[..16], &[counter]]);
             stream.extend(&block);
         }
-        // SK_d takes 32 bytes. SK_ei and SK_er follow, each a key and a salt.
-        let start = if datagram.from.ip() == self.carol.address { 32 } else { 52 };
-        let (key, salt) = stream[start..start + 20].split_at(16);
-        let nonce = Nonce::try_assume_unique_for_key(&[salt, &datagram.bytes[32..40]].concat());
-        (LessSafeKey::new(UnboundKey::new(&AES_128_GCM, key).unwrap()), nonce.unwrap())
+        stream
     }
+}
+
+fn prf(key: &[u8], parts: &[&[u8]]) -> Vec<u8> {
+    hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), &parts.concat()).as_ref().to_vec()
+}
+
+fn split_marker(datagram: &Datagram) -> (&[u8], &[u8]) {
+    let has_marker = datagram.from.port() != 500 && datagram.to.port() != 500;
+    datagram.bytes.split_at(if has_marker { 4 } else { 0 })
 }
 
 fn read_chain(mut kind: u8, mut chain: &[u8]) -> Vec<Payload> {
