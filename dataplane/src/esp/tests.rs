@@ -153,6 +153,15 @@ fn late_packets_pass_once_and_only_inside_the_window() {
 }
 
 #[test]
+fn a_replay_is_dropped_before_it_is_decrypted() {
+    let (client, gateway) = ends(gcm());
+    let mut packet = seal(&client, &query()).unwrap();
+    open(&gateway, &packet).unwrap();
+    *packet.last_mut().unwrap() ^= 1;
+    assert_eq!(open(&gateway, &packet), Err(Discard::Replayed));
+}
+
+#[test]
 fn sequence_numbers_start_at_one_and_never_wrap() {
     let (client, _) = ends(gcm());
     assert_eq!(seal(&client, &query()).unwrap()[4..8], [0, 0, 0, 1]);

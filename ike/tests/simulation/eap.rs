@@ -88,6 +88,18 @@ fn success_out_of_turn_counts_for_nothing() {
 }
 
 #[test]
+fn no_further_packet_is_taken_while_one_is_unanswered() {
+    let mut net = with_eap();
+    net.gateway.stalls = |event| matches!(event, Event::Eap { .. });
+    net.connect();
+    let mut next = net.open(&net.sent[FIRST_RESPONSE]);
+    next.header[23] += 1;
+    net.deliver(net.seal(&net.sent[FIRST_RESPONSE], &next));
+    net.settle();
+    assert_eq!(net.gateway.held.len(), 1);
+}
+
+#[test]
 fn eap_begins_only_if_asked_for_and_under_a_signature() {
     let mut net = Net::new();
     net.gateway.eap = Some(success(1));
