@@ -6,11 +6,12 @@ use std::os::unix::fs::PermissionsExt;
 use cygnet_pki::{Certificate, Escaped, PublicKey, RevocationReason, Serial};
 
 use crate::error::refuse;
+use crate::folder::{CHAIN, KEYS, SETTINGS};
 use crate::store::authority::{self, Authority};
 use crate::store::requests::{self, State};
 use crate::store::sql::values;
 use crate::store::{Place, Sql, Store, audit, certificates, tokens};
-use crate::{AuditEntry, Error, Folder, Order, Record, Result, Waiting, names, now};
+use crate::{AuditEntry, Error, Folder, Order, Record, Result, Role, Waiting, names, now};
 
 pub struct Ca {
     pub(crate) folder: Folder,
@@ -130,10 +131,8 @@ impl Ca {
 
     /// A challenge that gets one certificate as `order` says, within so many `seconds`.
     pub fn token(&self, order: &Order, seconds: i64) -> Result<String> {
-        order.check()?;
-        if order.profile.is_privileged() {
-            refuse!("the profile {} cannot be enrolled for; use pki ca issue", order.profile);
-        }
+        order.template()?;
+        order.profile.check_enrollable()?;
         // Hexadecimal fits a PrintableString, a URL and a shell.
         let (token, expires) =
             (hex::encode(cygnet_pki::random::<16>()?), now().plus_seconds(seconds));
@@ -173,9 +172,9 @@ impl Ca {
         to.create(&to.database(), &[], 0o600)?;
         self.store.read(|sql| sql.run("VACUUM INTO $1", values![database]))?;
         fs::File::open(&database).and_then(|file| file.sync_all()).map_err(Error::at(to.path()))?;
-        for name in ["ca.key", "ra.key", "ocsp.key", "tls.key", "vault.key", "ca.pem", "ca.conf"] {
+        for name in KEYS.into_iter().chain([CHAIN, SETTINGS]) {
             let path = self.folder.file(name);
-            if name != "ca.key" || self.keyid.is_none() {
+            if path != self.folder.key(Role::Ca) || self.keyid.is_none() {
                 let mode = path.metadata().map_err(Error::at(&path))?.permissions().mode();
                 to.create(&to.file(name), &fs::read(&path).map_err(Error::at(&path))?, mode)?;
             }

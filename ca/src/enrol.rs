@@ -2,6 +2,7 @@
 
 use cygnet_pki::{CaBundle, Certificate, Escaped, Hash, KeyUsage, Oid, PublicKey, Request};
 
+use crate::error::refuse;
 use crate::issue::succeeding;
 use crate::store::requests::{self, State};
 use crate::store::{Sql, audit, certificates, tokens};
@@ -70,23 +71,16 @@ impl Issuer {
         self.check_key(request.public_key())?;
         let scheme =
             request.signature_scheme().map_err(|error| Error::Refused(error.to_string()))?;
-        let mut names = request.subject().common_names();
-        let (name, problem) = (
-            names.next(),
-            match names.next() {
-                Some(_) => "has several common names".into(),
-                _ if request.der().len() > MAX_REQUEST_BYTES => "is too large".into(),
-                _ if scheme.is_legacy() && !self.allow_legacy => {
-                    format!("is signed by {scheme}, which needs --allow-legacy at the CA")
-                }
-                _ => String::new(),
-            },
-        );
-        if problem.is_empty() {
-            Ok(name)
-        } else {
-            Err(Error::Refused(format!("the request {problem}")))
+        if scheme.is_legacy() && !self.allow_legacy {
+            refuse!("the request is signed by {scheme}, which needs --allow-legacy at the CA");
         }
+        if request.der().len() > MAX_REQUEST_BYTES {
+            refuse!("the request is too large");
+        }
+        if request.subject().common_names().count() > 1 {
+            refuse!("the request has several common names");
+        }
+        Ok(request.subject().common_names().next())
     }
 
     fn decide_in(

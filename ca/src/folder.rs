@@ -10,7 +10,10 @@ use cygnet_pki::decode_text;
 use crate::error::refuse;
 use crate::{Error, Result};
 
-const SETTINGS: &str = "ca.conf";
+pub(crate) const SETTINGS: &str = "ca.conf";
+pub(crate) const CHAIN: &str = "ca.pem";
+/// In the order of the roles.
+pub(crate) const KEYS: [&str; 5] = ["ca.key", "ra.key", "ocsp.key", "tls.key", "vault.key"];
 
 /// What a key is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +56,7 @@ impl Folder {
     }
 
     pub fn key(&self, role: Role) -> PathBuf {
-        self.file(["ca.key", "ra.key", "ocsp.key", "tls.key", "vault.key"][role as usize])
+        self.file(KEYS[role as usize])
     }
 
     pub(crate) fn database(&self) -> PathBuf {

@@ -142,9 +142,7 @@ impl Issuer {
         self.ca.store.write(|sql| {
             let waiting = find_waiting(sql, target)?;
             let (order, request) = (order(waiting.name), Request::from_der(&waiting.der)?);
-            if order.profile.is_privileged() {
-                refuse!("the profile {} cannot be enrolled for; use pki ca issue", order.profile);
-            }
+            order.profile.check_enrollable()?;
             // Anyone can ask for any name, the gateway's too.
             if has_valid(sql, &order.name)? {
                 refuse!(

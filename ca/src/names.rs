@@ -1,9 +1,9 @@
 //! What follows from the name of a holder.
 
-use cygnet_pki::{Escaped, Hash, Identity};
+use cygnet_pki::{Escaped, Hash, Identity, Name};
 
 use crate::error::refuse;
-use crate::{Profile, Result};
+use crate::{Error, Profile, Result};
 
 /// RFC 5280 §A.1: that of a common name.
 const MAX_CHARS: usize = 64;
@@ -17,6 +17,11 @@ pub(crate) fn check(name: &str) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// `CN=name`
+pub(crate) fn subject(name: &str) -> Result<Name> {
+    Name::from_common_name(name).map_err(|error| Error::Refused(error.to_string()))
 }
 
 /// Names that are one in a certificate are one in the store.

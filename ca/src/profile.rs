@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use cygnet_pki::Oid;
 
+use crate::error::refuse;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Profile {
@@ -50,6 +52,13 @@ impl Profile {
     /// Whether it speaks for the CA, so that only an operator may issue it.
     pub(crate) fn is_privileged(self) -> bool {
         matches!(self, Self::Ocsp | Self::SubCa)
+    }
+
+    pub(crate) fn check_enrollable(self) -> crate::Result<()> {
+        if self.is_privileged() {
+            refuse!("the profile {self} cannot be enrolled for; use pki ca issue");
+        }
+        Ok(())
     }
 }
 

@@ -10,11 +10,11 @@ use cygnet_pki::{
 };
 
 use crate::error::refuse;
-use crate::folder::Settings;
+use crate::folder::{CHAIN, Settings};
 use crate::store::authority::{self, Authority};
 use crate::store::{Place, Store, audit};
 use crate::template::new_serial;
-use crate::{DAY, Error, Folder, Records, Result, Role, now};
+use crate::{DAY, Folder, Records, Result, Role, names, now};
 
 const SERVICE_KEYS: [(Role, KeySpec); 4] = [
     // SCEP knows only RSA, and some devices no more than 2048 bits.
@@ -130,12 +130,11 @@ impl Founding {
             vault = Some(key);
         }
         let vault = vault.expect("the vault's key comes last");
-        let name =
-            Name::from_common_name("vault").map_err(|error| Error::Refused(error.to_string()))?;
+        let name = names::subject("vault")?;
         let vault = CertificateBuilder::new(name, vault.public_key().clone(), now(), Time::MAX)
             .self_sign(&vault)?;
         let pem = String::from_iter(chain.iter().map(|ca| to_pem("CERTIFICATE", ca.der())));
-        self.write(self.folder.file("ca.pem"), pem.as_bytes(), 0o644, made)?;
+        self.write(self.folder.file(CHAIN), pem.as_bytes(), 0o644, made)?;
         if self.database.is_none() {
             self.write(self.folder.database(), &[], 0o600, made)?;
         }

@@ -6,7 +6,7 @@ use cygnet_pki::{
 };
 
 use crate::error::refuse;
-use crate::{Ca, DAY, Error, Profile, Record, Result, names, now};
+use crate::{Ca, DAY, Profile, Record, Result, names, now};
 
 /// For devices whose clock is behind.
 const BACKDATING_SECONDS: i64 = 300;
@@ -42,10 +42,6 @@ impl Order {
         Self { name, profile, subject: None, alternative_names: Vec::new(), days: None }
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
-        self.template().map(drop)
-    }
-
     pub(crate) fn template(&self) -> Result<Template> {
         let Self { name, profile, .. } = self;
         names::check(name)?;
@@ -58,12 +54,10 @@ impl Order {
                 "\"{name}\" is no host name or address, so clients could not check it; add one with --san"
             );
         }
-        let common_name =
-            || Name::from_common_name(name).map_err(|error| Error::Refused(error.to_string()));
         Ok(Template {
             name: name.clone(),
             profile: profile.to_string(),
-            subject: self.subject.clone().map_or_else(common_name, Ok)?,
+            subject: self.subject.clone().map_or_else(|| names::subject(name), Ok)?,
             alternative_names,
             purposes: profile.purposes().into(),
             is_ca: *profile == Profile::SubCa,

@@ -4,14 +4,14 @@ use std::net::IpAddr;
 
 use cygnet_net::Url;
 use cygnet_net::tls::Own;
-use cygnet_pki::{Certificate, Identity, Name, Oid, PublicKey, Signer};
+use cygnet_pki::{Certificate, Identity, Oid, PublicKey, Signer};
 use tokio_rustls::TlsAcceptor;
 
 use super::Options;
 use crate::store::Sql;
 use crate::store::certificates::{self, SERVICE};
 use crate::template::Template;
-use crate::{DAY, Error, Issuer, KeySource, Result, now};
+use crate::{DAY, Error, Issuer, KeySource, Result, names, now};
 
 pub(super) struct Credentials {
     pub(super) ra: Certificate,
@@ -25,8 +25,7 @@ impl Credentials {
             Ok::<_, Error>(Template {
                 name: name.into(),
                 profile: SERVICE.into(),
-                subject: Name::from_common_name(name)
-                    .map_err(|error| Error::Refused(error.to_string()))?,
+                subject: names::subject(name)?,
                 alternative_names,
                 purposes: purposes.into(),
                 is_ca: false,

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use cygnet_pki::{
-    CaBundle, Certificate, CertificateBuilder, Cipher, Fingerprint, Hash, KeySpec, KeyType,
-    KeyUsage, Name, PrivateKey, Request, Signer, Time, VerifiedChain,
+    CaBundle, Certificate, CertificateBuilder, Cipher, Fingerprint, Hash, Identity, KeySpec,
+    KeyType, KeyUsage, Name, PrivateKey, Request, RequestBuilder, Signer, Time, VerifiedChain,
 };
 use cygnet_scep::{
     Authority, Capabilities, Client, Error, Message, Method, Outcome, Requester, Transaction,
@@ -187,6 +187,21 @@ impl Order {
         let validity = (now().plus_seconds(-3600), now().plus_seconds(365 * 86_400));
         Ok(Requester::new(self_signed(self.request.subject(), &key, validity, Some(digest))?, key)?)
     }
+}
+
+/// A request for the names given. Without a subject, `old` supplies the names that are missing.
+pub fn request_for(
+    subject: Option<&Name>,
+    alternative_names: &[Identity],
+    old: Option<&Certificate>,
+) -> Option<RequestBuilder> {
+    let old = old.filter(|_| subject.is_none());
+    let mut builder = RequestBuilder::new(subject.or(old.map(Certificate::subject))?.clone());
+    builder.extensions.subject_alt_names = match old {
+        Some(old) if alternative_names.is_empty() => old.extensions().subject_alt_names.clone(),
+        _ => alternative_names.into(),
+    };
+    Some(builder)
 }
 
 /// RFC 8894 §2.3: the certificate with which a device signs before it has one.

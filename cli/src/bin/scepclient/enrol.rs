@@ -4,11 +4,11 @@ use std::fs;
 use std::path::{self, Path};
 
 use anyhow::{Context, Result, bail};
-use cygnet::enrolment::scep::{Order, self_signed};
+use cygnet::enrolment::scep::{Order, request_for, self_signed};
 use cygnet::enrolment::{self, Polling, is_pending_for, now};
 use cygnet::notes::note;
 use cygnet::{file, input, password};
-use cygnet_pki::{Certificate, KeyType, Name, Request, RequestBuilder, Signer};
+use cygnet_pki::{Certificate, KeyType, Name, Request, Signer};
 use cygnet_scep::{Method, Requester};
 
 use crate::arguments::{Arguments, MethodName};
@@ -153,15 +153,10 @@ fn request(arguments: &Arguments, key: Option<&Key>, old: Option<&Certificate>) 
         }
         return input::request(arguments.input(Kind::Pkcs10));
     };
-    let old = old.filter(|_| arguments.dn.is_none());
-    let subject = arguments.dn.clone().or(old.map(|old| old.subject().clone()));
-    let mut builder = RequestBuilder::new(subject.map_or_else(default_name, Ok)?);
-    builder.extensions.subject_alt_names = match old {
-        Some(old) if arguments.alternative_names.is_empty() => {
-            old.extensions().subject_alt_names.clone()
-        }
-        _ => arguments.alternative_names.clone(),
-    };
+    let default = (arguments.dn.is_none() && old.is_none()).then(default_name).transpose()?;
+    let subject = arguments.dn.as_ref().or(default.as_ref());
+    let mut builder =
+        request_for(subject, &arguments.alternative_names, old).context("--dn is missing")?;
     builder.challenge_password = password::challenge(arguments.password.as_deref())?;
     builder.scheme = Some(key.public_key().scheme(digest)?);
     Ok(builder.sign(&**key)?)

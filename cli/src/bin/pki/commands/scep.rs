@@ -5,12 +5,10 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::{ArgGroup, ValueEnum};
-use cygnet::enrolment::scep::{Order, ServerFlags};
+use cygnet::enrolment::scep::{Order, ServerFlags, request_for};
 use cygnet::enrolment::{self, RenewWithin};
 use cygnet::password;
-use cygnet_pki::{
-    Bundle, Certificate, Cipher, Identity, Name, PrivateKey, Request, RequestBuilder, Signer,
-};
+use cygnet_pki::{Bundle, Certificate, Cipher, Identity, Name, PrivateKey, Request, Signer};
 use cygnet_scep::Requester;
 
 use crate::input;
@@ -140,14 +138,8 @@ impl Args {
     }
 
     fn request(&self, key: &PrivateKey, old: Option<&Certificate>) -> Result<Request> {
-        let old = old.filter(|_| self.dn.is_none());
-        let subject =
-            self.dn.as_ref().or(old.map(Certificate::subject)).context("--dn is missing")?;
-        let mut builder = RequestBuilder::new(subject.clone());
-        builder.extensions.subject_alt_names = match old {
-            Some(old) if self.san.is_empty() => old.extensions().subject_alt_names.clone(),
-            _ => self.san.clone(),
-        };
+        let mut builder =
+            request_for(self.dn.as_ref(), &self.san, old).context("--dn is missing")?;
         builder.extensions.template_name.clone_from(&self.profile);
         builder.scheme = Some(self.signing.scheme(key.public_key())?);
         builder.challenge_password = password::challenge(self.password.as_deref())?;
