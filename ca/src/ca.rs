@@ -45,7 +45,7 @@ impl Ca {
         self.keyid.as_deref()
     }
 
-    pub fn certificate(&self) -> &Certificate {
+    pub(crate) fn certificate(&self) -> &Certificate {
         &self.authority.chain[0]
     }
 

@@ -51,7 +51,7 @@ impl Folder {
         self.file(SETTINGS).exists()
     }
 
-    pub fn file(&self, name: &str) -> PathBuf {
+    pub(crate) fn file(&self, name: &str) -> PathBuf {
         self.0.join(name)
     }
 

@@ -8,11 +8,11 @@ use cygnet_pki::{Certificate, Request, unarmour};
 use crate::Error;
 
 /// The media type of a request.
-pub const PKCS10: &str = "application/pkcs10";
+pub(crate) const PKCS10: &str = "application/pkcs10";
 /// The media type of certificates, without its parameter `smime-type=certs-only`.
-pub const PKCS7: &str = "application/pkcs7-mime";
+pub(crate) const PKCS7: &str = "application/pkcs7-mime";
 /// The largest body. Real ones have a few kilobytes.
-pub const MAX_BYTES: usize = 1 << 20;
+pub(crate) const MAX_BYTES: usize = 1 << 20;
 
 /// The body that asks for a certificate.
 pub fn encode_request(request: &Request) -> Vec<u8> {

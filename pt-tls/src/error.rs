@@ -44,6 +44,7 @@ pub enum Error {
     Tls(String),
     /// A collector could not be loaded.
     #[error("cannot load the collector \"{name}\": {why}")]
+    #[non_exhaustive]
     Collector {
         /// Its name in `tnc_config`.
         name: String,

@@ -20,7 +20,7 @@
 mod broker;
 mod collector;
 mod error;
-pub mod limits;
+mod limits;
 mod policy;
 mod session;
 #[cfg(test)]
@@ -34,6 +34,7 @@ mod wire;
 pub use broker::Roles;
 pub use collector::Collector;
 pub use error::{Error, LineError};
+pub use limits::TIMEOUT;
 pub use policy::Policy;
 pub use session::Session;
 pub use tls::{Client, Server, Settings, Trust};

@@ -51,7 +51,7 @@ pub use server::{Incoming, Operation, Reply};
 pub use transaction::{Message, Outcome, Requester, Transaction};
 
 /// The largest message. Real ones have a few kilobytes.
-pub const MAX_MESSAGE_BYTES: usize = 1 << 20;
+const MAX_MESSAGE_BYTES: usize = 1 << 20;
 
 /// The media type of a request or reply.
 pub const PKI_MESSAGE: &str = "application/x-pki-message";

@@ -11,7 +11,7 @@ use crate::store::{authority, certificates};
 use crate::{Ca, Result};
 
 /// What has not been compared with the store for this long is not used.
-pub(super) const MAX_LAG: Duration = Duration::from_millis(800);
+const MAX_LAG: Duration = Duration::from_millis(800);
 
 pub(super) struct Statuses {
     /// The serial numbers as of the start, sorted. Later and longer ones are looked up.

@@ -16,8 +16,8 @@ const MAX_PAUSE: Duration = Duration::from_secs(86_400);
 
 #[derive(Clone, Copy)]
 pub struct Polling {
-    pub interval: Duration,
-    pub limit: Option<Duration>,
+    interval: Duration,
+    limit: Option<Duration>,
 }
 
 /// What one message has brought.

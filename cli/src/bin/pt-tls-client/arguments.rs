@@ -9,7 +9,7 @@ use cygnet::fetching::seconds;
 use cygnet::posture::{self, TrustFlags};
 use cygnet::{input, password, token};
 use cygnet_pki::{Bundle, KeyType, Secret};
-use cygnet_pt_tls::{Client, Collector, Login, PORT, Roles, limits};
+use cygnet_pt_tls::{Client, Collector, Login, PORT, Roles, TIMEOUT};
 
 const TNC_CONFIG: &str = "/etc/tnc_config";
 
@@ -76,7 +76,7 @@ pub(crate) struct Arguments {
     #[arg(long)]
     builtin: bool,
     /// How long the server may take over each step
-    #[arg(long, value_name = "SECONDS", value_parser = seconds(), default_value_t = limits::TIMEOUT.as_secs())]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(), default_value_t = TIMEOUT.as_secs())]
     timeout: u64,
     /// Stay so long after the verdict, to be assessed again if either end asks; the last verdict counts
     #[arg(long, value_name = "SECONDS", value_parser = seconds())]

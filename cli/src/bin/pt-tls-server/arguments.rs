@@ -11,7 +11,7 @@ use cygnet::fetching::seconds;
 use cygnet::input;
 use cygnet::posture::{self, TrustFlags};
 use cygnet_pki::{Bundle, Signer};
-use cygnet_pt_tls::{Settings, limits};
+use cygnet_pt_tls::{Settings, TIMEOUT};
 
 const AFTER_HELP: &str = "\
 SIGHUP reads all files but the key again, and has clients that have stayed assessed anew.
@@ -52,7 +52,7 @@ pub(crate) struct Arguments {
     #[arg(long)]
     mutual: bool,
     /// How long a client may take over each step
-    #[arg(long, value_name = "SECONDS", value_parser = seconds(), default_value_t = limits::TIMEOUT.as_secs())]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds(), default_value_t = TIMEOUT.as_secs())]
     timeout: u64,
     /// Log each batch too
     #[arg(long, short)]
