@@ -104,7 +104,7 @@ impl Ca {
             if let ([one], true) = (&found[..], is_compromise(reason))
                 && let (Some(certificate), _) = certificates::content(sql, &one.serial)?
             {
-                let mut others = certificates::by_name(sql, &one.name, false)?;
+                let mut others = certificates::by_name(sql, &one.name, one.is_service())?;
                 others.retain(|other| other.serial != one.serial);
                 found.extend(with_key(sql, others, certificate.public_key())?);
             }
