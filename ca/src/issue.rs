@@ -151,7 +151,9 @@ impl Issuer {
                 );
             }
             let template = order.template()?;
-            if let Some((holder, name)) = certificates::holder_of(sql, &template.alternative_names)? {
+            let mut claimed = template.alternative_names.clone();
+            claimed.push(template.subject.clone().into());
+            if let Some((holder, name)) = certificates::holder_of(sql, &claimed)? {
                 refuse!("{holder} holds the name {name}; revoke that first, or use a token");
             }
             let issued = self.sign(&template, &KeySource::Given(request.public_key().clone()))?;
