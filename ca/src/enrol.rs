@@ -178,6 +178,10 @@ impl Issuer {
             Some(record) if is_privileged || record.is_service() => {
                 Err(format!("only an operator can renew {old}"))
             }
+            // Its successor could sign.
+            Some(_) if !old.allows(KeyUsage::DIGITAL_SIGNATURE) => {
+                Err(format!("{old} may not sign, so only an operator can renew it"))
+            }
             Some(record) => Ok(record),
         })
     }
