@@ -50,7 +50,8 @@ impl Publisher {
 
     fn catch_up(&self, issuer: &Issuer) -> Result<()> {
         let progress = issuer.ca.store.read(authority::progress)?;
-        if !progress.has_fresh_crl() || self.current().number.as_ref() != Some(&progress.crl_number)
+        // A store that has gone back holds an older CRL, which lacks revocations.
+        if !progress.has_fresh_crl() || self.current().number.as_ref() < Some(&progress.crl_number)
         {
             self.latest.send_replace(Published::of(&issuer.crl()?));
         }
