@@ -155,10 +155,14 @@ impl Export {
     /// The CA's own password is never handed to a device.
     fn write_file(&self, ca: &Ca, make: impl FnOnce(&Secret) -> Result<Vec<u8>>) -> Result<()> {
         let is_open =
-            Bundle::open(ca.folder().key(Role::Vault)).and_then(Bundle::private_key).is_ok();
+            |role| Bundle::open(ca.folder().key(role)).and_then(Bundle::private_key).is_ok();
         let (password, is_new) = match &self.export_password_file {
             Some(path) => (password::read_file(path)?, false),
-            None if password::has_file() && is_open && ca.keyid().is_none() => {
+            None if password::has_file()
+                && ca.keyid().is_none()
+                && is_open(Role::Ca)
+                && is_open(Role::Vault) =>
+            {
                 (password::choose("the key")?, false)
             }
             None => (Secret::new(hex::encode(cygnet_pki::random::<10>()?).into()), true),
