@@ -189,6 +189,11 @@ fn an_evasive_or_contradicted_report_meets_no_rule() {
             "forwards packets",
         ),
         (
+            "forwarding = no",
+            vec![Attribute::Forwarding(2), Attribute::Forwarding(0)],
+            "does not report whether it forwards",
+        ),
+        (
             "default_password = no",
             vec![Attribute::DefaultPassword(1), Attribute::DefaultPassword(0)],
             "empty password",

@@ -121,6 +121,7 @@ impl Verifier {
     fn is_worse(&self, known: &Attribute, new: &Attribute) -> bool {
         match (known, new) {
             (Attribute::Forwarding(1) | Attribute::DefaultPassword(1), _) => true,
+            (Attribute::Forwarding(2), Attribute::Forwarding(0)) => true,
             (Attribute::NumericVersion(known), Attribute::NumericVersion(new)) => known < new,
             (Attribute::Product { name, .. }, _) => self.check_version(name).is_some(),
             _ => false,
