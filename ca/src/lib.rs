@@ -18,6 +18,8 @@ pub mod service;
 mod setup;
 mod store;
 mod template;
+#[cfg(test)]
+mod tests;
 
 pub use ca::Ca;
 pub use error::{Error, Result};

@@ -43,3 +43,19 @@ pub fn decode_certificates(body: &[u8]) -> Result<Vec<Certificate>, Error> {
 fn wrapped(der: &[u8]) -> Vec<u8> {
     der.chunks(48).flat_map(|line| (STANDARD.encode(line) + "\n").into_bytes()).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use cygnet_pki::{KeySpec, PrivateKey, RequestBuilder};
+
+    use super::*;
+
+    #[test]
+    fn an_altered_request_is_refused() {
+        let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
+        let request = RequestBuilder::new("CN=device".parse().unwrap()).sign(&key).unwrap();
+        let mut der = request.der().to_vec();
+        *der.last_mut().unwrap() ^= 1;
+        assert!(matches!(decode_request(&wrapped(&der)), Err(Error::RequestSignature)));
+    }
+}

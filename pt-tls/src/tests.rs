@@ -1,3 +1,7 @@
+//! Sessions against each other, against a recording, and against faulty messages.
+
+mod verdicts;
+
 use std::sync::Arc;
 
 use cygnet_pki::Secret;

@@ -95,3 +95,28 @@ fn hosts(issuer: &Issuer, options: &Options) -> Vec<Identity> {
     }
     hosts
 }
+
+#[cfg(test)]
+mod tests {
+    use cygnet_pki::RevocationReason;
+
+    use super::*;
+    use crate::tests::{Lab, new_key, refused};
+    use crate::{Order, Profile};
+
+    #[test]
+    fn a_compromised_key_is_used_under_none_of_its_certificates() {
+        let (lab, key, other) = (Lab::new(), new_key(), new_key());
+        let for_host = |host: &str, key: &dyn Signer| {
+            let mut template = Order::new("own".into(), Profile::Server).template().unwrap();
+            template.profile = SERVICE.into();
+            template.alternative_names = vec![Identity::Fqdn(host.into())];
+            current(&lab.issuer, &template, key.public_key())
+        };
+        let [first, second] = ["a", "b"].map(|host| for_host(host, &key).unwrap());
+        assert!(first != second && for_host("b", &key).unwrap() == second);
+        assert!(for_host("b", &other).unwrap().public_key() == other.public_key());
+        lab.revoke(&first, RevocationReason::KeyCompromise);
+        refused(for_host("b", &key), "revoked as compromised");
+    }
+}

@@ -108,3 +108,23 @@ pub(super) async fn serve(State(service): State<Arc<Service>>, headers: HeaderMa
     (common, applied, [(header::CONTENT_TYPE, "application/pkix-crl")], crl.der.clone())
         .into_response()
 }
+
+#[cfg(test)]
+mod tests {
+    use cygnet_pki::RevocationReason;
+
+    use super::*;
+    use crate::tests::Lab;
+
+    #[test]
+    fn an_older_crl_never_replaces_a_newer_one() {
+        let lab = Lab::new();
+        let (older, publisher) =
+            (lab.issuer.crl().unwrap(), Publisher::start(&lab.issuer).unwrap());
+        lab.revoke(&lab.issue("carol"), RevocationReason::KeyCompromise);
+        publisher.refresh(&lab.issuer).unwrap();
+        lab.issuer.ca.store.write(|sql| authority::set_crl(sql, &older)).unwrap();
+        publisher.refresh(&lab.issuer).unwrap();
+        assert_eq!(publisher.current().entries, 1);
+    }
+}

@@ -100,3 +100,33 @@ fn compact(serial: &Serial) -> Option<u128> {
     let octets = Some(serial.value()).filter(|octets| octets.len() <= 16 && octets[0] < 0x80)?;
     Some(octets.iter().fold(0, |number, &octet| number << 8 | u128::from(octet)))
 }
+
+#[cfg(test)]
+mod tests {
+    use cygnet_pki::RevocationReason;
+
+    use super::*;
+    use crate::tests::Lab;
+
+    #[test]
+    fn a_store_that_is_away_or_has_gone_back_makes_nothing_good() {
+        let lab = Lab::new();
+        let [carol, dave, erin] = ["carol", "dave", "erin"].map(|name| lab.issue(name));
+        lab.revoke(&carol, RevocationReason::KeyCompromise);
+        lab.revoke(&erin, RevocationReason::KeyCompromise);
+        let statuses = Statuses::load(&lab.issuer.ca).unwrap();
+        assert_eq!(statuses.of(dave.serial()), Some(Status::Good));
+        assert_eq!(statuses.of(&Serial::from(1)), None);
+
+        lab.sql(
+            "UPDATE certificates SET revoked_at = NULL, changed = 1 WHERE name = 'carol';
+            UPDATE authority SET generation = 1",
+        );
+        statuses.refresh(&lab.issuer.ca).unwrap();
+        assert!(statuses.of(carol.serial()).is_some_and(|status| is_final(&status)));
+        assert_eq!(statuses.of(dave.serial()), None);
+
+        statuses.changes.write().unwrap().compared_at -= Duration::from_secs(1);
+        assert_eq!(statuses.generation(), None);
+    }
+}

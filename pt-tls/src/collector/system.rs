@@ -89,3 +89,19 @@ impl Collect for System {
         Vec::new()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use super::*;
+
+    #[test]
+    fn the_operational_status_has_the_time_of_boot() {
+        let script = "date -u -d @$(sed -n 's/^btime //p' /proc/stat) +%FT%TZ";
+        let booted = Command::new("/bin/sh").args(["-c", script]).output().unwrap().stdout;
+        let last_use = booted.trim_ascii().try_into().unwrap();
+        let told = attribute::Message::decode(&System::default().begin()[0].message).unwrap();
+        assert!(told.attributes.contains(&Attribute::Status { status: 3, result: 1, last_use }));
+    }
+}

@@ -227,7 +227,7 @@ unsafe extern "C" fn send_long(
     queued.map_or(INVALID_PARAMETER, |queued| queued.map_or(ILLEGAL_OPERATION, |()| SUCCESS))
 }
 
-extern "C" fn request_retry(id: Word, connection: Word, _reason: Word) -> Word {
+pub(super) extern "C" fn request_retry(id: Word, connection: Word, _reason: Word) -> Word {
     let note = |entry: &mut Entry| {
         entry.wants_retry = entry.handshakes <= crate::limits::MAX_RETRIES;
         if entry.wants_retry { SUCCESS } else { WONT_RETRY }

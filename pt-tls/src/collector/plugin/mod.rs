@@ -184,3 +184,77 @@ unsafe fn function<T: Copy>(library: &Library, name: &str) -> Option<T> {
     // SAFETY: the caller's promise.
     unsafe { library.get::<T>(format!("TNC_IMC_{name}").as_bytes()) }.ok().map(|symbol| *symbol)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use super::*;
+    use crate::collector::Collector;
+    use crate::{Policy, Roles, Session};
+
+    thread_local!(static CALLS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) });
+
+    fn called(what: String, result: Word) -> Word {
+        CALLS.with_borrow_mut(|calls| calls.push(what));
+        result
+    }
+
+    /// What a library with these functions notes from its assessment to its end.
+    fn calls_of(
+        begin_handshake: unsafe extern "C" fn(Word, Word) -> Word,
+        notify: unsafe extern "C" fn(Word, Word, Word) -> Word,
+    ) -> Vec<String> {
+        extern "C" fn terminate(_: Word) -> Word {
+            called("terminate".into(), SUCCESS)
+        }
+        let plugin = Plugin {
+            begin_handshake,
+            notify: Some(notify),
+            receive: None,
+            receive_long: None,
+            batch_ending: None,
+            terminate: Some(terminate),
+            registration: Registration::new().unwrap(),
+            has_connection: false,
+            has_failed: Cell::new(false),
+        };
+        let mut client = Session::client(Roles::client(vec![Collector(Box::new(plugin))]), None);
+        let mut server = Session::server(Roles::server(Policy::default()), None);
+        while !client.is_decided() {
+            server.receive(client.take_output().expose()).unwrap();
+            client.receive(server.take_output().expose()).unwrap();
+        }
+        drop(client);
+        CALLS.take()
+    }
+
+    #[test]
+    fn after_a_fatal_result_a_library_is_only_terminated() {
+        extern "C" fn begin(_: Word, _: Word) -> Word {
+            called("begin".into(), FATAL)
+        }
+        extern "C" fn notify(_: Word, _: Word, state: Word) -> Word {
+            called(format!("state {state}"), SUCCESS)
+        }
+        assert_eq!(calls_of(begin, notify), ["state 0", "state 1", "begin", "terminate"]);
+    }
+
+    #[test]
+    fn a_library_gets_three_retries_and_is_then_told_that_there_are_no_more() {
+        extern "C" fn begin(_: Word, _: Word) -> Word {
+            SUCCESS
+        }
+        extern "C" fn notify(id: Word, connection: Word, state: Word) -> Word {
+            const ALLOWED: Word = 2;
+            if state != ALLOWED {
+                return SUCCESS;
+            }
+            called(format!("result {}", callbacks::request_retry(id, connection, 0)), SUCCESS)
+        }
+        assert_eq!(
+            calls_of(begin, notify),
+            ["result 0", "result 0", "result 0", "result 5", "terminate"]
+        );
+    }
+}

@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use cygnet_tests::{Credential, Need, SoftHsm, Test, python_program, tests};
+use cygnet_tests::{Credential, Need, SoftHsm, Terminal, Test, python_program, tests};
 use serde_json::Value;
 
 use super::{Lab, NEEDS, json, on_both_stores};
@@ -23,6 +23,8 @@ pub(super) fn tests() -> Vec<Test> {
         a_backup_is_restored_and_crl_numbers_go_on_rising,
         a_store_of_version_1_opens_whole,
         profiles_are_not_mistaken_for_each_other,
+        a_sound_request_gives_only_its_key_and_name,
+        a_batch_shows_its_progress_on_a_terminal,
     ));
     tests.extend(tests!(&[NEEDS, &SoftHsm::NEEDS].concat() => the_key_can_be_in_a_token));
     tests.extend(tests!(&[NEEDS, &[Need::Python]].concat() => pkilint_finds_nothing));
@@ -109,6 +111,33 @@ fn imported_certificates_are_renewed_with_their_constraints() {
     lab.ca("renew 0x09").fails().says("is revoked");
 }
 
+fn a_sound_request_gives_only_its_key_and_name() {
+    let lab = Lab::new();
+    let request = |flags: &str| {
+        let line = "--req --in ca/ra.key --dn 'O=Admins, CN=carol' --san ceo.example.org";
+        lab.desk.pki(line).line(flags).succeeds().stdout
+    };
+    let issue = |request: &[u8]| {
+        lab.desk.write("request", request);
+        lab.ca("issue --in request")
+    };
+    let mut sound = request("");
+    let issued = issue(&sound).succeeds().stdout;
+    let shown = lab.desk.openssl("x509 -noout -subject -ext subjectAltName").stdin(issued);
+    let shown = shown.succeeds().text();
+    assert!(shown.starts_with("subject=CN = carol\n") && !shown.contains("ceo"), "{shown}");
+    issue(&request("--digest sha1")).fails().says("signature is weak");
+    *sound.last_mut().unwrap() ^= 1;
+    issue(&sound).fails().says("was altered");
+}
+
+fn a_batch_shows_its_progress_on_a_terminal() {
+    let lab = Lab::new();
+    let batch = lab.ca("issue sensor --count 20 --out all.pem").env("TERM", "xterm");
+    let (status, screen) = Terminal::start(batch).finish();
+    assert!(status == Some(0) && screen.contains("/20, "), "{screen}");
+}
+
 fn a_batch_is_issued_whole(lab: Lab) {
     let bundle = lab.ca("issue sensor.example.org --count 600").succeeds().text();
     let mut names = column(&lab.list(""), "name");
@@ -147,6 +176,9 @@ fn bad_orders_name_their_cause(lab: Lab) {
         lab.pki(&init).fails().says("for a replica");
         assert_eq!(fs::read_dir(lab.desk.path("second")).unwrap().count(), 0);
         lab.ca("list").env("PGSSLROOTCERT", "ca/ca.pem").fails().says("not trusted");
+        let settings = String::from_utf8(lab.desk.read("ca/ca.conf")).unwrap();
+        lab.desk.write("ca/ca.conf", settings.replace("127.0.0.1", "localhost"));
+        lab.ca("list").fails().says("lacks the alternative name localhost");
     }
 }
 

@@ -2,12 +2,11 @@
 
 use std::collections::HashSet;
 use std::thread;
-use std::time::Duration;
 
 use cygnet_pki::{Bundle, Crl};
 use cygnet_tests::{Daemon, OPENSSL, Postgres, Test, tests};
 
-use super::{Lab, NEEDS, URL, eventually, json, on_both_stores};
+use super::{Lab, NEEDS, URL, eventually, json, on_both_stores, pause_up_to};
 
 pub(super) fn tests() -> Vec<Test> {
     let mut tests = on_both_stores!(
@@ -16,11 +15,6 @@ pub(super) fn tests() -> Vec<Test> {
     );
     tests.extend(tests!(&[NEEDS, &[Postgres::NEED]].concat() => without_its_store_the_service_calls_nobody_good));
     tests
-}
-
-fn pause_up_to(milliseconds: u64) {
-    let random = u64::from_be_bytes(cygnet_pki::random().unwrap());
-    thread::sleep(Duration::from_micros(random % (milliseconds * 1000)));
 }
 
 fn what_was_handed_out_is_recorded(lab: Lab) {

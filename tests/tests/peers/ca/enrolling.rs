@@ -6,7 +6,7 @@ use cygnet_pki::cms::{self, SignedData, SignedDataBuilder};
 use cygnet_pki::{Bundle, Cipher, Oid};
 use cygnet_tests::{Credential, Daemon, Program, Test, tests};
 
-use super::{Lab, NEEDS, URL, eventually, on_both_stores};
+use super::{Lab, NEEDS, URL, eventually, on_both_stores, pause_up_to};
 
 pub(super) fn tests() -> Vec<Test> {
     let mut tests = on_both_stores!(
@@ -15,8 +15,13 @@ pub(super) fn tests() -> Vec<Test> {
         renewal_needs_a_valid_certificate_and_keeps_its_names,
         an_alternative_name_of_another_holder_is_not_approved,
         a_token_is_spent_once_among_two_replicas,
+        a_token_gives_one_recorded_certificate_though_the_service_is_killed,
     );
-    tests.extend(tests!(NEEDS => the_queue_is_bounded, failed_decryptions_look_alike));
+    tests.extend(tests!(NEEDS =>
+        the_queue_is_bounded,
+        failed_decryptions_look_alike,
+        each_protocol_takes_only_its_own_proofs,
+    ));
     tests
 }
 
@@ -176,6 +181,44 @@ fn a_token_is_spent_once_among_two_replicas(lab: Lab) {
         assert_eq!(codes.iter().filter(|code| **code == Some(0)).count(), 1);
     }
     assert_eq!(lab.list("").len(), 3);
+}
+
+fn a_token_gives_one_recorded_certificate_though_the_service_is_killed(lab: Lab) {
+    let mut service = lab.serve(8080, "");
+    for name in ["a", "b", "c"] {
+        let (token, names) = (lab.token(name), format!("--dn CN={name}"));
+        let enrol = || lab.enrol(Protocol::Est, 8080, "key", &names, &token);
+        let first = enrol();
+        let first = thread::scope(|scope| {
+            let running = scope.spawn(|| first.run());
+            pause_up_to(60);
+            service.kill();
+            running.join().unwrap()
+        });
+        service = lab.serve(8080, "");
+        let again = enrol().succeeds();
+        assert!(first.stdout.is_empty() || first.stdout == again.stdout);
+        assert_eq!(lab.list(name).len(), 1);
+    }
+}
+
+fn each_protocol_takes_only_its_own_proofs() {
+    let lab = Lab::new();
+    let (_service, token) = (lab.serve(8080, ""), lab.token("a"));
+    let scep = lab.enrol(Protocol::Scep, 8080, "key", "--dn CN=a", &token);
+    scep.line("--cipher des3").fails().says("serve with --allow-legacy");
+    lab.desk.pki("--req --in key --dn CN=a --out request").succeeds();
+    let pair = lab.desk.openssl("base64 -A").stdin(format!("a:{token}")).succeeds().text();
+    for (scheme, operation, authorization, why) in [
+        ("http", "simpleenroll", "Basic", "EST needs TLS"),
+        ("https", "simpleenroll", "Bearer", "only HTTP Basic"),
+        ("https", "simplereenroll", "Basic", "needs the old certificate"),
+    ] {
+        let url = format!("{scheme}://127.0.0.1:8080/.well-known/est/{operation}");
+        let post = format!("--data-binary @request -H 'Authorization: {authorization} {pair}'");
+        lab.curl(&format!("{url} {post}")).succeeds().says(why);
+    }
+    assert!(lab.list("").is_empty());
 }
 
 fn the_queue_is_bounded() {

@@ -9,6 +9,7 @@ const PYTHON: &str = "/usr/bin/python3";
 
 pub(super) fn tests() -> Vec<Test> {
     let mut tests = tests!(&[NEEDS, &[Need::Installed(PYTHON)]].concat() => names_stay_text_in_every_profile, a_profile_needs_its_key_and_gateway);
+    tests.extend(tests!(NEEDS => no_device_gets_the_password_of_the_cas_key));
     tests.extend(tests!(&[NEEDS, &Charon::NEEDS].concat() => the_exports_connect_and_a_revocation_elsewhere_ends_the_tunnel));
     tests
 }
@@ -121,4 +122,14 @@ fn a_profile_needs_its_key_and_gateway() {
         lab.ca(&format!("export carol {flags}")).fails().says(why);
     }
     lab.ca("export carol --for strongswan --key own.key --gateway vpn").succeeds();
+}
+
+fn no_device_gets_the_password_of_the_cas_key() {
+    let lab = Lab::new();
+    lab.issue("carol", "");
+    lab.desk.write("pw", "hush");
+    let locked = lab.desk.openssl("pkey -in ca/ca.key -aes128 -passout file:pw").succeeds();
+    lab.desk.write("ca/ca.key", locked.stdout);
+    let export = lab.ca("export carol --for p12 --password-file pw").succeeds();
+    export.says("the password of its key");
 }

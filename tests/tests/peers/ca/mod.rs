@@ -151,3 +151,8 @@ fn eventually(mut holds: impl FnMut() -> bool) {
         assert!(std::time::Instant::now() < deadline, "it never came to hold");
     }
 }
+
+fn pause_up_to(milliseconds: u64) {
+    let random = u64::from_be_bytes(cygnet_pki::random().unwrap());
+    std::thread::sleep(std::time::Duration::from_micros(random % (milliseconds * 1000)));
+}

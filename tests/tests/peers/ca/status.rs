@@ -1,6 +1,7 @@
 //! The chain, the CRL and OCSP over HTTP.
 
 use std::thread;
+use std::time::{Duration, Instant};
 
 use cygnet_tests::{Daemon, OPENSSL, Postgres, Program, Test, tests};
 
@@ -12,7 +13,10 @@ pub(super) fn tests() -> Vec<Test> {
         a_client_can_wait_for_the_next_crl,
         only_the_public_routes_exist
     );
-    tests.extend(tests!(NEEDS => a_compromised_service_key_is_not_certified_again));
+    tests.extend(tests!(NEEDS =>
+        a_compromised_service_key_is_not_certified_again,
+        an_unknown_serial_is_good_as_soon_as_it_is_recorded,
+    ));
     tests.extend(tests!(&[NEEDS, &[Postgres::NEED]].concat() =>
         a_store_that_goes_back_makes_nothing_good,
         a_store_in_trouble_shows_in_ocsp_and_the_health_check,
@@ -39,6 +43,18 @@ fn a_compromised_service_key_is_not_certified_again() {
     lab.desk.write("ca/ocsp.key", lab.desk.pki("--gen --type ecdsa").succeeds().stdout);
     let _service = lab.serve(8080, "");
     lab.ocsp(8080, "-serial 1").says("unknown");
+}
+
+fn an_unknown_serial_is_good_as_soon_as_it_is_recorded() {
+    let lab = Lab::new();
+    let _service = lab.serve(8080, "");
+    lab.ocsp(8080, "-no_nonce -serial 9").says("9: unknown");
+    // An import would count as a change of status, which issuing does not.
+    let record = "INSERT INTO certificates (serial, name, name_key, profile, not_after, recorded) \
+        VALUES (x'09', 'a', 'a', 'client', 4000000000, 0)";
+    let script = "import sqlite3, sys; db = sqlite3.connect('ca/ca.db'); db.execute(sys.argv[1]); db.commit()";
+    lab.desk.program("/usr/bin/python3", "-c").arg(script).arg(record).succeeds();
+    lab.ocsp(8080, "-no_nonce -serial 9").says("9: good");
 }
 
 fn a_store_that_goes_back_makes_nothing_good() {
@@ -84,9 +100,16 @@ fn ocsp_follows_the_store(lab: Lab) {
         answer.says("carol.crt: good").says("dave.crt: good").says("0x9a: unknown");
         assert!(!answer.stderr.contains("no nonce"));
     }
+    // The same serial number under another issuer.
+    let serial = lab.shown("carol.crt")["serial"].as_str().unwrap().replace(':', "");
+    let mixed = format!(
+        "ocsp -url {URL}/ocsp -noverify -issuer ca/ca.pem -cert dave.crt -issuer dave.crt -serial 0x{serial}"
+    );
+    lab.run(OPENSSL, &mixed).run().says(&format!("{serial}: unknown"));
     lab.ocsp(8080, "-no_nonce -cert carol.crt -reqout request").says(": good");
     lab.ca("revoke carol --reason key-compromise").succeeds();
-    eventually(|| lab.ocsp(8080, "-no_nonce -cert carol.crt").text().contains("keyCompromise"));
+    thread::sleep(Duration::from_secs(1));
+    lab.ocsp(8080, "-no_nonce -cert carol.crt").says("keyCompromise");
 
     let base64 = lab.desk.openssl("base64 -A -in request").succeeds().text();
     for path in [base64.replace('/', "%2F").replace('+', "%2B").replace('=', "%3D"), base64] {
@@ -117,7 +140,9 @@ fn a_client_can_wait_for_the_next_crl(lab: Lab) {
         let waiting =
             scope.spawn(|| get("--etag-compare tag -H 'Prefer: respond-async, wait=999'"));
         lab.ca("revoke carol").succeeds();
+        let revoked = Instant::now();
         assert_eq!(waiting.join().unwrap(), "200:wait=50");
+        assert!(revoked.elapsed() < Duration::from_secs(1), "it took {:?}", revoked.elapsed());
     });
     lab.desk
         .openssl("verify -CAfile ca/ca.pem -crl_check -CRLfile ca.crl carol.crt")

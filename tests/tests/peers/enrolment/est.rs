@@ -16,6 +16,7 @@ pub(super) fn tests() -> Vec<Test> {
         reenrolment_authenticates_with_each_type_of_key,
         a_pending_request_is_sent_again_when_the_server_says,
         a_bad_reply_is_refused_for_its_reason,
+        a_pin_holds_beside_other_cas_and_a_weak_key_is_not_sent,
     );
     tests.extend(tests!(&[NEEDS, &[WebServer::NEED], &SoftHsm::NEEDS].concat() => a_key_in_a_token_authenticates));
     tests
@@ -212,4 +213,18 @@ fn a_bad_reply_is_refused_for_its_reason() {
     }
     lab.turns.lock().unwrap().push(Turn::Hang);
     fails_with(lab.est("--timeout 1"), "did not answer within 1 s");
+}
+
+fn a_pin_holds_beside_other_cas_and_a_weak_key_is_not_sent() {
+    let lab = Lab::new();
+    let pin = format!("--fingerprint {}", Fingerprint::of(&lab.issuer.parsed()));
+    lab.est(&pin).succeeds();
+    let beside = issue(&lab.root, &lab.device.desk.read("carol.req"));
+    lab.turns.lock().unwrap().push(Turn::typed(CERTS_ONLY, body(&beside)));
+    fails_with(lab.est(&pin), "not under the CA with that fingerprint");
+
+    lab.device.make_key("weak.key", "--size 1024");
+    lab.device.desk.pki("--req --in weak.key --dn CN=a --allow-legacy --out weak.req").succeeds();
+    fails_with(lab.est("--in weak.req"), "is weak");
+    assert_eq!(lab.posts().len(), 2);
 }

@@ -4,13 +4,13 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
 use cygnet_pki::{Fingerprint, Hash, Request};
-use cygnet_tests::{Credential, Daemon, Program, Test, tests};
+use cygnet_tests::{Credential, Daemon, Program, Script, Test, Turn, WebServer, tests};
 
 use super::openssl_server::{Flaw, Plan, Server, URL};
 use super::{ANY_KEY, Device, NEEDS, RSA, fails_with};
 
 pub(super) fn tests() -> Vec<Test> {
-    tests!(NEEDS =>
+    let mut tests = tests!(NEEDS =>
         ca_and_ra_files_get_strongswans_names,
         a_fingerprint_pins_the_ca,
         ndes_needs_only_its_bundle,
@@ -23,7 +23,12 @@ pub(super) fn tests() -> Vec<Test> {
         each_fault_of_http_has_its_message,
         a_wait_for_approval_is_resumed_without_a_new_request,
         nothing_is_asked_for_that_could_not_be_saved,
-    )
+        of_fetched_cas_only_that_of_the_given_ra_is_trusted,
+    );
+    tests.extend(
+        tests!(&[NEEDS, &[WebServer::NEED]].concat() => https_needs_a_trusted_server_or_a_pin),
+    );
+    tests
 }
 
 const ENROL: &str = "--in carol.key --dn CN=carol --san carol@example.org";
@@ -153,6 +158,7 @@ fn an_old_cisco_enrols_by_get_and_renews_by_pkcsreq() {
 
     server.plan().capabilities = "DES3\nSHA-1";
     fails_with(enrol(&device, ""), "nothing better than 3des");
+    fails_with(enrol(&device, "--cipher des3"), "nothing better than sha1");
     enrol(&device, "--allow-legacy").succeeds();
 }
 
@@ -265,4 +271,28 @@ fn nothing_is_asked_for_that_could_not_be_saved() {
     fails_with(enrol(&device, "--out cas.pem"), "would be lost");
     assert!(server.http.requests().is_empty());
     enrol(&device, "--out /dev/full").fails().says("-----BEGIN CERTIFICATE-----");
+}
+
+fn of_fetched_cas_only_that_of_the_given_ra_is_trusted() {
+    let (mut plan, intruder) = (Plan::single(), Credential::root("Intruder", ANY_KEY));
+    let ra = plan.issuer.leaf("RA", RSA);
+    plan.published.extend(&intruder.certificate);
+    let (device, _server) =
+        setup(Plan { issuer: intruder, decrypter: ra.clone(), signer: ra.clone(), ..plan });
+    device.desk.write("ra.pem", &ra.certificate);
+    let enrol = scep(&device, &format!("-e ra.pem -s ra.pem {ENROL}"));
+    fails_with(enrol, "the issued certificate is not trusted");
+}
+
+fn https_needs_a_trusted_server_or_a_pin() {
+    let (device, root) = (Device::new(), Credential::root("Root", ANY_KEY));
+    let ca = root.parsed();
+    let pin = format!("--fingerprint {}", Fingerprint::of(&ca));
+    let _script =
+        Script::start(&device.host, 81, move |_| Turn::typed("application/pkix-cert", ca.der()));
+    let _tls = WebServer::start(&device.host, &root.leaf("127.0.0.1", ANY_KEY));
+    let fetch =
+        || device.pki("--scepca --url https://127.0.0.1/.well-known/est/scep --outform pem");
+    fails_with(fetch(), "TLS certificate is not trusted");
+    assert_eq!(fetch().line(&pin).succeeds().stdout, root.certificate);
 }
