@@ -188,8 +188,10 @@ fn a_pending_request_is_sent_again_when_the_server_says() {
 
 fn a_bad_reply_is_refused_for_its_reason() {
     let lab = Lab::new();
-    let foreign =
-        issue(&Credential::root("Issuing CA", ANY_KEY), &lab.device.desk.read("carol.req"));
+    let request = lab.device.desk.read("carol.req");
+    let foreign = issue(&Credential::root("Issuing CA", ANY_KEY), &request);
+    let other = Credential::root("Other", ANY_KEY);
+    let with_its_root = [issue(&other, &request), other.certificate].concat();
     let reply = |status, header: &str, text: &str| {
         Turn::Reply(status, format!("{header}\r\n"), text.into())
     };
@@ -203,6 +205,7 @@ fn a_bad_reply_is_refused_for_its_reason() {
         (Turn::typed(CERTS_ONLY, vec![b'A'; 2 << 20]), "larger than the limit"),
         (Turn::typed(CERTS_ONLY, "junk!"), "cannot be read"),
         (Turn::typed(CERTS_ONLY, body(&foreign)), "the issued certificate is not trusted"),
+        (Turn::typed(CERTS_ONLY, body(&with_its_root)), "the issued certificate is not trusted"),
         (
             Turn::typed(CERTS_ONLY, body(&lab.issuer.leaf("carol", ANY_KEY).certificate)),
             "our public key",

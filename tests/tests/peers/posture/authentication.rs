@@ -154,9 +154,9 @@ fn a_removed_user_gets_no_verdict_and_keeps_none() {
     late.wait_for("CONNECTION ESTABLISHED");
     lab.desk.write("users", "dave:example-password\n");
     server.hang_up();
-    server.wait_for("no longer accepted");
+    assert!(server.wait_for_nth(3, "127.0.0.1").contains("no longer accepted"));
     lab.desk.write("go", "");
-    server.wait_for("were reloaded before it had a verdict");
+    assert!(server.wait_for_nth(4, "127.0.0.1").contains("were reloaded before it had a verdict"));
     staying.wait_for("local error");
     assert_eq!((server.lines_with("allowed").len(), staying.lines_with("allowed").len()), (1, 0));
 }
