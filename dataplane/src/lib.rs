@@ -17,6 +17,9 @@
 
 mod error;
 mod esp;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 pub mod limits;
 mod netlink;
 mod none;

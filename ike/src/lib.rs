@@ -53,6 +53,9 @@ mod crypto;
 mod endpoint;
 mod event;
 mod failure;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 mod gate;
 mod lifetime;
 pub mod limits;

@@ -20,6 +20,9 @@
 mod broker;
 mod collector;
 mod error;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 mod limits;
 mod policy;
 mod session;

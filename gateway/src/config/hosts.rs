@@ -31,7 +31,10 @@ impl Hosts {
     }
 }
 
-fn look_up(name: &str) -> Result<Vec<IpAddr>, String> {
+pub(super) fn look_up(name: &str) -> Result<Vec<IpAddr>, String> {
+    if cfg!(fuzzing) {
+        return Err("no name is looked up while fuzzing".into());
+    }
     let found =
         (name, 0).to_socket_addrs().map_err(|error| format!("cannot resolve {name}: {error}"))?;
     Ok(found.map(|address| address.ip()).collect())

@@ -29,6 +29,9 @@ pub(crate) fn key(
 }
 
 fn locator(section: &Section) -> Result<Locator, Diagnostic> {
+    if cfg!(fuzzing) {
+        return Err(Diagnostic::new(&section.at, "no module is loaded while fuzzing"));
+    }
     let handle = section.get("handle").ok_or_else(|| {
         Diagnostic::new(&section.at, format!("\"{}\" needs a handle", section.name))
     })?;

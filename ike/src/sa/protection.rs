@@ -100,6 +100,9 @@ impl Protection {
         numbering: &[u8],
         plaintext: &[u8],
     ) -> Option<Vec<u8>> {
+        #[cfg(fuzzing)]
+        let (ref header, first, ref numbering, ref plaintext) =
+            crate::fuzzing::tamper(header, first, numbering, plaintext);
         let padded_len = (plaintext.len() + 1).next_multiple_of(cipher.block_len());
         let pad_len = padded_len - plaintext.len() - 1;
         let payload_len =

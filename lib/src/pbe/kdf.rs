@@ -12,8 +12,8 @@ use crate::asn1::oid::oid;
 use crate::asn1::{DerError, Reader, Tlv, tag, write};
 use crate::{Error, Hash, Oid, Secret};
 
-/// For all of one file. The most careful writers take a few million.
-const MAX_ITERATIONS: u32 = 20_000_000;
+/// For all of one file. The most careful writers take a few million. A fuzzer cannot wait for those.
+const MAX_ITERATIONS: u32 = if cfg!(fuzzing) { 200 } else { 20_000_000 };
 /// Sixteen times what OpenSSL takes by default.
 const MAX_SCRYPT_MIB: u64 = 256;
 /// The longest key that a file may ask for: that of HMAC-SHA-512.

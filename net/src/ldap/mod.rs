@@ -1,6 +1,8 @@
 //! Anonymous LDAP searches for the attribute that a URI names (RFC 4511, RFC 4516).
 
 mod filter;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod message;
 mod uri;
 

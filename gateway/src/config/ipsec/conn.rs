@@ -1,11 +1,11 @@
 //! One `conn`, as a connection with one child.
 
 use std::collections::BTreeSet;
-use std::net::{IpAddr, ToSocketAddrs};
+use std::net::IpAddr;
 use std::sync::{Mutex, PoisonError};
 
 use super::{choose, is_yes, keys};
-use crate::config::Sources;
+use crate::config::{Sources, hosts};
 use crate::diagnostic::Diagnostic;
 use crate::interfaces;
 use crate::settings::{Section, Setting};
@@ -195,10 +195,7 @@ fn is_right_ours(conn: &Section) -> bool {
         let items = side.items().filter(|item| {
             !item.starts_with('%') && (may_ask_dns || item.parse::<IpAddr>().is_ok())
         });
-        items
-            .flat_map(|item| (item, 0).to_socket_addrs())
-            .flatten()
-            .any(|it| interfaces::with_address(it.ip()).is_some())
+        items.flat_map(hosts::look_up).flatten().any(|it| interfaces::with_address(it).is_some())
     };
     let (left, Some(right)) = (conn.get("left"), conn.get("right")) else { return false };
     if left.is_some_and(|left| is_ours(left, true)) {

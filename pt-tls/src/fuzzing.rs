@@ -1,0 +1,21 @@
+//! What the fuzz targets need of the internals.
+
+use crate::wire::batch::{self, Batch};
+use crate::wire::{attribute, transport};
+
+/// Panics if a message is accepted, but it or a layer inside it does not survive a round trip.
+pub fn check_message(bytes: &[u8]) {
+    let Ok(message) = transport::Message::decode(bytes) else { return };
+    // The name of a mechanism is read lossily, so only batches are followed.
+    let transport::Body::Batch(bytes) = &message.body else { return };
+    assert!(transport::Message::decode(&message.encode()).is_ok_and(|again| again == message));
+
+    let Ok(batch) = Batch::decode(bytes) else { return };
+    assert_eq!(Batch::decode(&batch.encode()).as_ref(), Ok(&batch));
+
+    for message in batch.messages {
+        let batch::Message::Posture(posture) = message else { continue };
+        let Ok(message) = attribute::Message::decode(&posture.message) else { continue };
+        assert_eq!(attribute::Message::decode(&message.encode()), Ok(message));
+    }
+}
