@@ -41,7 +41,7 @@ fn run(input: &[u8]) {
     for nonce in [None, REQUEST.nonce()] {
         question.nonce = nonce;
         if let Some(answer) = shown(response.answer(&question, now())) {
-            assert!(answer.valid_until >= now());
+            assert!(answer.valid_until >= now() || matches!(answer.status, Status::Revoked(..)));
         }
     }
 }

@@ -4,7 +4,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use cygnet_fuzz::{join, records, show, shown};
+use cygnet_fuzz::{join, records, shown};
 use cygnet_pki::{Secret, parse_hex};
 use cygnet_pt_tls::fuzzing::check_message;
 use cygnet_pt_tls::{Login, Policy, Roles, Session, Users};
@@ -58,7 +58,7 @@ fn listen(options: u8, stream: &[u8], at_a_time: usize) -> Vec<u8> {
     if has(LOGIN) && !has(CLIENT) && session.verdict_on_peer().is_some() {
         assert_eq!(session.user(), Some("carol"));
     }
-    show(session.description_of_peer());
+    _ = session.description_of_peer();
     session.close();
     session.take_output().expose().into()
 }
