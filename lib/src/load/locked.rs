@@ -2,7 +2,7 @@
 
 use super::{Kind, decode};
 use crate::asn1::{Tlv, ber};
-use crate::pbe::kdf::{Password, Work};
+use crate::pbe::kdf::{Password, SPELLINGS, Work};
 use crate::{Credential, Error, Secret, pbe, pkcs12};
 
 pub(super) enum Locked {
@@ -18,19 +18,22 @@ pub(super) enum Locked {
 
 /// The passwords to try, which are fetched only as they are needed.
 pub(super) struct Passwords {
-    known: Vec<Secret>,
+    known: Vec<Attempt>,
     more: Box<dyn Iterator<Item = Result<Secret, String>> + Send>,
 }
 
+/// A password, and for each of its spellings the work that is left for the whole file.
+type Attempt = (Secret, [Work; SPELLINGS]);
+
 impl Passwords {
     pub(super) fn new(more: impl Iterator<Item = Result<Secret, String>> + Send + 'static) -> Self {
-        Self { known: vec![Secret::default()], more: Box::new(more) }
+        Self { known: vec![Attempt::default()], more: Box::new(more) }
     }
 
-    fn get(&mut self, index: usize) -> Result<&Secret, Error> {
+    fn get(&mut self, index: usize) -> Result<&Attempt, Error> {
         if index == self.known.len() {
             self.known.push(match self.more.next() {
-                Some(password) => password.map_err(Error::PasswordNeeded)?,
+                Some(password) => (password.map_err(Error::PasswordNeeded)?, Default::default()),
                 None if index == 1 => {
                     return Err(Error::PasswordNeeded("give its password".into()));
                 }
@@ -69,18 +72,18 @@ impl Locked {
         }
     }
 
-    fn decrypt(&self, password: &Secret) -> Result<Vec<Secret>, Error> {
+    fn decrypt(&self, (password, work): &Attempt) -> Result<Vec<Secret>, Error> {
         let malformed = Error::malformed("encrypted key");
         Ok(match self {
             Self::Pkcs8(ber) => {
                 let der = ber::flatten(ber).map_err(malformed)?;
                 let info = Tlv::parse(&der).map_err(malformed)?;
-                vec![pbe::decrypt_key(info, &Password::new(password), &Work::new())?]
+                vec![pbe::decrypt_key(info, &Password::new(password), &work[0])?]
             }
             Self::Pem { dek_info, body } => {
                 vec![pbe::decrypt_pem(dek_info, body, &Password::new(password))?]
             }
-            Self::Pkcs12(pfx) => pkcs12::open(pfx.expose(), password)?,
+            Self::Pkcs12(pfx) => pkcs12::open(pfx.expose(), password, work)?,
             Self::UnusableKey(_) => Vec::new(),
         })
     }

@@ -18,6 +18,8 @@ const MAX_ITERATIONS: u32 = if cfg!(fuzzing) { 200 } else { 20_000_000 };
 const MAX_SCRYPT_MIB: u64 = 256;
 /// The longest key that a file may ask for: that of HMAC-SHA-512.
 const MAX_KEY_LEN: usize = 64;
+/// The most that [`Password::spellings`] gives.
+pub(crate) const SPELLINGS: usize = 2;
 
 const PBKDF2: &[u8] = oid!("1.2.840.113549.1.5.12");
 const SCRYPT: &[u8] = oid!("1.3.6.1.4.1.11591.4.11");
@@ -69,6 +71,12 @@ impl Password {
 
 /// What is left of the iterations for one file and one password.
 pub(crate) struct Work(Cell<u32>);
+
+impl Default for Work {
+    fn default() -> Self {
+        Self::new()
+    }
+}
 
 impl Work {
     pub(crate) fn new() -> Self {

@@ -17,7 +17,7 @@ const X509_CRL: &[u8] = oid!("1.2.840.113549.1.9.23.1");
 const MAX_BAG_DEPTH: usize = 4;
 
 /// The DER of each key, certificate and CRL, in their order.
-pub(crate) fn open(pfx: &[u8], password: &Secret) -> Result<Vec<Secret>, Error> {
+pub(crate) fn open(pfx: &[u8], password: &Secret, work: &[Work]) -> Result<Vec<Secret>, Error> {
     let pfx = ber::flatten(pfx).map_err(malformed)?;
     let mut members = Reader::of_sequence(&pfx).map_err(malformed)?;
     members.expect(tag::INTEGER).map_err(malformed)?;
@@ -25,11 +25,9 @@ pub(crate) fn open(pfx: &[u8], password: &Secret) -> Result<Vec<Secret>, Error> 
         return Err(Error::Unsupported("a signed PKCS#12 file".into()));
     };
     let mac_data = members.optional(tag::SEQUENCE).map_err(malformed)?;
-    for password in Password::spellings(password) {
-        let mut safe =
-            Safe { password, work: Work::new(), found: Vec::new(), has_decrypted: false };
-        let is_intact =
-            mac_data.map(|data| mac::holds(data, content.value, &safe.password, &safe.work));
+    for (password, work) in Password::spellings(password).into_iter().zip(work) {
+        let mut safe = Safe { password, work, found: Vec::new(), has_decrypted: false };
+        let is_intact = mac_data.map(|data| mac::holds(data, content.value, &safe.password, work));
         match (is_intact.transpose()?, safe.read(content.value)) {
             (Some(true) | None, Ok(())) => return Ok(safe.found),
             (Some(true), Err(Error::WrongPassword)) => {
@@ -48,14 +46,14 @@ pub(crate) fn open(pfx: &[u8], password: &Secret) -> Result<Vec<Secret>, Error> 
     Err(Error::WrongPassword)
 }
 
-struct Safe {
+struct Safe<'a> {
     password: Password,
-    work: Work,
+    work: &'a Work,
     found: Vec<Secret>,
     has_decrypted: bool,
 }
 
-impl Safe {
+impl Safe<'_> {
     /// Goes on after a part that does not decrypt, to learn whether another does.
     fn read(&mut self, authenticated_safe: &[u8]) -> Result<(), Error> {
         let parts = ber::flatten(authenticated_safe).map_err(malformed)?;
@@ -79,7 +77,7 @@ impl Safe {
             Ok((info.element()?, ber::implicit_octets(&mut info, 0)?.ok_or(DerError::Truncated)?))
         };
         let (algorithm, data) = split().map_err(malformed)?;
-        let bags = pbe::decrypt(algorithm, &data, &self.password, &self.work)?;
+        let bags = pbe::decrypt(algorithm, &data, &self.password, self.work)?;
         self.has_decrypted = true;
         self.read_bags(bags.expose(), MAX_BAG_DEPTH)
     }
@@ -93,7 +91,7 @@ impl Safe {
             match typed(bag).map_err(malformed)? {
                 (KEY_BAG, key) => self.found.push(Secret::new(key.raw.to_vec())),
                 (SHROUDED_KEY_BAG, key) => {
-                    self.found.push(pbe::decrypt_key(key, &self.password, &self.work)?);
+                    self.found.push(pbe::decrypt_key(key, &self.password, self.work)?);
                     self.has_decrypted = true;
                 }
                 (CERTIFICATE_BAG | CRL_BAG, inner) => {

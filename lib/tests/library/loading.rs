@@ -1,8 +1,9 @@
 //! No cut or changed byte makes the loader panic, and no cut file passes for a whole one.
 
+use cygnet_pki::asn1::write;
 use cygnet_pki::{
-    AttributeCertificateBuilder, Bundle, Curve, KeySpec, Kind, MlDsa, PrivateKey, RequestBuilder,
-    Signer, cms,
+    AttributeCertificateBuilder, Bundle, Curve, KeySpec, Kind, MlDsa, Pkcs12Builder, PrivateKey,
+    RequestBuilder, Secret, Signer, cms, to_pem,
 };
 
 use crate::support::{Holder, day};
@@ -43,4 +44,17 @@ fn damaged_files_are_errors_and_never_panics() {
             drop(load(&changed));
         }
     }
+}
+
+#[test]
+fn the_containers_in_one_file_share_the_limit_on_iterations() {
+    let root = Holder::root("CN=Root");
+    let cheap = Pkcs12Builder::new(root.certificate).seal(&root.key, &Secret::default()).unwrap();
+    let sha1_and_3des = write::oid(b"\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x01\x03");
+    let filler = write::octet_string(&[0; 8]);
+    let whole_limit = write::sequence(&[&filler, &write::integer(20_000_000)]);
+    let costly = write::sequence(&[write::sequence(&[sha1_and_3des, whole_limit]), filler]);
+    let file = to_pem("PKCS12", &cheap) + &to_pem("ENCRYPTED PRIVATE KEY", &costly);
+    let error = Bundle::decode("the file", file.into()).unwrap().private_key().unwrap_err();
+    assert!(error.to_string().contains("limit of 20000000 iterations"), "{error}");
 }
