@@ -41,7 +41,8 @@ pub(crate) enum Part {
 }
 
 impl Part {
-    const ALL: [Self; 4] = [Self::Connections, Self::Pools, Self::Authorities, Self::Secrets];
+    pub(super) const ALL: [Self; 4] =
+        [Self::Connections, Self::Pools, Self::Authorities, Self::Secrets];
 
     pub(crate) fn name(self) -> &'static str {
         ["connections", "pools", "authorities", "secrets"][self as usize]

@@ -98,7 +98,11 @@ impl Config {
     /// The file as one `swanctl.conf`, secrets included, unless the report has errors.
     pub fn convert(sources: &Sources) -> (Option<String>, Report) {
         let mut report = Report::default();
-        let root = parse(sources, &mut Charon::default(), &mut report);
+        let mut root = parse(sources, &mut Charon::default(), &mut report);
+        if let Some(root) = &mut root {
+            // What was inherited is spelt out, so a template would now be a stray section.
+            root.retain(|section| Part::ALL.iter().any(|part| part.name() == section.name));
+        }
         report.drop_repeats();
         let moves = sources::IPSEC_FOLDERS
             .iter()

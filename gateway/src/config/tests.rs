@@ -15,6 +15,16 @@ fn terms(config: &Config) -> &Terms {
 }
 
 #[test]
+fn a_file_with_templates_converts_to_one_that_reads_back() {
+    let site = Site::new();
+    let file = "all { rw { version = 2 } }\nconnections { a : all.rw {}\nb : connections.a {} }";
+    let text = Config::convert(&site.sources(file)).0.unwrap();
+    assert_eq!(text.matches("version = 2").count(), 2);
+    let (again, report) = Config::convert(&site.sources(&text));
+    assert_eq!((again, report.warnings), (Some(text), Vec::new()));
+}
+
+#[test]
 fn the_documented_example_loads_without_a_word() {
     let site = Site::new();
     let gateway = site.root.issue("vpn.example.org");
