@@ -133,11 +133,15 @@ fn find_flag<'a, 'w>(
     let (name, value) =
         long.split_once('=').map_or((long, None), |(name, value)| (name, Some(value)));
     let long_of = |flag: &'a Arg| flag.get_long().unwrap_or_default();
+    let is_named = |flag: &&'a Arg| {
+        long_of(flag) == name || flag.get_all_aliases().is_some_and(|all| all.contains(&name))
+    };
+    if let Some(flag) = command.get_arguments().find(is_named) {
+        return Ok(Some((flag, value)));
+    }
     let mut flags =
         Vec::from_iter(command.get_arguments().filter(|flag| long_of(flag).starts_with(name)));
-    if flags.iter().any(|flag| long_of(flag) == name) {
-        flags.retain(|flag| long_of(flag) == name);
-    } else if flags.iter().any(|flag| !is_added(flag)) {
+    if flags.iter().any(|flag| !is_added(flag)) {
         flags.retain(|flag| !is_added(flag));
     }
     if flags.len() > 1 {

@@ -10,7 +10,6 @@ ed25519\t''
 ed448\t''"
 complete -c pt-tls-client -s i -l client -d 'Our user name, for a server that asks for SASL' -r
 complete -c pt-tls-client -s s -l secret -d 'Its password, which other users of this host can see here [default: --password-file, or ask]' -r
-complete -c pt-tls-client -l password -r
 complete -c pt-tls-client -l password-file -d 'Take the password of the key, or else of the user, from the first line of this file' -r -F
 complete -c pt-tls-client -l policy -d 'What to hold the server to [default: no rule]' -r -F
 complete -c pt-tls-client -l tnc-config -d 'The list of collectors to load [default: /etc/tnc_config, or without it the built-in one]' -r -F

@@ -58,11 +58,8 @@ pub(crate) struct Arguments {
     #[arg(short = 'i', long, value_name = "NAME")]
     client: Option<String>,
     /// Its password, which other users of this host can see here [default: --password-file, or ask]
-    #[arg(short = 's', long, value_name = "PASSWORD", requires = "client")]
+    #[arg(short = 's', long, alias = "password", value_name = "PASSWORD", requires = "client")]
     secret: Option<String>,
-    // The example in strongSwan's manual has it. As an alias it would abbreviate --password-file.
-    #[arg(long, hide = true, requires = "client", conflicts_with = "secret")]
-    password: Option<String>,
     /// Take the password of the key, or else of the user, from the first line of this file
     #[arg(long, value_name = "FILE")]
     pub(crate) password_file: Option<PathBuf>,
@@ -138,7 +135,7 @@ impl Arguments {
         (client.port, client.own) = (self.port, own);
         (client.timeout, client.stay) =
             (Duration::from_secs(self.timeout), Duration::from_secs(self.stay.unwrap_or(0)));
-        client.login = match (&self.client, self.secret.as_ref().or(self.password.as_ref())) {
+        client.login = match (&self.client, &self.secret) {
             (Some(user), Some(secret)) => {
                 Some(Login::new(user, Secret::new(secret.clone().into())))
             }
