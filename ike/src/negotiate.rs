@@ -3,7 +3,7 @@
 use crate::algorithm::{Transform, TransformId};
 use crate::limits::MAX_OFFERED_PROPOSALS;
 use crate::wire::{Offer, PROTOCOL_ESP, PROTOCOL_IKE};
-use crate::{EspSuite, Group, IkeSuite, Proposal, ProposalMismatch, Protocol};
+use crate::{EspSuite, Failure, Group, IkeSuite, Proposal, ProposalMismatch, Protocol};
 
 /// `spi` is empty in IKE_SA_INIT, and the new SA's in a rekeying.
 pub(crate) fn offer_ike(proposals: &[Proposal], spi: &[u8]) -> Vec<Offer> {
@@ -53,6 +53,18 @@ pub(crate) fn choose_ike(
         fits.min_by_key(|(suite, _)| suite.group.number() != shared_group)
     })?;
     Some((suite, answer(offer, &suite.transforms())))
+}
+
+/// The responder's choice from our `proposals`, if it is one and has the group of our key share.
+pub(crate) fn check_ike_choice(
+    proposals: &[Proposal],
+    offers: &[Offer],
+    group: Group,
+    spi_len: usize,
+) -> Result<(IkeSuite, Offer), Failure> {
+    choose_ike(proposals, offers, group.number(), spi_len)
+        .filter(|(suite, fit)| suite.group == group && is_choice(offers, fit))
+        .ok_or(Failure::Malformed("the responder chose algorithms that we did not offer"))
 }
 
 pub(crate) struct EspChoice {

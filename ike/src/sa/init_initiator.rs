@@ -168,13 +168,7 @@ impl Attempt {
         }
         let group = self.exchange.group();
         let (suite, _) =
-            negotiate::choose_ike(offered(&self.order), &contents.offers, group.number(), 0)
-                .filter(|(suite, fit)| {
-                    suite.group == group && negotiate::is_choice(&contents.offers, fit)
-                })
-                .ok_or(Failure::Malformed(
-                    "the responder chose algorithms that we did not offer",
-                ))?;
+            negotiate::check_ike_choice(offered(&self.order), &contents.offers, group, 0)?;
         let shared_secret = self.exchange.agree(&contents.key_share)?;
         Ok(Response::Accepted(Box::new(Accepted { suite, shared_secret, contents, payloads })))
     }

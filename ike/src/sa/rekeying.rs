@@ -241,9 +241,7 @@ impl IkeSa {
         };
         let group = asked.exchange.group();
         let (suite, answer) =
-            negotiate::choose_ike(&self.terms().proposals, offers, group.number(), SPI_LEN)
-                .filter(|(suite, fit)| suite.group == group && negotiate::is_choice(offers, fit))
-                .ok_or(Failure::Malformed("the peer chose algorithms that we did not offer"))?;
+            negotiate::check_ike_choice(&self.terms().proposals, offers, group, SPI_LEN)?;
         let spis = Spis { initiator: asked.spi, responder: spi_of(&answer)? };
         let (shared_secret, nonces) =
             (asked.exchange.agree(share)?, [&asked.nonce, &their_nonce[..]]);
