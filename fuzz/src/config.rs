@@ -5,7 +5,7 @@ use std::fs;
 use cygnet_gateway::{Config, Report, Sources};
 use tempfile::TempDir;
 
-use crate::pki::{self, CA, GATEWAY};
+use crate::pki::{CA, GATEWAY};
 
 /// It has a CA and our own certificate and key, where each grammar looks for them.
 pub struct Folder(TempDir);
@@ -32,9 +32,7 @@ impl Folder {
     pub fn write(&self, name: &str, text: &[u8]) -> Sources {
         let path = self.0.path().join(name);
         fs::write(&path, if may_escape(text) { &[] } else { text }).unwrap();
-        let mut sources = Sources::new(path);
-        sources.now = pki::now();
-        sources
+        Sources::new(path)
     }
 
     /// Loads a configuration. What it converts to must convert to the same again.

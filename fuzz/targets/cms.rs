@@ -26,7 +26,6 @@ fn run(input: &[u8]) {
 fn check(signed: &SignedData) {
     signed.signers().for_each(show);
     for signer in [&CAROL.certificate, &RSA.certificate] {
-        shown(signed.verify_detached(signer, CONTENT));
         let Some(verified) = shown(signed.verify(signer)) else { continue };
         assert!(verified.content().is_none_or(|content| content == CONTENT), "a forgery holds");
         shown(verified.signing_time());
@@ -40,13 +39,11 @@ fn check(signed: &SignedData) {
 
 fn seeds() -> Vec<Vec<u8>> {
     let mut seeds = files("fuzz/seeds", ".p7");
-    let builder = SignedDataBuilder::new().signing_time(now());
-    for builder in [builder.clone().content(CONTENT), builder.clone().detached_content(CONTENT)] {
-        for signer in [&*CAROL, &*RSA] {
-            seeds.push(builder.clone().sign(&signer.certificate, &*signer.key).unwrap());
-        }
+    let builder = SignedDataBuilder::new().signing_time(now()).content(CONTENT);
+    for signer in [&*CAROL, &*RSA] {
+        seeds.push(builder.clone().sign(&signer.certificate, &*signer.key).unwrap());
     }
-    let pss = builder.content(CONTENT).scheme(SignatureScheme::rsa_pss(Hash::Sha256));
+    let pss = builder.scheme(SignatureScheme::rsa_pss(Hash::Sha256));
     seeds.push(pss.sign(&RSA.certificate, &*RSA.key).unwrap());
     let own = std::slice::from_ref(&RSA.certificate);
     for cipher in [Cipher::Aes128, Cipher::TripleDes] {
