@@ -1,4 +1,5 @@
 //! `ipsec`: controls the gateway over its socket, with strongSwan's commands.
+#![allow(rustdoc::broken_intra_doc_links, reason = "the comments on flags are help, not Markdown")]
 
 mod arguments;
 mod explain;

@@ -1,4 +1,5 @@
 //! `pki`: keys, certificates, requests and CRLs, with strongSwan's command line.
+#![allow(rustdoc::broken_intra_doc_links, reason = "the comments on flags are help, not Markdown")]
 
 mod argv;
 mod commands;
