@@ -74,7 +74,7 @@ pub(crate) fn start(start: &Start, socket: &Path) -> Result<()> {
 pub(crate) fn restart(options: &Start, socket: &Path) -> Result<()> {
     const UNCHANGED: &str = "the daemon goes on as it was";
     if let Some(gateway) = running(socket)? {
-        // Only the daemon knows its flags. Its --check would object to one connection that does not load.
+        // Only the daemon knows its flags. --check would also object to a partial load.
         let trial =
             daemon(options)?.arg("--check-syntax").output().context("cannot run cygnetd")?;
         ensure!(trial.status.success(), "{}{UNCHANGED}", String::from_utf8_lossy(&trial.stderr));
