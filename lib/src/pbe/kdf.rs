@@ -74,15 +74,11 @@ pub(crate) struct Work(Cell<u32>);
 
 impl Default for Work {
     fn default() -> Self {
-        Self::new()
+        Self(MAX_ITERATIONS.into())
     }
 }
 
 impl Work {
-    pub(crate) fn new() -> Self {
-        Self(MAX_ITERATIONS.into())
-    }
-
     pub(crate) fn spend(&self, iterations: u32) -> Result<NonZeroU32, Error> {
         self.0.set(self.0.get().checked_sub(iterations).ok_or_else(|| {
             Error::Refused(format!(

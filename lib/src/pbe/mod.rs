@@ -69,7 +69,7 @@ pub(crate) fn encrypt(
         ])
     };
     let (cipher, key, iv) =
-        derive(Tlv::parse(&algorithm).map_err(malformed)?, password, &Work::new())?;
+        derive(Tlv::parse(&algorithm).map_err(malformed)?, password, &Work::default())?;
     let ciphertext = cipher.encrypt(key.expose(), iv.expose(), plaintext)?;
     Ok((algorithm, ciphertext))
 }

@@ -20,7 +20,7 @@ pub(super) fn create(
     iterations: u32,
 ) -> Result<Vec<u8>, Error> {
     let salt = crate::key::random::<16>()?;
-    let key = classic_key(hash, password, &salt, iterations, &Work::new())?;
+    let key = classic_key(hash, password, &salt, iterations, &Work::default())?;
     let digest = write::octet_string(hmac::sign(&hmac_key(hash, &key)?, content).as_ref());
     let info = write::sequence(&[hash.to_der(), digest]);
     Ok(write::sequence(&[info, write::octet_string(&salt), write::integer(iterations)]))
