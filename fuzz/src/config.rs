@@ -7,11 +7,22 @@ use tempfile::TempDir;
 
 use crate::pki::{CA, GATEWAY};
 
+const CONVERTED: &str = ".converted";
+
 /// It has a CA and our own certificate and key, where each grammar looks for them.
 pub struct Folder(TempDir);
 
-impl Default for Folder {
-    fn default() -> Self {
+/// Lends this thread's folder, without what the last input was converted to.
+pub fn in_folder(work: impl FnOnce(&Folder)) {
+    thread_local!(static FOLDER: Folder = Folder::new());
+    FOLDER.with(|folder| {
+        folder.write(CONVERTED, &[]);
+        work(folder);
+    });
+}
+
+impl Folder {
+    fn new() -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         for (names, content) in [
             (["x509ca/ca", "ipsec.d/cacerts/ca"], CA.certificate.der()),
@@ -25,9 +36,7 @@ impl Default for Folder {
         }
         folder
     }
-}
 
-impl Folder {
     /// Writes a file, which is left empty if it might name another outside the folder.
     pub fn write(&self, name: &str, text: &[u8]) -> Sources {
         let path = self.0.path().join(name);
@@ -44,7 +53,7 @@ impl Folder {
         let Some(text) = Config::convert(sources).0.filter(|it| !may_escape(it.as_bytes())) else {
             return;
         };
-        let (again, report) = Config::convert(&self.write(".converted", text.as_bytes()));
+        let (again, report) = Config::convert(&self.write(CONVERTED, text.as_bytes()));
         let is_kept = |line: &&str| !line.starts_with('#');
         let text = String::from_iter(text.split_inclusive('\n').filter(is_kept));
         assert_eq!(again, Some(text), "{report:?}");

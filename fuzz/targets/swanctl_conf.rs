@@ -2,17 +2,14 @@
 //! records are the first, a file that it may include, and the second.
 #![no_main]
 
-use cygnet_fuzz::config::Folder;
+use cygnet_fuzz::config::in_folder;
 use cygnet_fuzz::{files, records};
 
 cygnet_fuzz::target!(run, seeds);
 
-thread_local!(static FOLDER: Folder = Folder::default());
-
 fn run(input: &[u8]) {
     let records = records(input);
-    FOLDER.with(|folder| {
-        folder.write(".converted", &[]);
+    in_folder(|folder| {
         folder.write("more.conf", records.get(1).copied().unwrap_or_default());
         let daemon = folder.write("strongswan.conf", records.get(2).copied().unwrap_or_default());
         let mut sources = folder.write("swanctl.conf", records[0]);
