@@ -56,6 +56,13 @@ impl Holder {
         builder.sign(&self.certificate, &self.key).unwrap().der().to_vec()
     }
 
+    /// The same with a bad signature.
+    pub(crate) fn damaged_crl(&self, revoked: &[&Holder]) -> Vec<u8> {
+        let mut crl = self.crl(revoked);
+        *crl.last_mut().unwrap() ^= 1;
+        crl
+    }
+
     pub(crate) fn new(
         name: &str,
         key: KeySpec,

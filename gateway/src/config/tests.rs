@@ -394,8 +394,7 @@ fn neither_a_secret_nor_its_owner_may_be_empty() {
 #[test]
 fn a_damaged_crl_among_our_certificates_stops_everything() {
     let site = Site::new();
-    let mut crl = site.root.crl(&[]);
-    *crl.last_mut().unwrap() ^= 1;
+    let crl = site.root.damaged_crl(&[]);
     site.write("x509/crl", crl);
     assert!(site.only(&site.load(&connection("")).1.errors).contains("has a bad signature"));
 }

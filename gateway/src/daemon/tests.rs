@@ -303,8 +303,7 @@ async fn the_socket_trusts_no_more_than_it_is_asked_to() {
     let passwords = |user: &str| end.gateway.config.secrets.password_hashes(&user.parse().unwrap());
     assert_eq!(["dave", "eve"].map(|user| passwords(user).len()), [1, 0]);
 
-    let mut crl = end.site.root.crl(&[]);
-    *crl.last_mut().unwrap() ^= 1;
+    let crl = end.site.root.damaged_crl(&[]);
     let rules = Message::from_iter([("remote", Message::new().with_list("groups", ["a, b"]))]);
     for (command, arguments, why) in [
         ("load-cert", load("X509_CRL", crl), "has a bad signature"),

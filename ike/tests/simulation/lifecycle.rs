@@ -212,8 +212,8 @@ fn one_ipv6_site_cannot_take_every_place() {
     assert_eq!(net.gateway.endpoint.sa_count(), 100);
 }
 
-#[test]
-fn a_cookie_holds_for_one_address_and_for_minutes() {
+/// Carol's second request, taken off a wire that is then cut.
+fn request_with_cookie() -> (Net, Datagram) {
     let mut config = EndpointConfig::default();
     config.cookie_threshold = 0;
     let mut net = Net::with_gateway_config(config);
@@ -221,6 +221,12 @@ fn a_cookie_holds_for_one_address_and_for_minutes() {
     net.pass(2);
     let with_cookie = net.intercept().unwrap();
     net.cut_wire();
+    (net, with_cookie)
+}
+
+#[test]
+fn a_cookie_holds_for_one_address_and_for_minutes() {
+    let (mut net, with_cookie) = request_with_cookie();
     let from = (net.dave.address, IKE_PORT).into();
     net.deliver(Datagram { from, ..with_cookie.clone() });
     assert_eq!(net.gateway.endpoint.sa_count(), 0);
@@ -233,13 +239,7 @@ fn a_cookie_holds_for_one_address_and_for_minutes() {
 
 #[test]
 fn a_cookie_holds_for_one_request_and_two_periods_at_most() {
-    let mut config = EndpointConfig::default();
-    config.cookie_threshold = 0;
-    let mut net = Net::with_gateway_config(config);
-    net.start();
-    net.pass(2);
-    let with_cookie = net.intercept().unwrap();
-    net.cut_wire();
+    let (mut net, with_cookie) = request_with_cookie();
     net.wait(2 * limits::COOKIE_PERIOD - SECOND);
     let edits: [fn(&mut tap::Message); 2] =
         [|request| request.header[0] ^= 1, |request| request.body(tap::NONCE)[0] ^= 1];

@@ -5,6 +5,7 @@ use std::time::Duration;
 use cygnet_ike::*;
 
 use crate::net::{Net, assert_mates};
+use crate::tap::split_marker;
 
 const SECOND: Duration = Duration::from_secs(1);
 
@@ -100,7 +101,7 @@ fn the_sa_is_not_rekeyed_while_the_peer_lacks_a_childs_new_keys() {
     let has_asked = |net: &Net| {
         let mut ours = net.sent[before..].iter().filter(|it| it.from.ip() == gateway);
         ours.any(|it| {
-            let message = it.bytes.strip_prefix(&[0; 4]).unwrap_or(&it.bytes);
+            let (_, message) = split_marker(it);
             message[EXCHANGE] == CREATE_CHILD_SA && message[EXCHANGE + 1] & RESPONSE == 0
         })
     };

@@ -186,7 +186,7 @@ fn prf(key: &[u8], parts: &[&[u8]]) -> Vec<u8> {
     hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), &parts.concat()).as_ref().to_vec()
 }
 
-fn split_marker(datagram: &Datagram) -> (&[u8], &[u8]) {
+pub(crate) fn split_marker(datagram: &Datagram) -> (&[u8], &[u8]) {
     let has_marker = datagram.from.port() != 500 && datagram.to.port() != 500;
     datagram.bytes.split_at(if has_marker { 4 } else { 0 })
 }

@@ -227,8 +227,7 @@ fn a_damaged_crl_counts_though_the_peer_sends_a_ca_without_its_key_identifier() 
         (it.public_key, it.extensions.subject_key_id) = (sales.key.public_key().clone(), None)
     });
     let carol = sales.issue(CAROL);
-    let mut crl = sales.crl(&[&carol]);
-    *crl.last_mut().unwrap() ^= 1;
+    let crl = sales.damaged_crl(&[&carol]);
     site.write("x509crl/damaged", crl);
     let verdict = judge(&site.config("c { }"), &[&carol, &twin]);
     assert!(matches!(verdict, Err(Refusal::UnprovenCrl { .. })), "{verdict:?}");
@@ -258,8 +257,7 @@ fn the_server_in_eap_tls_is_held_to_the_connections_rules() {
     let client =
         sales.issue_with(AAA, |it| it.extensions.extended_key_usage.push(Oid::CLIENT_AUTH));
     assert_eq!(reason(verdict("eap-tls", "", &client)), Reason::ExtendedKeyUsage("serverAuth"));
-    let mut crl = sales.crl(&[&sound]);
-    *crl.last_mut().unwrap() ^= 1;
+    let crl = sales.damaged_crl(&[&sound]);
     site.write("x509crl/damaged", crl);
     assert!(matches!(verdict("eap-tls", "", &sound), Err(Refusal::UnprovenCrl { .. })));
 }

@@ -1,5 +1,6 @@
 //! The `ipsec` command.
 
+use cygnet_pki::ColonHex;
 use cygnet_tests::{
     Charon, Credential, Need, OPENSSL, OcspResponder, Test, built, cygnetd_command, tests,
 };
@@ -178,14 +179,7 @@ fn each_list_shows_its_own_kind_and_no_other() {
         .files
         .write("pubkey/carol", public_key(&lab.client, CAROL));
     let (_gateway, site) = (lab.gateway.cygnetd(), &lab.gateway.site);
-    let key_id = carol
-        .parsed()
-        .public_key()
-        .key_id()
-        .iter()
-        .map(|it| format!("{it:02x}"))
-        .collect::<Vec<_>>()
-        .join(":");
+    let key_id = ColonHex(&carol.parsed().public_key().key_id()).to_string();
     let subject = |name| format!("subject:  \"O=Example, CN={name}\"");
     let lists = [
         ("listpubkeys", key_id),
