@@ -22,6 +22,7 @@ mod limits;
 mod logging;
 mod one_line;
 mod pools;
+mod roll;
 mod settings;
 #[cfg(test)]
 mod testing;

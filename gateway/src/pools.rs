@@ -12,9 +12,11 @@ use crate::config::{Pool, RangeArithmetic};
 use crate::limits::MAX_IDLE_LEASES;
 
 /// The leases of all pools.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Leases {
-    pools: Vec<PoolState>,
+    /// By their first addresses.
+    pools: BTreeMap<IpAddr, PoolState>,
+    first_addresses: HashMap<String, IpAddr>,
 }
 
 /// What one peer was given.
@@ -26,26 +28,34 @@ pub(crate) struct Lease {
 }
 
 impl Leases {
-    pub(crate) fn new(pools: &[Pool]) -> Self {
-        Self { pools: pools.iter().map(PoolState::new).collect() }
+    pub(crate) fn new<'a>(pools: impl IntoIterator<Item = &'a Arc<Pool>>) -> Self {
+        let mut leases = Self::default();
+        leases.replace([], pools);
+        leases
     }
 
     /// Each lease goes to the pool that has its address now.
-    pub(crate) fn reconfigure(&mut self, pools: &[Pool]) {
-        let by_range = |state: PoolState| (state.pool.range, state);
-        let mut former = HashMap::<_, _>::from_iter(self.pools.drain(..).map(by_range));
-        for pool in pools {
-            self.pools.push(former.remove(&pool.range).map_or_else(
+    pub(crate) fn replace<'a>(
+        &mut self,
+        old: impl IntoIterator<Item = &'a Arc<Pool>>,
+        new: impl IntoIterator<Item = &'a Arc<Pool>>,
+    ) {
+        let taken_out = old.into_iter().filter_map(|pool| {
+            Some((pool.range, self.pools.remove(&self.first_addresses.remove(&pool.name)?)?))
+        });
+        let mut former = HashMap::<_, _>::from_iter(taken_out);
+        for pool in new {
+            let state = former.remove(&pool.range).map_or_else(
                 || PoolState::new(pool),
                 |same| PoolState { pool: pool.clone(), ..same },
-            ));
+            );
+            self.pools.insert(pool.range.first(), state);
+            self.first_addresses.insert(pool.name.clone(), pool.range.first());
         }
         let mut moved = Vec::from_iter(former.into_values().flat_map(|state| state.given));
         moved.sort_by_key(|(_, tenancy)| tenancy.released);
         for (address, Tenancy { holder, users, .. }) in moved {
-            let Some(state) =
-                self.pools.iter_mut().find(|state| state.pool.range.contains(address))
-            else {
+            let Some(state) = self.with_address(address) else {
                 continue;
             };
             (0..users.max(1)).for_each(|_| state.take(address, &holder));
@@ -57,18 +67,14 @@ impl Leases {
 
     /// Each address that `pool` has given, its holder, and whether an SA uses it.
     pub(crate) fn given(&self, pool: &str) -> impl Iterator<Item = (IpAddr, &Arc<Holder>, bool)> {
-        let given = self
-            .pools
-            .iter()
-            .filter(move |state| state.pool.name == pool)
-            .flat_map(|state| &state.given);
+        let given = self.named(pool).into_iter().flat_map(|state| &state.given);
         given.map(|(address, tenancy)| (*address, &tenancy.holder, tenancy.users > 0))
     }
 
     /// How many of them are in use, and how many are not.
     pub(crate) fn count(&self, pool: &str) -> [usize; 2] {
-        let state = self.pools.iter().find(|state| state.pool.name == pool);
-        state.map_or([0; 2], |state| [state.given.len() - state.idle.len(), state.idle.len()])
+        self.named(pool)
+            .map_or([0; 2], |state| [state.given.len() - state.idle.len(), state.idle.len()])
     }
 
     /// Whether `selector` has an address of a pool that is not among `own`.
@@ -93,23 +99,17 @@ impl Leases {
             .filter(|&it| requested.iter().any(|address| address.is_ipv4() == it))
         {
             let of_family = || {
-                pools
-                    .iter()
-                    .filter_map(|name| {
-                        self.pools.iter().enumerate().find(|(_, state)| state.pool.name == *name)
-                    })
-                    .filter(|(_, state)| state.pool.range.first().is_ipv4() == is_ipv4)
+                let named = pools.iter().filter_map(|name| self.named(name));
+                named.filter(|state| state.pool.range.first().is_ipv4() == is_ipv4)
             };
-            let own = of_family().flat_map(|(at, state)| {
-                state.of(holder, inherited).map(move |address| (at, address))
-            });
-            let found = (own.max_by_key(|(_, address)| requested.contains(address)))
-                .or_else(|| of_family().find_map(|(at, state)| Some((at, state.fresh()?))))
-                .or_else(|| {
-                    of_family().find_map(|(at, state)| Some((at, *state.idle.first_key_value()?.1)))
-                });
-            let Some((at, address)) = found else { continue };
-            let state = &mut self.pools[at];
+            let own = of_family().flat_map(|state| state.of(holder, inherited));
+            let found = (own.max_by_key(|address| requested.contains(address)))
+                .or_else(|| of_family().find_map(PoolState::fresh))
+                .or_else(|| of_family().find_map(|state| state.idle.values().next().copied()));
+            let Some((address, state)) = found.and_then(|it| Some((it, self.with_address(it)?)))
+            else {
+                continue;
+            };
             state.take(address, holder);
             lease.addresses.push(address);
             extend_unique(&mut lease.dns, state.pool.dns.iter().copied());
@@ -119,8 +119,10 @@ impl Leases {
     }
 
     pub(crate) fn release(&mut self, addresses: &[IpAddr]) {
-        for state in &mut self.pools {
-            addresses.iter().for_each(|&address| state.release(address));
+        for &address in addresses {
+            if let Some(state) = self.with_address(address) {
+                state.release(address);
+            }
         }
     }
 
@@ -144,12 +146,25 @@ impl Leases {
         Arc::new(confined)
     }
 
+    fn named(&self, pool: &str) -> Option<&PoolState> {
+        self.pools.get(self.first_addresses.get(pool)?)
+    }
+
+    fn with_address(&mut self, address: IpAddr) -> Option<&mut PoolState> {
+        let (_, state) = self.pools.range_mut(..=address).next_back()?;
+        state.pool.range.contains(address).then_some(state)
+    }
+
     fn cut(&self, selector: &TrafficSelector, own: &[IpAddr]) -> Vec<TrafficSelector> {
         let (first, last) = selector.addresses().into_inner();
         let Some(whole) = AddressRange::new(first, last) else { return Vec::new() };
+        let begun = self.pools.range(..=last).rev().map(|(_, state)| state.pool.range);
+        let inside = Vec::from_iter(begun.take_while(|range| range.last() >= first));
         let mut parts = vec![whole];
-        for state in &self.pools {
-            parts = parts.iter().flat_map(|part| part.without(&state.pool.range)).collect();
+        // From the lowest up, so each can touch only the last part.
+        for range in inside.iter().rev() {
+            let rest = parts.pop();
+            parts.extend(rest.iter().flat_map(|rest| rest.without(range)));
         }
         let own = own.iter().filter(|&&address| whole.contains(address));
         own.map(|&address| address..=address)
@@ -161,7 +176,7 @@ impl Leases {
 
 #[derive(Debug)]
 struct PoolState {
-    pool: Pool,
+    pool: Arc<Pool>,
     /// How many addresses at the start of the range have been given.
     used: u128,
     given: HashMap<IpAddr, Tenancy>,
@@ -180,7 +195,7 @@ struct Tenancy {
 }
 
 impl PoolState {
-    fn new(pool: &Pool) -> Self {
+    fn new(pool: &Arc<Pool>) -> Self {
         let (given, by_holder, idle, releases) = Default::default();
         Self { pool: pool.clone(), used: 0, given, by_holder, idle, releases }
     }
@@ -233,11 +248,14 @@ mod tests {
     }
 
     fn leases(pools: &[(&str, &str)]) -> Leases {
-        let pool = |(at, &(range, dns)): (usize, &(&str, &str))| Pool {
-            name: at.to_string(),
-            range: parse_pool(range).unwrap(),
-            dns: ips(dns),
-            attributes: Vec::new(),
+        let pool = |(at, &(range, dns)): (usize, &(&str, &str))| {
+            Arc::new(Pool {
+                name: at.to_string(),
+                range: parse_pool(range).unwrap(),
+                dns: ips(dns),
+                attributes: Vec::new(),
+                lacking: Vec::new(),
+            })
         };
         Leases::new(&pools.iter().enumerate().map(pool).collect::<Vec<_>>())
     }
@@ -253,7 +271,8 @@ mod tests {
             leases.acquire(&named(&[0]), &ips("0.0.0.0"), &holder(name), &[]).addresses
         };
         assert_eq!(take(&mut before, "a"), ips("10.3.0.2"));
-        before.reconfigure(&[leases(&[("10.3.0.1-10.3.0.3", "")]).pools.remove(0).pool]);
+        let pool = |leases: &Leases| leases.named("0").unwrap().pool.clone();
+        before.replace([&pool(&before)], [&pool(&leases(&[("10.3.0.1-10.3.0.3", "")]))]);
         assert_eq!(
             ["b", "c", "d"].map(|name| take(&mut before, name)),
             ["10.3.0.1", "10.3.0.3", ""].map(ips)

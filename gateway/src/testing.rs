@@ -169,3 +169,9 @@ impl Site {
         self.shown(diagnostic)
     }
 }
+
+impl Config {
+    pub(crate) fn first_connection(&self) -> &std::sync::Arc<crate::config::Connection> {
+        self.connections.iter().next().unwrap()
+    }
+}

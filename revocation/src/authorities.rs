@@ -1,14 +1,14 @@
 //! What the administrator says about where to ask, and whom to believe.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use cygnet_pki::{Certificate, Hash};
+use rpds::HashTrieMapSync;
 
 /// URIs for the certificates of given CAs, and OCSP signers that are trusted for every CA.
 #[derive(Clone, Debug, Default)]
 pub struct Authorities {
-    uris: HashMap<CaId, Uris>,
+    uris: HashTrieMapSync<CaId, Uris>,
     pub(crate) ocsp_signers: Arc<Vec<Certificate>>,
 }
 
@@ -31,12 +31,12 @@ impl CaId {
 impl Authorities {
     /// Adds a place with the CRL of `ca`. Unlike one in a certificate, it may be a `file` URI.
     pub fn add_crl_uri(&mut self, ca: &Certificate, uri: &str) {
-        self.uris.entry(CaId::of(ca)).or_default().crl.push(uri.into());
+        self.edit(ca, |uris| uris.crl.push(uri.into()));
     }
 
     /// Adds a responder for the certificates that `ca` has issued.
     pub fn add_ocsp_uri(&mut self, ca: &Certificate, uri: &str) {
-        self.uris.entry(CaId::of(ca)).or_default().ocsp.push(uri.into());
+        self.edit(ca, |uris| uris.ocsp.push(uri.into()));
     }
 
     /// Says why no CRL could ever be fetched from `uri`.
@@ -52,6 +52,13 @@ impl Authorities {
     /// Believes the OCSP answers of `signer` while it is valid, whichever CA they are about.
     pub fn add_ocsp_signer(&mut self, signer: Certificate) {
         Arc::make_mut(&mut self.ocsp_signers).push(signer);
+    }
+
+    fn edit(&mut self, ca: &Certificate, edit: impl FnOnce(&mut Uris)) {
+        let id = CaId::of(ca);
+        let mut uris = self.uris_of(&id).clone();
+        edit(&mut uris);
+        self.uris.insert_mut(id, uris);
     }
 
     pub(crate) fn uris_of(&self, ca: &CaId) -> &Uris {

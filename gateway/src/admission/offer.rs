@@ -1,6 +1,7 @@
 //! What is offered in IKE_SA_INIT, before the peer has a name.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use cygnet_ike::{AuthorityId, Childless, InitPolicy, Path, Proposal, Protocol};
 
@@ -47,10 +48,10 @@ pub(crate) fn policy_of(
         config.charon.hash_and_url && config.trust.certificate_bases().next().is_some();
     policy.authorities =
         (none_loaded || loaded().any(|terms: &Terms| terms.send_certreq)).then(|| {
-            let mut authorities = config.trust.requested.clone();
             let further = connections.iter().flat_map(|c| config.trust.own_cas(&c.remote));
-            extend_unique(&mut authorities, further.map(AuthorityId::of));
-            authorities
+            let all = config.trust.requested().iter().copied().chain(further.map(AuthorityId::of));
+            let mut seen = HashSet::new();
+            all.filter(|id| seen.insert(*id)).collect()
         });
     policy
 }

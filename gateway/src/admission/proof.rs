@@ -162,9 +162,12 @@ impl<'a> Examiner<'a> {
                 return Err(Refusal::NoCertificate.into());
             }
             (None, pinned) => {
-                let at_hand = &self.court.config.holdings.unnamed.subjects;
-                let mut pinned = pinned.as_ref().map_or(at_hand, |rule| &rule.value).iter();
-                match pinned.find(|pinned| pinned.has_identity(self.applicant.identity)) {
+                let is_theirs = |it: &&Certificate| it.has_identity(self.applicant.identity);
+                let found = match pinned {
+                    Some(rule) => rule.value.iter().find(is_theirs),
+                    None => self.court.config.holdings.subjects.iter().find(is_theirs),
+                };
+                match found {
                     Some(leaf) => leaf,
                     None => return misfit(&connection.at, Unmet::Certificate),
                 }

@@ -506,7 +506,9 @@ fn a_responder_is_held_to_the_same_rules() {
     let verdict = |name: &str| {
         let (identity, chain) = (name.parse().unwrap(), [site.root.issue(name).certificate]);
         let responder = Applicant::new(&identity, &chain);
-        in_court(&config, |court| court.judge(&config.connections[0], &responder, Occasion::Login))
+        in_court(&config, |court| {
+            court.judge(config.first_connection(), &responder, Occasion::Login)
+        })
     };
     assert!(verdict("gateway.example.org").is_ok());
     assert!(matches!(unmet(verdict(CAROL)), Unmet::Identity { .. }));

@@ -1,6 +1,8 @@
 //! What loads and works, but is likely to be a mistake.
 
-use cygnet_pki::{Certificate, Identity, KeyType, Oid};
+use std::collections::HashSet;
+
+use cygnet_pki::{Certificate, Identity, KeyType, Oid, PublicKey};
 
 use super::auth::Auth;
 use super::{Config, Connection, OwnKey, SendCert};
@@ -10,9 +12,11 @@ impl Config {
     /// Keys that match no certificate, and what Windows or Apple clients would refuse.
     pub fn advice(&self) -> Vec<Diagnostic> {
         let mut found = Vec::new();
+        let certified = self.holdings.certificates().map(Certificate::public_key);
+        let in_use = self.own_keys().map(|own| own.signer.public_key());
+        let matched = HashSet::<_>::from_iter(certified.chain(in_use).map(PublicKey::der));
         for (key, at) in self.holdings.keys.filed() {
-            let is_certified = self.holdings.unnamed.all().any(|it| it.public_key() == key);
-            if !is_certified && !self.own_keys().any(|own| own.signer.public_key() == key) {
+            if !matched.contains(key.der()) {
                 let folder = self.sources.folder("x509");
                 found.push(Diagnostic::new(
                     at,

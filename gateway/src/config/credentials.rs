@@ -1,5 +1,6 @@
 //! The credentials that settings name, and our certificates with their keys.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -38,9 +39,10 @@ pub(crate) struct CertificateFiles {
 
 impl CertificateFiles {
     pub(super) fn add(&mut self, file: Vec<Certificate>) {
+        let issued = grouped(file.iter().filter(|it| !it.is_root()), |it| it.issuer());
         for certificate in &file {
-            let issued = |other: &Certificate| !other.is_root() && is_issuer(certificate, other);
-            match file.iter().any(|other| other != certificate && issued(other)) {
+            let mut below = issued.get(certificate.subject()).into_iter().flatten();
+            match below.any(|&other| other != certificate && is_issuer(certificate, other)) {
                 true => self.issuers.push(certificate.clone()),
                 false => self.subjects.push(certificate.clone()),
             }
@@ -133,6 +135,15 @@ impl Keyring<'_> {
         own.attachments = own.chain.iter().map(attach).chain(groups).collect();
         Some(own)
     }
+}
+
+pub(super) fn grouped<K: Eq + std::hash::Hash, T>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> HashMap<K, Vec<T>> {
+    let mut groups = HashMap::<_, Vec<_>>::new();
+    items.into_iter().for_each(|item| groups.entry(key(&item)).or_default().push(item));
+    groups
 }
 
 fn located(path: Option<&Path>, cause: &dyn Display) -> String {

@@ -1,15 +1,13 @@
 //! Changes to a configuration. Each gives a new one, or leaves all as it was.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
-use cygnet_pki::Time;
+use cygnet_pki::{Crl, Time};
 use cygnet_revocation::supersedes;
 
-use super::credentials::{self, Keyring};
-use super::trust::{CRL_ADVICE, damage};
-use super::{Charon, Config, Connection, Holdings, Loaded, charon, expiry, parse, swanctl};
+use super::{Charon, Config, Connection, Holdings, Loaded, charon, credentials, parse, swanctl};
 use crate::diagnostic::{Diagnostic, Location, Report};
+use crate::roll::Reach;
 use crate::settings::Section;
 
 #[derive(Clone, Debug)]
@@ -60,8 +58,21 @@ impl Edit {
         )
     }
 
+    /// Which items of `part` it can change.
+    pub(crate) fn reach(&self, part: Part) -> Reach<'_> {
+        match (self, part) {
+            (Self::Put(own, section), _) if *own == part => Reach::One(&section.name),
+            (Self::Remove(own, name), _) if *own == part => Reach::One(name),
+            (Self::Put(Part::Secrets, _) | Self::Remove(Part::Secrets, _), _) => Reach::Nothing,
+            (_, Part::Connections)
+            | (Self::Reload, _)
+            | (Self::Reread | Self::Clear, Part::Secrets | Part::Authorities) => Reach::All,
+            _ => Reach::Nothing,
+        }
+    }
+
     /// Whether a connection must be read again though its section is the same.
-    fn outdates(&self, connection: &Connection) -> bool {
+    pub(super) fn outdates(&self, connection: &Connection) -> bool {
         match self {
             Self::Put(part, _) | Self::Remove(part, _) => match part {
                 Part::Connections | Part::Secrets => false,
@@ -73,7 +84,7 @@ impl Edit {
     }
 
     /// Such an edit must not be the ruin of a connection whose files happen to be broken just now.
-    fn only_adds(&self) -> bool {
+    pub(super) fn only_adds(&self) -> bool {
         matches!(self, Self::Put(Part::Authorities, _) | Self::Add(_) | Self::Resolve)
     }
 }
@@ -84,7 +95,7 @@ impl Config {
         let (mut config, mut report) = (self.clone(), Report::default());
         config.sources.now = now;
         let has_changed = config.apply(edit.clone(), &mut report);
-        for (connection, before) in config.connections_since(self) {
+        for (connection, before) in config.connections_since(self, edit.reach(Part::Connections)) {
             let (Err(why), name) = (&connection.terms, connection.name.as_str()) else { continue };
             let was_loaded = before.map(|it| it.terms.is_ok());
             let is_fatal = match edit {
@@ -124,10 +135,9 @@ impl Config {
 
     /// Returns whether anything has changed. After an error the configuration is of no use.
     pub(super) fn apply(&mut self, edit: Edit, report: &mut Report) -> bool {
-        let former = self.root.clone();
         let has_changed = self.change_inputs(&edit, report) && report.errors.is_empty();
         if has_changed {
-            self.assemble(&edit, &former, report);
+            self.assemble(&edit, report);
         }
         report.drop_repeats();
         has_changed
@@ -147,19 +157,15 @@ impl Config {
                 all.insert(section.clone());
                 return is_new;
             }
-            Edit::Remove(part, name) => {
-                self.root.open(part.name(), &at).retain(|it| it.name != *name)
-            }
+            Edit::Remove(part, name) => self.root.open(part.name(), &at).remove(name),
             Edit::Add(items) => return self.add(items, report),
-            Edit::RemoveKey(id) => self
-                .loaded
-                .retain(|it| !matches!(it, Loaded::Key(key) if key.public_key().key_id() == *id)),
+            Edit::RemoveKey(id) => self.loaded.remove(&Loaded::name_of_key(id)),
             Edit::Clear => {
-                self.loaded.clear();
+                self.loaded = Default::default();
                 let filed = self.filed.clone();
-                self.root
-                    .open("secrets", &at)
-                    .retain(|it| filed.sections_in("secrets").any(|own| own.name == it.name));
+                self.root.open("secrets", &at).retain(|it| {
+                    filed.section("secrets").is_some_and(|all| all.section(&it.name).is_some())
+                });
                 self.read_holdings(report);
             }
             Edit::Resolve => return self.hosts.refresh(),
@@ -218,110 +224,56 @@ impl Config {
         self.filed_holdings =
             Holdings::read(&self.sources, &self.root, &self.charon.modules, &mut report.warnings)
                 .into();
-        self.trust.update_into(self.sources.now, report);
-        let loaded = std::mem::take(&mut self.loaded);
-        self.loaded = loaded
-            .into_iter()
-            .filter(|it| !self.filed_holdings.has(it) && !self.trust.has_filed(it))
-            .collect();
+        Arc::make_mut(&mut self.trust).refresh_into(self.sources.now, report);
+        self.loaded.retain(|it| !self.filed_holdings.has(it) && !self.trust.has_filed(it));
     }
 
     /// A copy of what a file holds would outlive that file.
     fn add(&mut self, items: &[Loaded], report: &mut Report) -> bool {
-        self.trust.update_into(self.sources.now, report);
-        let new = Vec::from_iter(
-            items.iter().filter(|it| !self.holdings.has(it) && !self.trust.has_filed(it)),
-        );
-        for item in &new {
+        if items.iter().all(|it| self.holds(it)) {
+            return false;
+        }
+        let now = self.sources.now;
+        Arc::make_mut(&mut self.trust).refresh_into(now, report);
+        let new = Vec::from_iter(items.iter().filter(|it| !self.holds(it)));
+        for &item in &new {
+            let mut outdated = Vec::new();
             if let Loaded::Crl(crl) = item {
                 crl.build_index();
+                outdated = self.outdated_by(crl);
                 report.errors.extend(
-                    damage(crl, self.trust.store.cas())
-                        .map(|why| Diagnostic::new(&Location::of_socket(), why)),
+                    self.trust.damage(crl).map(|why| Diagnostic::new(&Location::of_socket(), why)),
                 );
-                let is_outdated = |old: &cygnet_pki::Crl| {
-                    let is_authentic = |ca: &cygnet_pki::Certificate| {
-                        ca.extensions().subject_key_id.as_deref() == crl.authority_key_id()
-                    };
-                    old.authority_key_id() == crl.authority_key_id()
-                        && self.trust.store.cas_named(crl.issuer()).iter().any(is_authentic)
-                        && supersedes(crl, old, self.sources.now)
-                };
-                self.loaded.retain(|it| !matches!(it, Loaded::Crl(old) if is_outdated(old)));
             }
-            self.loaded.push((*item).clone());
+            self.loaded.insert(&item.name(), item.clone());
+            if outdated.is_empty() {
+                Arc::make_mut(&mut self.holdings).add(item.clone());
+                Arc::make_mut(&mut self.trust).add(item, self.holdings.clone());
+            } else {
+                outdated.iter().for_each(|name| self.loaded.remove(name));
+                self.assemble_holdings();
+                Arc::make_mut(&mut self.trust).follow_into(&self.connections, now, report);
+            }
         }
+        self.check_filed_crls(report);
         !new.is_empty()
     }
 
-    /// `former` is the root that the present connections were read from.
-    fn assemble(&mut self, edit: &Edit, former: &Section, report: &mut Report) {
-        if edit.concerns_all() {
-            let mut holdings = Holdings::clone(&self.filed_holdings);
-            self.loaded.iter().for_each(|item| holdings.add(item.clone()));
-            self.holdings = holdings.into();
-            self.secrets = self.secrets.updated(&self.root, &mut report.errors);
-            self.assemble_authorities(matches!(edit, Edit::Reload | Edit::Reread), report);
-        }
-        let pools = swanctl::pools(&self.root, report);
-        let keyring =
-            Keyring { sources: &self.sources, trust: &self.trust, holdings: &self.holdings };
-        let hosts = RefCell::new(self.hosts.clone());
-        let by_name =
-            pools.iter().map(|(pool, lacking)| (pool.name.as_str(), &lacking[..])).collect();
-        let context = swanctl::Context { keyring, pools: by_name, charon: &self.charon, hosts };
-        let sections = self.root.shared_in("connections").iter().enumerate();
-        let connections = Vec::from_iter(sections.map(|(at, section)| {
-            let kept = |at| {
-                self.connections
-                    .get(at)
-                    .filter(|old: &&Arc<Connection>| Arc::ptr_eq(&old.section, section))
-            };
-            let old =
-                kept(at).or_else(|| kept(former.section("connections")?.position(&section.name)?));
-            if let Some(old) = old.filter(|old| !edit.outdates(old)) {
-                return old.clone();
-            }
-            let new = swanctl::connection(section, &context, report);
-            old.filter(|old| edit.only_adds() && old.terms.is_ok() && new.terms.is_err())
-                .cloned()
-                .unwrap_or_else(|| new.into())
-        }));
-        (self.hosts, self.connections) = (context.hosts.into_inner(), connections);
-        self.pools = pools.into_iter().map(|(pool, _)| pool).collect();
-        self.trust.follow(&self.connections);
-        self.trust.update_into(self.sources.now, report);
-        if matches!(edit, Edit::Reload) {
-            report.warnings.extend(expiry::warnings(&self.trust, self.sources.now));
-        }
+    fn holds(&self, item: &Loaded) -> bool {
+        self.holdings.has(item) || self.trust.has_filed(item)
     }
 
-    fn assemble_authorities(&mut self, rereads: bool, report: &mut Report) {
-        let keyring =
-            Keyring { sources: &self.sources, trust: &self.trust, holdings: &self.holdings };
-        let mut sections = Vec::new();
-        for section in self.root.shared_in("authorities") {
-            let old = self
-                .trust
-                .sections
-                .iter()
-                .find(|old| !rereads && Arc::ptr_eq(&old.section, section));
-            let read = old.cloned().map_or_else(
-                || swanctl::authority(section, keyring, &self.charon, &mut report.warnings),
-                Ok,
-            );
-            sections.extend(read.map_err(|error| report.errors.push(error)));
-        }
-        (self.trust.sections, self.trust.fixed) = (sections, self.holdings.clone());
-        self.trust.follow(&self.connections);
-        self.trust.update_into(self.sources.now, report);
-        if let Some(why) =
-            self.filed_holdings.crls.iter().find_map(|crl| damage(crl, self.trust.store.cas()))
-        {
-            report.errors.push(Diagnostic::in_file(
-                &self.sources.folder("x509"),
-                format!("{why}; {CRL_ADVICE}"),
-            ));
-        }
+    /// The names of the CRLs from the control socket that `crl` takes the place of.
+    fn outdated_by(&self, crl: &Crl) -> Vec<String> {
+        let (store, key_id) = (&self.trust.store, crl.authority_key_id());
+        let mut cas = store.cas_named(crl.issuer()).iter();
+        let is_authentic = cas.any(|ca| ca.extensions().subject_key_id.as_deref() == key_id);
+        let outdated = store.crls_of(crl.issuer()).iter().filter(|old| {
+            is_authentic
+                && old.authority_key_id() == key_id
+                && supersedes(crl, old, self.sources.now)
+        });
+        let names = outdated.map(|old| Loaded::Crl(old.clone()).name());
+        names.filter(|name| self.loaded.get(name).is_some()).collect()
     }
 }

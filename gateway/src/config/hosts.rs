@@ -1,10 +1,11 @@
 //! The addresses of host names.
 
-use std::collections::BTreeMap;
 use std::net::{IpAddr, ToSocketAddrs};
 
+use rpds::RedBlackTreeMapSync;
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct Hosts(BTreeMap<String, Result<Vec<IpAddr>, String>>);
+pub(super) struct Hosts(RedBlackTreeMapSync<String, Result<Vec<IpAddr>, String>>);
 
 impl Hosts {
     pub(super) fn is_empty(&self) -> bool {
@@ -13,18 +14,22 @@ impl Hosts {
 
     /// A name is looked up only the first time.
     pub(super) fn resolve(&mut self, name: &str) -> Result<Vec<IpAddr>, String> {
-        self.0.entry(name.into()).or_insert_with(|| look_up(name)).clone()
+        if !self.0.contains_key(name) {
+            self.0.insert_mut(name.into(), look_up(name));
+        }
+        self.0[name].clone()
     }
 
     /// Returns whether a name has other addresses now. An outage of DNS changes nothing.
     pub(super) fn refresh(&mut self) -> bool {
         let mut has_changed = false;
-        for (name, known) in &mut self.0 {
+        for (name, known) in &self.0.clone() {
             let Ok(found) = look_up(name) else { continue };
             if !known.as_ref().is_ok_and(|known| {
                 known.len() == found.len() && known.iter().all(|it| found.contains(it))
             }) {
-                (*known, has_changed) = (Ok(found), true);
+                self.0.insert_mut(name.clone(), Ok(found));
+                has_changed = true;
             }
         }
         has_changed

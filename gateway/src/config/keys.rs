@@ -1,11 +1,12 @@
 //! Our private keys, and the passwords for those that are encrypted.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cygnet_pki::token::Module;
 use cygnet_pki::{Bundle, Credential, Error, Kind, PublicKey, Secret, Signer};
+use rpds::HashTrieMapSync;
 
 use super::credentials::{CertificateFiles, visible_files};
 use super::{Sources, tokens};
@@ -18,7 +19,7 @@ const FOLDERS: [&str; 5] = ["private", "rsa", "ecdsa", "pkcs8", "pkcs12"];
 #[derive(Clone, Default)]
 pub(crate) struct OwnKeys {
     /// By the encoding of their public keys.
-    keys: HashMap<Vec<u8>, Held>,
+    keys: HashTrieMapSync<Vec<u8>, Held>,
     /// The files that `secrets` names without a password, and that did not open.
     pub(crate) locked: Vec<PathBuf>,
 }
@@ -85,7 +86,7 @@ impl OwnKeys {
     }
 
     pub(super) fn add(&mut self, key: Arc<dyn Signer>, at: Option<Location>) {
-        self.keys.insert(key.public_key().der().to_vec(), (key, at));
+        self.keys.insert_mut(key.public_key().der().to_vec(), (key, at));
     }
 
     pub(crate) fn of(&self, key: &PublicKey) -> Option<Arc<dyn Signer>> {

@@ -2,6 +2,7 @@
 
 pub(crate) mod addresses;
 mod advice;
+mod assembly;
 pub(crate) mod auth;
 mod charon;
 mod child;
@@ -15,6 +16,7 @@ mod keys;
 mod loggers;
 mod model;
 mod modules;
+mod pools;
 mod secrets;
 mod sources;
 mod swanctl;
@@ -34,20 +36,22 @@ pub(crate) use self::holdings::{Holdings, Loaded, Usage};
 use self::hosts::Hosts;
 pub(crate) use self::model::*;
 pub use self::modules::pkcs11_modules;
+use self::pools::Pools;
 use self::secrets::Secrets;
 pub use self::sources::Sources;
 pub(crate) use self::tokens::key as token_key;
 pub(crate) use self::trust::Trust;
 use crate::diagnostic::{Diagnostic, Location, Report};
+use crate::roll::{Reach, Roll};
 use crate::settings::{self, Section};
 
 /// Connections, pools and credentials, checked and ready for use.
 #[derive(Clone, Debug)]
 pub struct Config {
     /// One for each of their sections in `root` and in that order, loaded or not.
-    pub(crate) connections: Vec<Arc<Connection>>,
-    pub(crate) pools: Vec<Pool>,
-    pub(crate) trust: Trust,
+    pub(crate) connections: Roll<Arc<Connection>>,
+    pub(crate) pools: Pools,
+    pub(crate) trust: Arc<Trust>,
     pub(crate) secrets: Secrets,
     /// Those of the files and those of the control socket.
     pub(crate) holdings: Arc<Holdings>,
@@ -58,8 +62,8 @@ pub struct Config {
     /// What the file said when it was last read.
     pub(crate) filed: Arc<Section>,
     filed_holdings: Arc<Holdings>,
-    /// The credentials from the control socket that the folders lack.
-    pub(crate) loaded: Vec<Loaded>,
+    /// The credentials from the control socket that the folders lack, by [`Loaded::name`].
+    pub(crate) loaded: Roll<Loaded>,
     hosts: Hosts,
 }
 
@@ -69,9 +73,9 @@ impl Config {
     pub fn load(sources: &Sources) -> (Option<Self>, Report) {
         let root = Section::new("", Location::whole_file(&sources.file));
         let mut config = Self {
-            connections: Vec::new(),
-            pools: Vec::new(),
-            trust: Trust::new(sources),
+            connections: Roll::default(),
+            pools: Pools::default(),
+            trust: Trust::new(sources).into(),
             secrets: Secrets::default(),
             holdings: Arc::default(),
             charon: Charon::default(),
@@ -79,7 +83,7 @@ impl Config {
             filed: root.clone().into(),
             root,
             filed_holdings: Arc::default(),
-            loaded: Vec::new(),
+            loaded: Roll::default(),
             hosts: Hosts::default(),
         };
         let mut report = Report::default();
@@ -121,19 +125,17 @@ impl Config {
     }
 
     pub(crate) fn connection(&self, name: &str) -> Option<&Arc<Connection>> {
-        self.connections.get(self.root.section(Part::Connections.name())?.position(name)?)
+        self.connections.get(name)
     }
 
     /// The connections that are not simply taken over from `former`, each with its namesake there.
     pub(crate) fn connections_since<'a>(
         &'a self,
         former: &'a Self,
+        reach: Reach<'a>,
     ) -> impl Iterator<Item = (&'a Arc<Connection>, Option<&'a Arc<Connection>>)> {
-        let is_in_place =
-            |at, it| former.connections.get(at).is_some_and(|old| Arc::ptr_eq(old, it));
-        let moved =
-            self.connections.iter().enumerate().filter(move |(at, it)| !is_in_place(*at, it));
-        moved.map(|(_, it)| (it, former.connection(&it.name)))
+        let pairs = self.connections.within(reach).map(|it| (it, former.connection(&it.name)));
+        pairs.filter(|(new, old)| old.is_none_or(|old| !Arc::ptr_eq(old, new)))
     }
 }
 

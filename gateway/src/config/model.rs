@@ -217,6 +217,8 @@ pub(crate) struct Pool {
     pub(crate) range: AddressRange,
     pub(crate) dns: Vec<IpAddr>,
     pub(crate) attributes: Vec<Attribute>,
+    /// What keeps connections from using it.
+    pub(crate) lacking: Vec<Diagnostic>,
 }
 
 /// A trusted CA, and where to ask about the certificates that it has issued.

@@ -5,15 +5,16 @@ use std::sync::Arc;
 use base64::Engine;
 use cygnet_pki::{Identity, MatchQuality, Secret, parse_hex};
 
+use super::Part;
 use crate::diagnostic::Diagnostic;
+use crate::roll::{Reach, Roll};
 use crate::settings::{Section, Setting};
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Secrets(Vec<Arc<Entry>>);
+pub(crate) struct Secrets(Roll<Arc<Entry>>);
 
 #[derive(Debug)]
 struct Entry {
-    section: Arc<Section>,
     owners: Vec<Identity>,
     /// A password, as its NT hash. Otherwise a shared key.
     is_password: bool,
@@ -23,21 +24,17 @@ struct Entry {
 const NT_HASH_LEN: usize = 16;
 
 impl Secrets {
-    /// Those of `root`. What is unchanged and in its old place is not read again.
-    pub(super) fn updated(&self, root: &Section, errors: &mut Vec<Diagnostic>) -> Self {
-        let mut entries = Vec::with_capacity(self.0.len() + 1);
-        for section in root.shared_in("secrets") {
-            let kept = self.0.get(entries.len()).filter(|it| Arc::ptr_eq(&it.section, section));
+    pub(super) fn update(
+        &mut self,
+        root: &Section,
+        reach: Reach<'_>,
+        errors: &mut Vec<Diagnostic>,
+    ) {
+        root.derive(Part::Secrets.name(), reach, &mut self.0, |section, _| {
             let mut kinds = ["ike", "eap", "xauth", "ntlm"].into_iter();
-            if let Some(kept) = kept {
-                entries.push(kept.clone());
-            } else if let Some(kind) = kinds.find(|kind| section.name.starts_with(kind)) {
-                entries.extend(
-                    Entry::read(section, kind).map(Arc::new).map_err(|error| errors.push(error)),
-                );
-            }
-        }
-        Self(entries)
+            let kind = kinds.find(|kind| section.name.starts_with(kind))?;
+            Entry::read(section, kind).map(Arc::new).map_err(|error| errors.push(error)).ok()
+        });
     }
 
     /// Those that name `peer` most closely. One that names nobody but us is for any peer. One that
@@ -77,7 +74,7 @@ impl Secrets {
 }
 
 impl Entry {
-    fn read(section: &Arc<Section>, kind: &str) -> Result<Self, Diagnostic> {
+    fn read(section: &Section, kind: &str) -> Result<Self, Diagnostic> {
         let setting = section.get("secret").ok_or_else(|| {
             Diagnostic::new(&section.at, format!("\"{}\" needs a secret", section.name))
         })?;
@@ -100,7 +97,7 @@ impl Entry {
         };
         let owners = section.settings().filter(|setting| setting.key.starts_with("id")).map(owner);
         let owners = owners.collect::<Result<_, _>>()?;
-        Ok(Self { section: section.clone(), owners, is_password: kind != "ike", secret })
+        Ok(Self { owners, is_password: kind != "ike", secret })
     }
 }
 

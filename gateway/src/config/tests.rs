@@ -11,7 +11,7 @@ fn connection(body: &str) -> String {
 }
 
 fn terms(config: &Config) -> &Terms {
-    config.connections[0].terms.as_ref().unwrap()
+    config.first_connection().terms.as_ref().unwrap()
 }
 
 #[test]
@@ -39,7 +39,10 @@ fn the_documented_example_loads_without_a_word() {
     assert_eq!(terms(&config).dpd_delay, Some(Duration::from_secs(60)));
     assert_eq!(terms(&config).local.keys[0].chain[0], gateway.certificate);
     assert_eq!(terms(&config).children[0].config.local_selectors, ["10.1.0.0/16".parse().unwrap()]);
-    assert_eq!(config.pools[0].dns, ["10.1.0.53".parse::<std::net::IpAddr>().unwrap()]);
+    assert_eq!(
+        config.pools.by_name.iter().next().unwrap().dns,
+        ["10.1.0.53".parse::<std::net::IpAddr>().unwrap()]
+    );
 }
 
 #[test]
@@ -282,7 +285,7 @@ fn an_initiator_uses_the_first_pair_of_addresses_that_can_meet() {
              remote_addrs = 10.0.0.0/8, 2001:db8::2, 192.0.2.2
              children { idle { }\n net { start_action = start } } }",
     );
-    let start = config.connections[0].ends.unwrap();
+    let start = config.first_connection().ends.unwrap();
     assert_eq!(
         (start.local, start.remote),
         ("192.0.2.1".parse().ok(), "192.0.2.2:4500".parse().unwrap())
@@ -413,7 +416,7 @@ fn a_ca_that_a_file_holds_is_not_kept_as_a_copy_from_the_socket() {
     site.remove("x509ca/root");
     let loaded = site.config("c { }").edited(ca(), now()).0.unwrap();
     site.put("x509ca/root", &[&site.root]);
-    assert!(loaded.edited(Edit::Reread, now()).0.unwrap().loaded.is_empty());
+    assert_eq!(loaded.edited(Edit::Reread, now()).0.unwrap().loaded.len(), 0);
 }
 
 #[test]
@@ -422,8 +425,9 @@ fn a_named_ca_goes_with_its_file_though_that_is_still_named() {
     site.put("elsewhere/partner", &[&partner]);
     let mut config = site.config("c { remote { cacerts = ../elsewhere/partner } }");
     site.remove("elsewhere/partner");
-    config.trust.update(config.trust.list(), now());
-    assert_eq!(config.trust.own_cas(&config.connections[0].remote).count(), 0);
+    let listing = config.trust.list();
+    Arc::make_mut(&mut config.trust).update(listing, now());
+    assert_eq!(config.trust.own_cas(&config.first_connection().remote).count(), 0);
 }
 
 #[test]
@@ -431,7 +435,8 @@ fn a_password_is_no_shared_key_and_an_edit_replaces_only_its_own_secret() {
     let (site, anyone) = (Site::new(), "carol@example.org".parse().unwrap());
     let read = |text| site.load(text).0.unwrap();
     let config = read("secrets { eap { secret = word }\n ike { secret = old } }");
-    let new = read("secrets { ike { secret = new } }").root.shared_in("secrets")[0].clone();
+    let new =
+        read("secrets { ike { secret = new } }").root.shared_in("secrets").next().unwrap().clone();
     let secrets =
         config.edited(Edit::Put(Part::Secrets, new), config.sources.now).0.unwrap().secrets;
     let (keys, passwords) =

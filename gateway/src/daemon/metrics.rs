@@ -84,7 +84,7 @@ impl Gateway {
         page.begin("failed_reloads_total", "Changes of the configuration that were refused")
             .add(&[], census.failed_edits);
         page.begin("pool_leases", "Addresses that are in use");
-        self.config.pools.iter().for_each(|pool| {
+        self.config.pools.by_name.iter().for_each(|pool| {
             _ = page.add(&[("pool", &pool.name)], self.leases.count(&pool.name)[0])
         });
 

@@ -123,13 +123,13 @@ impl Gateway {
     ) -> io::Result<Self> {
         Ok(Self {
             options: options.clone(),
-            follower: Follower::start(config.trust.clone())?,
+            follower: Follower::start((*config.trust).clone())?,
             loading: None,
             subscribers: Subscribers::default(),
             waiters: Waiters::default(),
             census: Census::new(),
             tunnel_count: 0,
-            leases: Leases::new(&config.pools),
+            leases: Leases::new(config.pools.by_name.iter()),
             endpoint: Endpoint::new(config.charon.endpoint.clone(), SystemRandom),
             config: Arc::new(config),
             checker,

@@ -1,6 +1,6 @@
 //! Trap, pass and drop policies, and `start_action`.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,6 +13,7 @@ use super::reload::Successors;
 use super::{Gateway, StartError, journal};
 use crate::config::{Child, Config, Connection, Ends, Mode};
 use crate::interfaces::unspecified;
+use crate::roll::Reach;
 
 /// The names of a connection and of its child.
 pub(super) type ChildName = (String, String);
@@ -20,7 +21,7 @@ pub(super) type ChildName = (String, String);
 /// The policies that stand apart from any SA.
 #[derive(Default)]
 pub(super) struct Policies {
-    pub(super) by_name: HashMap<ChildName, Standing>,
+    pub(super) by_name: BTreeMap<ChildName, Standing>,
     names: HashMap<PolicyId, ChildName>,
 }
 
@@ -34,13 +35,26 @@ pub(super) struct Standing {
     id: PolicyId,
 }
 
+impl Policies {
+    /// Copies of those whose connections are within `reach`.
+    fn within(&self, reach: Reach<'_>) -> BTreeMap<ChildName, Standing> {
+        let first = if let Reach::One(name) = reach { name } else { "" };
+        let from_first = self.by_name.range((first.into(), String::new())..);
+        let reached = from_first.take_while(|((connection, _), _)| reach.covers(connection));
+        reached.map(|(name, standing)| (name.clone(), standing.clone())).collect()
+    }
+}
+
 pub(super) fn name_of(connection: &Connection, child: &Child) -> ChildName {
     (connection.name.clone(), child.name().into())
 }
 
 /// The children whose policies stand from the start.
-pub(super) fn configured(config: &Config) -> impl Iterator<Item = (&Arc<Connection>, &Arc<Child>)> {
-    config.connections.iter().flat_map(|connection| {
+fn configured<'a>(
+    config: &'a Config,
+    reach: Reach<'a>,
+) -> impl Iterator<Item = (&'a Arc<Connection>, &'a Arc<Child>)> {
+    config.connections.within(reach).flat_map(|connection| {
         let loaded = connection.terms.iter().flat_map(|terms| &terms.children);
         let standing = loaded.filter(|child| child.stands_from_the_start());
         standing.chain(&connection.guards).map(move |child| (connection, child))
@@ -50,7 +64,7 @@ pub(super) fn configured(config: &Config) -> impl Iterator<Item = (&Arc<Connecti
 impl Gateway {
     /// A policy that cannot be installed stops the start, since its traffic would leave in clear.
     pub(super) fn install_policies(&mut self) -> Result<(), StartError> {
-        for (connection, child) in configured(&self.config.clone()) {
+        for (connection, child) in configured(&self.config.clone(), Reach::All) {
             self.install_policy(connection, child)?;
         }
         self.plane.finish_start();
@@ -58,8 +72,12 @@ impl Gateway {
     }
 
     /// New policies go in before old ones go out. After an error the old ones stand.
-    pub(super) fn replace_policies(&mut self, config: &Config) -> Result<(), StartError> {
-        let (standing, former) = (self.policies.by_name.clone(), self.config.clone());
+    pub(super) fn replace_policies(
+        &mut self,
+        config: &Config,
+        reach: Reach<'_>,
+    ) -> Result<(), StartError> {
+        let (standing, former) = (self.policies.within(reach), self.config.clone());
         let after = Successors::new(config);
         // One that was uninstalled by hand stays so until its connection changes.
         let is_wanted = |(connection, child): &(&Arc<Connection>, &Arc<Child>)| {
@@ -80,7 +98,7 @@ impl Gateway {
                         .map_or(Some(&it.child), |terms| terms.child(it.child.name()))?,
                 ))
             });
-        let wanted = Vec::from_iter(configured(config).filter(is_wanted).chain(added));
+        let wanted = Vec::from_iter(configured(config, reach).filter(is_wanted).chain(added));
         let is_new = |(connection, child): &&(&Arc<Connection>, &Arc<Child>)| {
             standing
                 .get(&name_of(connection, child))
@@ -100,10 +118,8 @@ impl Gateway {
                     .unwrap_or_else(|error| tracing::error!("{error}"));
             }
         }
-        for name in
-            Vec::from_iter(self.policies.by_name.keys().filter(|it| !kept.contains(*it)).cloned())
-        {
-            self.remove_policy(&name);
+        for name in self.policies.within(reach).keys().filter(|it| !kept.contains(*it)) {
+            self.remove_policy(name);
         }
         outcome
     }

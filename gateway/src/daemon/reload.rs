@@ -1,5 +1,6 @@
 //! Takes on another configuration, and brings what is running into line with it.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Instant;
@@ -16,6 +17,7 @@ use crate::config::{Child, Config, Connection, Edit, Part};
 use crate::limits::{LOAD_GRACE, MAX_LOAD_GRACE, RESTART_DELAY};
 use crate::logging::Loggers;
 use crate::pools::Leases;
+use crate::roll::Reach;
 
 impl Gateway {
     /// After an error all is as before.
@@ -23,32 +25,44 @@ impl Gateway {
         if self.stopping {
             return Err("the daemon is stopping".into());
         }
-        if let Edit::Put(Part::Pools, _) | Edit::Remove(Part::Pools, _) = edit {
-            self.check_leases(&config)?;
+        let [connections, pools] = [Part::Connections, Part::Pools].map(|part| edit.reach(part));
+        if let Reach::One(name) = pools {
+            self.check_leases(&config, name)?;
         }
         let loggers = matches!(edit, Edit::Reload | Edit::Settings).then(|| self.open_log(&config));
         let loggers = loggers.transpose().map_err(|error| error.to_string())?;
-        self.replace_policies(&config).map_err(|error| error.to_string())?;
+        self.replace_policies(&config, connections).map_err(|error| error.to_string())?;
 
         loggers.into_iter().for_each(Loggers::install);
-        let ranges = |config: &Config| Vec::from_iter(config.pools.iter().map(|pool| pool.range));
-        let concerns_all = edit.concerns_all() || ranges(&config) != ranges(&self.config);
-        self.leases.reconfigure(&config.pools);
+        let [old_pools, new_pools] =
+            [&*self.config, &config].map(|it| Vec::from_iter(it.pools.by_name.within(pools)));
+        let has_moved_pools =
+            !old_pools.iter().map(|it| it.range).eq(new_pools.iter().map(|it| it.range));
+        let concerns_all = edit.concerns_all() || has_moved_pools;
+        self.leases.replace(old_pools, new_pools);
         self.endpoint.configure(config.charon.endpoint.clone());
-        self.follower.replace(config.trust.clone());
-        self.reviews.note_files(&config.trust, &self.config.trust);
+        // Any other edit must not make the follower start over, or many could starve it.
+        if !Arc::ptr_eq(&config.trust, &self.config.trust) {
+            self.follower.replace((*config.trust).clone());
+            if !self.sessions.is_empty() {
+                self.reviews.note_files(&config.trust, &self.config.trust);
+            }
+        }
         let former = std::mem::replace(&mut self.config, config.into());
         match (edit, self.loading) {
             (Edit::Clear, None) => self.loading = Some((now, now + LOAD_GRACE)),
             (Edit::Reload | Edit::Remove(Part::Connections, _), loading) | (_, loading @ None) => {
                 self.loading = None;
-                self.reconcile(now, concerns_all || loading.is_some());
+                match concerns_all || loading.is_some() {
+                    true => self.reconcile(now, Reach::All, true),
+                    false => self.reconcile(now, connections, false),
+                }
             }
             (_, Some((began, _))) => {
                 self.loading = Some((began, (now + LOAD_GRACE).min(began + MAX_LOAD_GRACE)))
             }
         }
-        for (connection, before) in self.config.clone().connections_since(&former) {
+        for (connection, before) in self.config.clone().connections_since(&former, connections) {
             if before.is_none_or(|old| old.differs_from(connection)) {
                 self.start_connection(now, connection);
             }
@@ -73,40 +87,38 @@ impl Gateway {
 
     pub(super) fn finish_loading(&mut self, now: Instant) {
         if self.loading.take_if(|(_, until)| *until <= now).is_some() {
-            self.reconcile(now, true);
+            self.reconcile(now, Reach::All, true);
         }
     }
 
-    fn check_leases(&self, config: &Config) -> Result<(), Fault> {
-        for old in &self.config.pools {
-            let new = config.pools.iter().find(|new| new.name == old.name).map(|new| new.range);
-            if new != Some(old.range)
-                && let Some((address, ..)) =
-                    self.leases.given(&old.name).find(|(address, _, is_used)| {
-                        *is_used && !new.is_some_and(|it| it.contains(*address))
-                    })
-            {
-                return Err(format!(
-                    "{address} of pool \"{}\" is in use; end its SA first",
-                    old.name
-                ));
+    fn check_leases(&self, config: &Config, pool: &str) -> Result<(), Fault> {
+        let stays =
+            |address| config.pools.by_name.get(pool).is_some_and(|it| it.range.contains(address));
+        match self.leases.given(pool).find(|&(address, _, is_used)| is_used && !stays(address)) {
+            Some((address, ..)) => {
+                Err(format!("{address} of pool \"{pool}\" is in use; end its SA first"))
             }
+            None => Ok(()),
         }
-        Ok(())
     }
 
-    fn reconcile(&mut self, now: Instant, concerns_all: bool) {
+    /// Unless it `concerns_all`, an SA is left alone if its connection is the same.
+    fn reconcile(&mut self, now: Instant, reach: Reach<'_>, concerns_all: bool) {
         let config = self.config.clone();
         let current = Successors::new(&config);
-        self.deferred
-            .retain_mut(|(_, wish)| current.of(&wish.connection).is_some_and(|it| wish.follow(it)));
-        let due = self.sessions.iter().filter(|(_, session)| !session.is_ending).filter_map(
-            |(&sa, session)| {
+        self.deferred.retain_mut(|(_, wish)| {
+            !reach.covers(&wish.connection.name)
+                || current.of(&wish.connection).is_some_and(|it| wish.follow(it))
+        });
+        let due = self
+            .sessions
+            .iter()
+            .filter(|(_, session)| !session.is_ending && reach.covers(&session.connection.name))
+            .filter_map(|(&sa, session)| {
                 let connection = current.of(&session.connection);
                 (concerns_all || connection.is_none_or(|it| !Arc::ptr_eq(it, &session.connection)))
                     .then_some((sa, connection))
-            },
-        );
+            });
         for (sa, connection) in Vec::from_iter(due) {
             self.reconcile_session(now, sa, connection);
         }
@@ -211,7 +223,7 @@ impl Gateway {
             old.section.get(key).map(|it| Vec::from_iter(it.items()))
                 != new.section.get(key).map(|it| Vec::from_iter(it.items()))
         };
-        let pools = || self.config.pools.iter().filter(|pool| terms.pools.contains(&pool.name));
+        let pools = || terms.pools.iter().filter_map(|name| self.config.pools.by_name.get(name));
         if ["local_addrs", "remote_addrs"].into_iter().any(has_changed)
             && address_match(new, session.path).is_none()
         {
@@ -235,27 +247,34 @@ impl Gateway {
 pub(super) struct Successors<'a> {
     config: &'a Config,
     /// Conns of an `ipsec.conf` that are one connection have the name of the first, which may go.
-    by_child: HashMap<&'a str, &'a Arc<Connection>>,
+    by_child: OnceCell<HashMap<&'a str, &'a Arc<Connection>>>,
 }
 
 impl<'a> Successors<'a> {
     pub(super) fn new(config: &'a Config) -> Self {
-        let merged = config.connections.iter().filter(|it| {
-            config.sources.is_ipsec_conf() && !config.is_from_socket(Part::Connections, &it.name)
-        });
-        let by_child = merged.flat_map(|it| {
-            it.section.sections_in("children").map(move |child| (child.name.as_str(), it))
-        });
-        Self { config, by_child: by_child.collect() }
+        Self { config, by_child: OnceCell::new() }
     }
 
     pub(super) fn of(&self, old: &Connection) -> Option<&'a Arc<Connection>> {
-        let by_child = || {
+        let config = self.config;
+        let index = || {
+            let merged = config
+                .connections
+                .iter()
+                .filter(|it| !config.is_from_socket(Part::Connections, &it.name));
+            merged
+                .flat_map(|it| {
+                    it.section.sections_in("children").map(move |child| (child.name.as_str(), it))
+                })
+                .collect()
+        };
+        config.connection(&old.name).or_else(|| {
+            let by_child =
+                config.sources.is_ipsec_conf().then(|| self.by_child.get_or_init(index))?;
             old.section
                 .sections_in("children")
-                .find_map(|child| self.by_child.get(child.name.as_str()))
-        };
-        self.config.connection(&old.name).or_else(|| by_child().copied())
+                .find_map(|child| by_child.get(child.name.as_str()).copied())
+        })
     }
 }
 

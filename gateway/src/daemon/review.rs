@@ -49,6 +49,7 @@ impl Reviews {
 
     pub(super) fn note_files(&mut self, trust: &Trust, earlier: &Trust) {
         let Self { watchlist, due, members, .. } = self;
+
         due.extend(members.keys());
         due.extend(trust.withdrawn_since(earlier).flat_map(|ca| watchlist.holders_of(ca)));
         due.extend(trust.crls_changed_since(earlier).flat_map(|crl| watchlist.listed_in(crl)));
@@ -108,7 +109,7 @@ impl Gateway {
     pub(super) fn files_changed(&mut self, trust: Trust) {
         self.reviews.note_files(&trust, &self.config.trust);
         journal::files_read(&trust.store);
-        Arc::make_mut(&mut self.config).trust = trust;
+        Arc::make_mut(&mut self.config).trust = trust.into();
     }
 
     pub(super) fn notice_expiry(&mut self) {

@@ -169,7 +169,7 @@ async fn serve(config: Config, options: &Options) -> Result<(), StartError> {
     gateway.open_log(&gateway.config).map_err(StartError::Log)?.install();
     gateway.install_policies()?;
     journal::listening(gateway.transport.addresses(), gateway.plane.name());
-    for connection in &gateway.config.clone().connections {
+    for connection in gateway.config.clone().connections.iter() {
         gateway.start_connection(Instant::now(), connection);
     }
     gateway.flush();

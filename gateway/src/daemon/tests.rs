@@ -57,7 +57,7 @@ impl End {
 
     /// Does at once what the follower would.
     fn read_files(&mut self) {
-        let mut trust = self.gateway.config.trust.clone();
+        let mut trust = (*self.gateway.config.trust).clone();
         trust.update(trust.list(), now());
         self.gateway.follower.replace(trust.clone());
         self.gateway.files_changed(trust);
@@ -113,7 +113,7 @@ impl Lab {
         let port = server.gateway.transport.addresses().last().unwrap().port();
         let rules = format!("remote_addrs = 127.0.0.1\n remote_port = {port}\n {client_rules}");
         let mut client = End::start(hers, &rules);
-        let connection = client.gateway.config.connections[0].clone();
+        let connection = client.gateway.config.first_connection().clone();
         client.gateway.dial(Instant::now(), &connection, connection.ends.unwrap());
         client.gateway.flush();
         Self { server, client, carol }

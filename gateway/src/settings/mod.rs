@@ -8,13 +8,13 @@ mod references;
 mod tests;
 mod writer;
 
-use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use self::includes::Includes;
 use crate::diagnostic::{Diagnostic, Location};
+use crate::roll::{Reach, Roll};
 
 /// Reads `path` with all that it includes, and resolves section references.
 pub(crate) fn load(path: &Path) -> Result<Section, Diagnostic> {
@@ -29,8 +29,8 @@ pub(crate) struct Section {
     /// Whether another section inherits from this one or from a part of it. Set at the top level.
     pub(crate) is_template: bool,
     references: Vec<Reference>,
-    settings: Ordered<Setting>,
-    sections: Ordered<Arc<Section>>,
+    settings: Roll<Setting>,
+    sections: Roll<Arc<Section>>,
 }
 
 impl Section {
@@ -48,28 +48,49 @@ impl Section {
         self.sections.get(name)
     }
 
-    /// Where the subsection `name` is among the subsections.
-    pub(crate) fn position(&self, name: &str) -> Option<usize> {
-        self.sections.positions.get(name).copied()
+    /// Brings `derived` into line with the subsections of the subsection `name`, as far as `reach`.
+    /// `read` gets each, and what had its name so far.
+    pub(crate) fn derive<T: Clone>(
+        &self,
+        name: &str,
+        reach: Reach<'_>,
+        derived: &mut Roll<T>,
+        mut read: impl FnMut(&Arc<Self>, Option<&T>) -> Option<T>,
+    ) {
+        let (sections, former) = (self.section(name).map(|it| &it.sections), derived.clone());
+        let mut update = |derived: &mut Roll<T>, name: &str| match sections
+            .and_then(|all| read(all.get(name)?, former.get(name)))
+        {
+            Some(item) => derived.insert(name, item),
+            None => derived.remove(name),
+        };
+        match reach {
+            Reach::Nothing => {}
+            Reach::One(name) => update(derived, name),
+            Reach::All => {
+                *derived = Roll::default();
+                self.sections_in(name).for_each(|section| update(derived, &section.name));
+            }
+        }
     }
 
     /// The subsections of the subsection `name`.
-    pub(crate) fn shared_in(&self, name: &str) -> &[Arc<Section>] {
-        self.section(name).map_or(&[], |section| &section.sections.items)
+    pub(crate) fn shared_in(&self, name: &str) -> impl Iterator<Item = &Arc<Section>> {
+        self.section(name).into_iter().flat_map(|section| section.sections.iter())
     }
 
     /// Every setting, cleared ones too: own ones first, then inherited ones.
     pub(crate) fn settings(&self) -> impl Iterator<Item = &Setting> {
-        self.settings.items.iter()
+        self.settings.iter()
     }
 
     pub(crate) fn sections(&self) -> impl Iterator<Item = &Section> {
-        self.sections.items.iter().map(|section| &**section)
+        self.sections.iter().map(|section| &**section)
     }
 
     /// The subsections of the subsection `name`.
     pub(crate) fn sections_in(&self, name: &str) -> impl Iterator<Item = &Section> {
-        self.section(name).into_iter().flat_map(Section::sections)
+        self.shared_in(name).map(|section| &**section)
     }
 
     pub(crate) fn sections_starting(&self, prefix: &str) -> impl Iterator<Item = &Section> {
@@ -78,27 +99,33 @@ impl Section {
 
     /// The subsection `name`, which is made if there is none.
     pub(crate) fn open(&mut self, name: &str, at: &Location) -> &mut Self {
-        Arc::make_mut(self.sections.get_or_insert(name, || Self::new(name, at.clone()).into()))
+        if self.section(name).is_none() {
+            self.insert(Self::new(name, at.clone()).into());
+        }
+        Arc::make_mut(self.sections.get_mut(name).expect("it was just made"))
     }
 
     /// It takes the place of any namesake.
     pub(crate) fn insert(&mut self, section: Arc<Self>) {
-        let slot = self.sections.get_or_insert(&section.name, || section.clone());
-        *slot = section;
+        self.sections.insert(&section.name, section.clone());
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.sections.remove(name);
     }
 
     pub(crate) fn retain(&mut self, is_kept: impl Fn(&Self) -> bool) {
-        let all = std::mem::take(&mut self.sections).items;
-        all.into_iter().filter(|section| is_kept(section)).for_each(|section| self.insert(section));
+        self.sections.retain(|section| is_kept(section));
     }
 
     pub(crate) fn set(&mut self, setting: Setting) {
-        let slot = self.settings.get_or_insert(&setting.key, || setting.clone());
-        *slot = setting;
+        self.settings.insert(&setting.key.clone(), setting);
     }
 
     pub(crate) fn set_unless_set(&mut self, setting: &Setting) {
-        self.settings.get_or_insert(&setting.key, || setting.clone());
+        if self.settings.get(&setting.key).is_none() {
+            self.set(setting.clone());
+        }
     }
 
     pub(crate) fn put(&mut self, key: &str, value: &str, at: &Location) {
@@ -115,8 +142,8 @@ impl Section {
             at,
             is_template: false,
             references: Vec::new(),
-            settings: Ordered::default(),
-            sections: Ordered::default(),
+            settings: Roll::default(),
+            sections: Roll::default(),
         }
     }
 }
@@ -151,32 +178,4 @@ impl fmt::Debug for Setting {
 struct Reference {
     path: String,
     at: Location,
-}
-
-/// Named items in the order of first mention, which breaks ties between connections.
-#[derive(Clone, Debug)]
-struct Ordered<T> {
-    items: Vec<T>,
-    /// Each change over the control socket copies this.
-    positions: HashMap<Arc<str>, usize>,
-}
-
-impl<T> Ordered<T> {
-    fn get(&self, name: &str) -> Option<&T> {
-        self.positions.get(name).map(|&position| &self.items[position])
-    }
-
-    fn get_or_insert(&mut self, name: &str, make: impl FnOnce() -> T) -> &mut T {
-        let position = *self.positions.entry(name.into()).or_insert_with(|| {
-            self.items.push(make());
-            self.items.len() - 1
-        });
-        &mut self.items[position]
-    }
-}
-
-impl<T> Default for Ordered<T> {
-    fn default() -> Self {
-        Self { items: Vec::new(), positions: HashMap::new() }
-    }
 }

@@ -10,9 +10,10 @@ use crate::limits::{MAX_REFERENCE_DEPTH, MAX_RESOLVED_ITEMS, MAX_SECTION_DEPTH};
 pub(super) fn resolve(root: &Section) -> Result<Section, Diagnostic> {
     let mut resolver = Resolver { root, templates: HashSet::new(), work: 0 };
     let mut resolved = resolver.merge(root, &[root], 0)?;
-    for section in &mut resolved.sections.items {
-        std::sync::Arc::make_mut(section).is_template =
-            resolver.templates.contains(section.name.as_str());
+    for name in resolver.templates {
+        if let Some(section) = resolved.sections.get_mut(name) {
+            std::sync::Arc::make_mut(section).is_template = true;
+        }
     }
     Ok(resolved)
 }
@@ -38,7 +39,7 @@ impl<'a> Resolver<'a> {
         let layers = self.with_inherited(sources, &mut Vec::new())?;
         let mut merged = Section::new(&first.name, first.at.clone());
         for layer in &layers {
-            self.spend(layer, layer.settings.items.len())?;
+            self.spend(layer, layer.settings.len())?;
             for setting in layer.settings() {
                 merged.set_unless_set(setting);
             }

@@ -1,18 +1,17 @@
 //! What the local administrator has installed: CAs and CRLs.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use rpds::HashTrieMapSync;
 
 use crate::{Certificate, Crl, Name};
 
-/// The trusted CAs and the known CRLs, each indexed by name. Clones share their data until one
-/// of them changes.
+/// The trusted CAs and the known CRLs, each indexed by name. Clones share what they have
+/// in common.
 #[derive(Clone, Debug, Default)]
 pub struct TrustStore {
-    cas: Arc<HashMap<Name, Vec<Certificate>>>,
+    cas: HashTrieMapSync<Name, Vec<Certificate>>,
     /// The anchors that are no roots.
     appointed: Vec<Certificate>,
-    crls: Arc<HashMap<Name, Vec<Crl>>>,
+    crls: HashTrieMapSync<Name, Vec<Crl>>,
 }
 
 impl TrustStore {
@@ -24,11 +23,7 @@ impl TrustStore {
     /// Adds a CA. A [root](Certificate::is_root) becomes a trust anchor. Any other only helps to
     /// build chains, so that removing or revoking something above it takes effect.
     pub fn add_ca(&mut self, certificate: Certificate) {
-        let same_name =
-            Arc::make_mut(&mut self.cas).entry(certificate.subject().clone()).or_default();
-        if !same_name.contains(&certificate) {
-            same_name.push(certificate);
-        }
+        file_under(&mut self.cas, &certificate.subject().clone(), certificate);
     }
 
     /// Adds a CA as an anchor even if it is no root. Nothing above it is then looked at.
@@ -39,10 +34,7 @@ impl TrustStore {
 
     /// Adds a CRL. It counts once a chain shows that the right CA signed it.
     pub fn add_crl(&mut self, crl: Crl) {
-        let same_issuer = Arc::make_mut(&mut self.crls).entry(crl.issuer().clone()).or_default();
-        if !same_issuer.contains(&crl) {
-            same_issuer.push(crl);
-        }
+        file_under(&mut self.crls, &crl.issuer().clone(), crl);
     }
 
     /// All CAs, in no particular order.
@@ -84,11 +76,23 @@ impl TrustStore {
     /// The same CAs, and no CRL.
     #[must_use]
     pub fn without_crls(&self) -> Self {
-        Self { crls: Arc::default(), ..self.clone() }
+        Self { crls: HashTrieMapSync::default(), ..self.clone() }
     }
 
     pub(super) fn is_anchor(&self, certificate: &Certificate) -> bool {
         (certificate.is_root() && self.cas_named(certificate.subject()).contains(certificate))
             || self.appointed.contains(certificate)
+    }
+}
+
+fn file_under<T: Clone + PartialEq>(
+    index: &mut HashTrieMapSync<Name, Vec<T>>,
+    name: &Name,
+    item: T,
+) {
+    match index.get_mut(name) {
+        Some(namesakes) if namesakes.contains(&item) => {}
+        Some(namesakes) => namesakes.push(item),
+        None => index.insert_mut(name.clone(), vec![item]),
     }
 }

@@ -7,7 +7,7 @@ fn papers(config: &Config, peer: &Applicant<'_>) -> Papers {
 }
 
 fn review(papers: &Papers, config: &Config) -> Result<String, Refusal> {
-    in_court(config, |court| papers.judge(court, &config.connections[0]))
+    in_court(config, |court| papers.judge(court, config.first_connection()))
 }
 
 const BY_RAW_KEY: &str = "c { remote { id = carol@example.org\n pubkeys = carol } }";

@@ -245,7 +245,7 @@ fn the_server_in_eap_tls_is_held_to_the_connections_rules() {
         let name = AAA.parse().unwrap();
         let chain = [server, &sales].map(|it| it.certificate.clone());
         let server = Applicant::new(&name, &chain);
-        in_court(&config, |court| court.judge_eap_server(&config.connections[0], &server))
+        in_court(&config, |court| court.judge_eap_server(config.first_connection(), &server))
     };
     let sound = sales.issue(AAA);
     assert!(verdict("eap-tls", "", &sound).is_ok());

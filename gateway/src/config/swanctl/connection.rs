@@ -1,7 +1,6 @@
 //! One section under `connections`.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
@@ -15,16 +14,17 @@ use crate::config::auth::Auth;
 use crate::config::credentials::Keyring;
 use crate::config::hosts::Hosts;
 use crate::config::{
-    Charon, Connection, Ends, Host, Local, Ports, Rule, SendCert, Terms, Uniqueness,
+    Charon, Connection, Ends, Host, Local, Pool, Ports, Rule, SendCert, Terms, Uniqueness,
 };
 use crate::diagnostic::{Diagnostic, Report};
+use crate::roll::Roll;
 use crate::settings::{Section, Setting};
 
 const DEFAULT_REKEY_SECONDS: u64 = 4 * 3600;
 
 pub(in crate::config) struct Context<'a> {
     pub(in crate::config) keyring: Keyring<'a>,
-    pub(in crate::config) pools: BTreeMap<&'a str, &'a [Diagnostic]>,
+    pub(in crate::config) pools: &'a Roll<Arc<Pool>>,
     pub(in crate::config) charon: &'a Charon,
     pub(in crate::config) hosts: RefCell<Hosts>,
 }
@@ -256,11 +256,11 @@ impl Reader<'_> {
         let Some(setting) = self.section.get("pools") else { return Vec::new() };
         let known = &self.context.pools;
         for name in setting.items() {
-            if let Some(lacking) = known.get(name) {
-                self.obstacles.extend(lacking.iter().cloned());
+            if let Some(pool) = known.get(name) {
+                self.obstacles.extend(pool.lacking.iter().cloned());
                 continue;
             }
-            let fix = match check::nearest(name, known.keys().copied()) {
+            let fix = match check::nearest(name, known.iter().map(|pool| pool.name.as_str())) {
                 Some((_, nearest)) => format!("the nearest is \"{nearest}\""),
                 None => "add it to a pools section".to_owned(),
             };

@@ -88,7 +88,7 @@ impl Reader<'_> {
             return Vec::new();
         }
         let Rule { value: files, at } =
-            named.unwrap_or_else(|| self.rule(keyring.holdings.unnamed.clone(), None));
+            named.unwrap_or_else(|| self.rule(keyring.holdings.own().clone(), None));
         let at_hand: Vec<_> =
             files.all().chain(issuers.unwrap_or_default().all()).cloned().collect();
         let own = |certificate| keyring.own(certificate, &at_hand);

@@ -9,18 +9,16 @@ mod keys;
 mod local;
 pub(super) mod values;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use cygnet_pki::AddressRange;
 use cygnet_revocation::Authorities;
 use cygnet_revocation::limits::MAX_URIS;
 
 use super::addresses::parse_pool;
 use super::credentials::Keyring;
-use super::{Authority, AuthoritySource, Charon, Pool, RangeArithmetic, tokens};
+use super::{Authority, AuthoritySource, Charon, Pool, tokens};
 use crate::Plane;
-use crate::diagnostic::{Diagnostic, Report};
+use crate::diagnostic::Diagnostic;
 use crate::settings::{Section, Setting};
 
 pub(super) use check::{nearest, syntax as check_syntax};
@@ -32,32 +30,14 @@ pub(super) fn check_secrets(root: &Section, warnings: &mut Vec<Diagnostic>) {
     }
 }
 
-/// Each pool, and what keeps connections from using it.
-pub(super) fn pools(root: &Section, report: &mut Report) -> Vec<(Pool, Vec<Diagnostic>)> {
-    let mut pools = Vec::new();
-    // By their first addresses. They are disjoint, so only the last that begins in time can overlap.
-    let mut taken = BTreeMap::<_, (AddressRange, &str)>::new();
-    for section in root.sections_in("pools") {
-        let name = section.name.clone();
-        let addrs = section.get("addrs").and_then(|s| Some((s, parse_pool(&s.value).ok()?)));
-        let Some((setting, range)) = addrs else {
-            report
-                .errors
-                .push(Diagnostic::new(&section.at, format!("pool \"{name}\" needs addrs")));
-            continue;
-        };
-        match taken.range(..=range.last()).next_back() {
-            Some((_, (before, other))) if before.overlaps(&range) => {
-                let why = format!("pool \"{name}\" overlaps pool \"{other}\": separate them");
-                report.errors.push(setting.problem(why));
-            }
-            _ => _ = taken.insert(range.first(), (range, &section.name)),
-        }
-        let mut lacking = check::support(section, &keys::POOL, Plane::Auto, &mut report.warnings);
-        let attributes = attributes::read(section, &mut lacking);
-        pools.push((Pool { name, range, dns: addresses(section.get("dns")), attributes }, lacking));
-    }
-    pools
+pub(super) fn pool(section: &Section, warnings: &mut Vec<Diagnostic>) -> Result<Pool, Diagnostic> {
+    let name = section.name.clone();
+    let range = section.get("addrs").and_then(|addrs| parse_pool(&addrs.value).ok());
+    let range = range
+        .ok_or_else(|| Diagnostic::new(&section.at, format!("pool \"{name}\" needs addrs")))?;
+    let mut lacking = check::support(section, &keys::POOL, Plane::Auto, warnings);
+    let attributes = attributes::read(section, &mut lacking);
+    Ok(Pool { name, range, dns: addresses(section.get("dns")), attributes, lacking })
 }
 
 pub(super) fn authority(

@@ -1,15 +1,15 @@
 //! The files that decide who is trusted, and reading those that have changed.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use cygnet_pki::{Bundle, Certificate, Crl, Time};
-use cygnet_revocation::supersedes;
+use cygnet_pki::{Bundle, Certificate, Crl, Name, Time};
 
+use super::crls::{self, CRL_ADVICE};
 use crate::config::Sources;
-use crate::config::credentials::{certificates_and_crls, visible_files};
+use crate::config::credentials::{certificates_and_crls, grouped, visible_files};
 use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,16 +53,21 @@ pub(super) struct Files {
     pub(super) named: BTreeSet<PathBuf>,
     pub(super) listing: Listing,
     pub(super) contents: BTreeMap<PathBuf, Content>,
+    /// The certificates of `contents` by subject, and its CRLs by issuer, each with its file.
+    certificates: HashMap<Name, Vec<(Certificate, PathBuf)>>,
+    crls: HashMap<Name, Vec<(Crl, PathBuf)>>,
 }
 
 impl Files {
     pub(super) fn new(sources: &Sources) -> Self {
-        let (named, listing, contents) = Default::default();
+        let (named, listing, contents, certificates, crls) = Default::default();
         Self {
             folders: FOLDERS.map(|(name, role)| (sources.folder(name), role)),
             named,
             listing,
             contents,
+            certificates,
+            crls,
         }
     }
 
@@ -85,106 +90,105 @@ impl Files {
     /// Reads what differs in `listing`. It was made first, so a later change shows in the next.
     pub(super) fn update(&mut self, listing: Listing, now: Time) -> Vec<Fault> {
         self.contents.retain(|path, _| listing.0.contains_key(path));
-        let changed = listing.0.iter().filter(|(path, new)| self.listing.0.get(*path) != Some(new));
-        let mut changed = Vec::from_iter(changed);
-        // CRLs are checked against the CAs.
-        changed.sort_by_key(|(_, (role, _))| *role == Role::Crls);
-        let faults = changed
-            .into_iter()
-            .filter_map(|(path, (role, stamp))| self.read(path, *role, stamp, now));
-        let faults = faults.collect();
+        let former = std::mem::take(&mut self.listing);
+        let changed = listing.0.iter().filter(|(path, new)| former.0.get(*path) != Some(new));
+        // CRLs are checked against the CAs, so those come first.
+        let read = Vec::from_iter(
+            changed.map(|(path, (role, stamp))| (path, self.take_certificates(path, *role, stamp))),
+        );
+        self.certificates = self.index(|it| &it.certificates, Certificate::subject);
+        let faults =
+            read.into_iter().filter_map(|(path, crls)| self.take_crls(path, crls, now)).collect();
+        self.crls = self.index(|it| &it.crls, Crl::issuer);
         self.listing = listing;
         faults
     }
 
-    fn read(&mut self, path: &Path, role: Role, stamp: &Stamp, now: Time) -> Option<Fault> {
-        let (mut certificates, mut crls) = match self.contents.remove(path) {
+    pub(super) fn with_certificate<'a>(
+        &'a self,
+        certificate: &Certificate,
+    ) -> impl Iterator<Item = &'a Path> {
+        holders(self.certificates.get(certificate.subject()), certificate)
+    }
+
+    pub(super) fn with_crl<'a>(&'a self, crl: &Crl) -> impl Iterator<Item = &'a Path> {
+        holders(self.crls.get(crl.issuer()), crl)
+    }
+
+    /// Whether the file is still as it was read.
+    pub(super) fn is_current(&self, path: &Path) -> bool {
+        self.listing.0.get(path).is_some_and(|known| *known == stamp(path, known.0).1)
+    }
+
+    fn index<T: Clone>(
+        &self,
+        items: fn(&Content) -> &Vec<T>,
+        name: fn(&T) -> &Name,
+    ) -> HashMap<Name, Vec<(T, PathBuf)>> {
+        let all = self
+            .contents
+            .iter()
+            .flat_map(|(path, content)| items(content).iter().map(|it| (it.clone(), path.clone())));
+        grouped(all, |(it, _)| name(it).clone())
+    }
+
+    /// Returns the file's CRLs.
+    fn take_certificates(
+        &mut self,
+        path: &Path,
+        role: Role,
+        stamp: &Stamp,
+    ) -> Result<Vec<Crl>, String> {
+        let (mut certificates, crls) = match self.contents.remove(path) {
             Some(old) => (old.certificates, old.crls),
             None => Default::default(),
         };
-        let mut is_crl = role == Role::Crls;
-        let problem = match stamp.clone().map_err(|(_, why)| why).and_then(|_| decode(path, role)) {
-            Ok((new_certificates, new_crls)) => {
-                certificates = new_certificates;
-                let cas = self.contents.values().flat_map(|other| &other.certificates);
-                is_crl = true;
-                replace_crls(&mut crls, new_crls, &Vec::from_iter(cas.chain(&certificates)), now)
-            }
-            Err(why) => {
-                if matches!(stamp, Err((io::ErrorKind::NotFound, _))) {
-                    certificates.clear();
-                }
-                Some(why)
-            }
-        };
+        if matches!(stamp, Err((io::ErrorKind::NotFound, _))) {
+            certificates.clear();
+        }
+        let read = stamp.clone().map_err(|(_, why)| why).and_then(|_| decode(path, role));
+        let new_crls = read.map(|(new, crls)| {
+            certificates = new;
+            crls
+        });
+        self.contents.insert(path.into(), Content { role, certificates, crls, fault: None });
+        new_crls
+    }
+
+    fn take_crls(
+        &mut self,
+        path: &Path,
+        read: Result<Vec<Crl>, String>,
+        now: Time,
+    ) -> Option<Fault> {
+        let Content { role, certificates, crls, fault } = self.contents.get_mut(path)?;
+        let is_crl = *role == Role::Crls || read.is_ok();
+        let problem = read.map_or_else(Some, |new| {
+            let cas = |name: &Name| {
+                Vec::from_iter(self.certificates.get(name).into_iter().flatten().map(|(ca, _)| ca))
+            };
+            crls::replace(crls, &new, cas, now)
+        });
         let has_content = !certificates.is_empty() || !crls.is_empty();
         let consequence = match (is_crl, has_content) {
             (true, _) if crls.is_empty() => CRL_ADVICE,
             (_, true) => "what it held before stays in effect until it is replaced or removed",
             _ => "it is skipped",
         };
-        let fault = problem.map(|why| Diagnostic::in_file(path, format!("{why}; {consequence}")));
-        self.contents
-            .insert(path.into(), Content { role, certificates, crls, fault: fault.clone() });
-        fault.map(|diagnostic| Fault { diagnostic, is_crl })
+        *fault = problem.map(|why| Diagnostic::in_file(path, format!("{why}; {consequence}")));
+        fault.clone().map(|diagnostic| Fault { diagnostic, is_crl })
     }
 }
 
-pub(crate) const CRL_ADVICE: &str = "peers that it revokes could get in, so replace or remove it";
-
-/// Says so if `crl` claims to be from one of `cas`, and is not.
-pub(crate) fn damage<'a>(
-    crl: &Crl,
-    mut cas: impl Iterator<Item = &'a Certificate>,
-) -> Option<String> {
-    let (issuer, date) = (crl.issuer(), crl.this_update());
-    cas.any(|ca| crl.is_damaged_copy_from(ca))
-        .then(|| format!("the CRL from \"{issuer}\" of {date} has a bad signature"))
-}
-
-/// Where the file now has a damaged or an older CRL, or only a delta, that issuer's `held` ones stay. Returns why.
-fn replace_crls(
-    held: &mut Vec<Crl>,
-    new: Vec<Crl>,
-    cas: &[&Certificate],
-    now: Time,
-) -> Option<String> {
-    let outdates =
-        |a: &Crl, b: &Crl| a.authority_key_id() == b.authority_key_id() && supersedes(a, b, now);
-    let (old, mut problem) = (std::mem::take(held), None);
-    for crl in &new {
-        let rollback = || {
-            let newer = old.iter().find(|old| outdates(old, crl))?;
-            Some(format!(
-                "the CRL from \"{}\" is older than that of {}",
-                crl.issuer(),
-                newer.this_update()
-            ))
-        };
-        match damage(crl, cas.iter().copied()) {
-            None if new.iter().any(|other| outdates(other, crl)) => held.push(crl.clone()),
-            damage => match damage.or_else(rollback) {
-                Some(why) => {
-                    problem = Some(why);
-                    let kept = old
-                        .iter()
-                        .filter(|old| old.issuer() == crl.issuer() && !held.contains(old));
-                    held.extend(Vec::from_iter(kept.cloned()));
-                }
-                None => held.push(crl.clone()),
-            },
-        }
-    }
-    for base in old.iter().filter(|old| old.base_number().is_none()) {
-        let mut successors = held.iter().filter(|crl| crl.issuer() == base.issuer()).peekable();
-        if successors.peek().is_some() && successors.all(|crl| crl.base_number().is_some()) {
-            problem =
-                Some(format!("a delta CRL from \"{}\" has taken its base's place", base.issuer()));
-            held.push(base.clone());
-        }
-    }
-    held.iter().for_each(Crl::build_index);
-    problem
+fn holders<'a, T: PartialEq>(
+    namesakes: Option<&'a Vec<(T, PathBuf)>>,
+    item: &T,
+) -> impl Iterator<Item = &'a Path> {
+    namesakes
+        .into_iter()
+        .flatten()
+        .filter(move |(it, _)| it == item)
+        .map(|(_, path)| path.as_path())
 }
 
 fn decode(path: &Path, role: Role) -> Result<(Vec<Certificate>, Vec<Crl>), String> {

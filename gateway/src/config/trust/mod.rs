@@ -1,33 +1,34 @@
 //! The part of a configuration that follows its files while the gateway runs: CAs, CRLs and OCSP
 //! signers.
 
+mod crls;
 mod files;
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use cygnet_ike::AuthorityId;
 use cygnet_pki::{Certificate, Crl, Time, TrustStore};
 use cygnet_revocation::Authorities;
 
-pub(super) use self::files::{CRL_ADVICE, damage};
+pub(super) use self::crls::CRL_ADVICE;
 pub(crate) use self::files::{Fault, Listing};
 use self::files::{Files, Role};
 use super::credentials::CertificateFiles;
 use super::{Authority, AuthoritySource, Connection, Holdings, Loaded, PeerRules, Sources, Usage};
 use crate::diagnostic::{Diagnostic, Report};
+use crate::roll::Roll;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Trust {
     /// What every connection trusts.
     pub(crate) store: TrustStore,
-    /// The CAs of `store`, as certificate requests name them.
-    pub(crate) requested: Vec<AuthorityId>,
+    requested: OnceLock<Arc<[AuthorityId]>>,
     pub(crate) authorities: Authorities,
     /// A file among the CAs that could not be read.
     pub(crate) skipped_ca: Option<Diagnostic>,
-    files: Files,
-    pub(crate) sections: Vec<Authority>,
+    files: Arc<Files>,
+    pub(crate) sections: Roll<Authority>,
     /// What does not follow a file.
     pub(super) fixed: Arc<Holdings>,
 }
@@ -41,30 +42,88 @@ impl Trust {
             requested,
             authorities,
             skipped_ca,
-            files: Files::new(sources),
+            files: Files::new(sources).into(),
             sections,
             fixed,
         }
     }
 
-    /// From the next update on, reads the files of `sections` and of `connections`. That does not
-    /// make the latter trusted.
-    pub(super) fn follow(&mut self, connections: &[Arc<Connection>]) {
+    /// Reads the files of `sections` and of `connections` too. That does not make the latter trusted.
+    pub(super) fn follow_into(
+        &mut self,
+        connections: &Roll<Arc<Connection>>,
+        now: Time,
+        report: &mut Report,
+    ) {
         let own = self.sections.iter().filter_map(|section| match &section.source {
             AuthoritySource::File(file) => Some(file),
             AuthoritySource::Fixed(_) => None,
         });
-        self.files.named =
+        Arc::make_mut(&mut self.files).named =
             own.chain(connections.iter().flat_map(|it| &it.remote.ca_files)).cloned().collect();
+        self.update_into(self.list(), now, report);
+    }
+
+    pub(super) fn follows(&self, file: &Path) -> bool {
+        self.files.contents.contains_key(file) && self.files.is_current(file)
+    }
+
+    pub(super) fn refresh_into(&mut self, now: Time, report: &mut Report) {
+        let listing = self.list();
+        if !self.is_up_to(&listing) {
+            self.update_into(listing, now, report);
+        }
     }
 
     /// A CRL that is skipped would admit all that it lists. Admission makes up for a skipped CA,
     /// and any other file that is skipped admits fewer peers, not more.
-    pub(super) fn update_into(&mut self, now: Time, report: &mut Report) {
-        for fault in self.update(self.list(), now) {
+    fn update_into(&mut self, listing: Listing, now: Time, report: &mut Report) {
+        for fault in self.update(listing, now) {
             let list = if fault.is_crl { &mut report.errors } else { &mut report.warnings };
             list.push(fault.diagnostic);
         }
+    }
+
+    /// `item` is what `fixed` has gained.
+    pub(super) fn add(&mut self, item: &Loaded, fixed: Arc<Holdings>) {
+        match item.clone() {
+            Loaded::Certificate(Usage::Ca, it) => self.store.add_ca(it),
+            Loaded::Certificate(Usage::OcspSigner, it) => self.authorities.add_ocsp_signer(it),
+            Loaded::Crl(it) => self.store.add_crl(it),
+            _ => {}
+        }
+        (self.fixed, self.requested) = (fixed, OnceLock::new());
+    }
+
+    /// Puts a new one of `sections` into effect, unless its file must be read first.
+    pub(super) fn add_section(&mut self, name: &str) -> bool {
+        let is_ready = |it: &Authority| !matches!(&it.source, AuthoritySource::File(file) if !self.follows(file));
+        self.sections
+            .get(name)
+            .cloned()
+            .filter(is_ready)
+            .map(|section| self.heed(&section))
+            .is_some()
+    }
+
+    fn heed(&mut self, section: &Authority) {
+        let file = self.cas_of(section);
+        file.all().for_each(|ca| self.store.add_ca(ca.clone()));
+        for ca in &file.subjects {
+            section.crl_uris.iter().for_each(|uri| self.authorities.add_crl_uri(ca, uri));
+            section.ocsp_uris.iter().for_each(|uri| self.authorities.add_ocsp_uri(ca, uri));
+        }
+        self.requested.take();
+    }
+
+    /// The CAs of `store`, as certificate requests name them.
+    pub(crate) fn requested(&self) -> &[AuthorityId] {
+        self.requested.get_or_init(|| self.store.cas().map(AuthorityId::of).collect())
+    }
+
+    /// Says so if `crl` claims to be from one of the CAs, and is not.
+    pub(super) fn damage(&self, crl: &Crl) -> Option<String> {
+        crls::damage(crl, self.store.cas_named(crl.issuer()).iter())
     }
 
     /// Those of the CAs and of the CRLs.
@@ -74,34 +133,42 @@ impl Trust {
 
     /// Whether a followed file has `item` to the same effect.
     pub(super) fn has_filed(&self, item: &Loaded) -> bool {
-        self.files.contents.values().any(|file| match (item, file.role) {
-            (Loaded::Certificate(Usage::Ca, it), Role::Cas)
-            | (Loaded::Certificate(Usage::OcspSigner, it), Role::OcspSigners) => {
-                file.certificates.contains(it)
+        let is_current = |path: &Path| self.files.is_current(path);
+        match item {
+            Loaded::Certificate(Usage::Ca, it) => self.files_in(Role::Cas, it).any(is_current),
+            Loaded::Certificate(Usage::OcspSigner, it) => {
+                self.files_in(Role::OcspSigners, it).any(is_current)
             }
-            (Loaded::Crl(it), _) => file.crls.contains(it),
+            Loaded::Crl(it) => self.files.with_crl(it).any(is_current),
             _ => false,
-        })
+        }
+    }
+
+    fn files_in<'a>(
+        &'a self,
+        role: Role,
+        certificate: &Certificate,
+    ) -> impl Iterator<Item = &'a Path> {
+        self.files
+            .with_certificate(certificate)
+            .filter(move |&path| self.files.contents[path].role == role)
     }
 
     /// The followed file that holds `crl`, or else "memory".
     pub(crate) fn origin_of(&self, crl: &Crl) -> String {
-        let found = self.files.contents.iter().find(|(_, file)| file.crls.contains(crl));
-        found.map_or("memory".into(), |(path, _)| path.display().to_string())
+        self.files.with_crl(crl).next().map_or("memory".into(), |path| path.display().to_string())
     }
 
     /// A followed file that holds exactly `certificates`.
     pub(crate) fn file_with(&self, certificates: &[Certificate]) -> Option<&Path> {
         self.files
-            .contents
-            .iter()
-            .find(|(_, file)| file.certificates == certificates)
-            .map(|(path, _)| path.as_path())
+            .with_certificate(certificates.first()?)
+            .find(|path| self.certificates_in(path) == certificates)
     }
 
     pub(crate) fn ocsp_signers(&self) -> impl Iterator<Item = &Certificate> {
         let files = self.files.contents.values().filter(|file| file.role == Role::OcspSigners);
-        files.flat_map(|file| &file.certificates).chain(&self.fixed.ocsp_signers)
+        files.flat_map(|file| &file.certificates).chain(self.fixed.ocsp_signers.iter())
     }
 
     /// Looks at the files without reading them.
@@ -115,29 +182,22 @@ impl Trust {
 
     /// Reads the files that have changed, and returns what is wrong with those.
     pub(crate) fn update(&mut self, listing: Listing, now: Time) -> Vec<Fault> {
-        let faults = self.files.update(listing, now);
+        let faults = Arc::make_mut(&mut self.files).update(listing, now);
         let (mut store, mut authorities) = (TrustStore::new(), Authorities::default());
         let files = self.files.contents.values().filter(|file| file.role == Role::Cas);
         files
             .flat_map(|file| &file.certificates)
-            .chain(&self.fixed.cas)
+            .chain(self.fixed.cas.iter())
             .for_each(|ca| store.add_ca(ca.clone()));
         self.ocsp_signers().for_each(|signer| authorities.add_ocsp_signer(signer.clone()));
         let crls = self.files.contents.values().flat_map(|content| &content.crls);
-        crls.chain(&self.fixed.crls).for_each(|crl| store.add_crl(crl.clone()));
-        for section in &self.sections {
-            let file = self.cas_of(section);
-            file.all().for_each(|ca| store.add_ca(ca.clone()));
-            for ca in &file.subjects {
-                section.crl_uris.iter().for_each(|uri| authorities.add_crl_uri(ca, uri));
-                section.ocsp_uris.iter().for_each(|uri| authorities.add_ocsp_uri(ca, uri));
-            }
-        }
+        crls.chain(self.fixed.crls.iter()).for_each(|crl| store.add_crl(crl.clone()));
+        (self.store, self.authorities, self.requested) = (store, authorities, OnceLock::new());
+        self.sections.clone().iter().for_each(|section| self.heed(section));
         let mut cas = self.files.contents.values().filter(|content| content.role == Role::Cas);
         self.skipped_ca =
             cas.find_map(|file| file.fault.clone().filter(|_| file.certificates.is_empty()));
-        self.requested = store.cas().map(AuthorityId::of).collect();
-        (self.store, self.authorities) = (store, authorities);
+
         faults
     }
 
@@ -151,7 +211,12 @@ impl Trust {
         let has_issued = |section: &&Authority| {
             self.cas_of(section).subjects.iter().any(|ca| certificate.is_signed_by(ca))
         };
-        self.sections.iter().filter(has_issued).find_map(|section| section.cert_uri_base.as_deref())
+        self.sections
+            .iter()
+            .filter(|it| it.cert_uri_base.is_some())
+            .find(has_issued)?
+            .cert_uri_base
+            .as_deref()
     }
 
     pub(crate) fn cas_of(&self, section: &Authority) -> CertificateFiles {
@@ -188,9 +253,13 @@ impl Trust {
         &'a self,
         earlier: &'a Self,
     ) -> impl Iterator<Item = &'a Certificate> {
-        earlier.files.contents.iter().flat_map(|(path, content)| {
-            let now = self.certificates_in(path);
-            content.certificates.iter().filter(move |certificate| !now.contains(certificate))
+        let has_changed = !Arc::ptr_eq(&self.files, &earlier.files);
+        let files = has_changed.then_some(&earlier.files.contents).into_iter().flatten();
+        files.flat_map(move |(path, content)| {
+            content
+                .certificates
+                .iter()
+                .filter(move |it| self.files.with_certificate(it).all(|now| now != path))
         })
     }
 
@@ -220,12 +289,7 @@ impl Trust {
 
     /// Whether fetched CRLs and OCSP answers may be judged differently than in `earlier`.
     pub(crate) fn has_other_signers_than(&self, earlier: &Self) -> bool {
-        let was_signer = |certificate| {
-            let mut files = earlier.files.contents.values();
-            files.any(|file| {
-                file.role == Role::OcspSigners && file.certificates.contains(certificate)
-            })
-        };
+        let was_signer = |it| earlier.files_in(Role::OcspSigners, it).next().is_some();
         earlier.withdrawn_since(self).next().is_some()
             || self.withdrawn_since(earlier).any(was_signer)
     }

@@ -80,7 +80,7 @@ pub(super) async fn certificates(
     let plain = config
         .own_keys()
         .flat_map(|key| &key.chain)
-        .chain(holdings.unnamed.all())
+        .chain(holdings.certificates())
         .chain(rules().flat_map(|it| &it.certs).flat_map(|rule| &rule.value))
         .chain(&of_peers);
     let cas = config.trust.store.cas().chain(rules().flat_map(|it| config.trust.own_cas(it)));
@@ -118,7 +118,7 @@ pub(super) async fn certificates(
     let own =
         config.own_keys().filter(|key| key.chain.is_empty()).map(|key| key.signer.public_key());
     let raw = own
-        .chain(&holdings.public_keys)
+        .chain(holdings.public_keys.iter())
         .chain(rules().flat_map(|it| &it.pubkeys).flat_map(|rule| &rule.value));
     raw.filter(|_| subject.is_none()).for_each(|key| list("PUBKEY", None, key.der(), Some(key)));
     Ok(listed)

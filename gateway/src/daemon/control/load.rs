@@ -61,7 +61,7 @@ impl Client {
     pub(super) async fn unload(&self, part: Part, name: &str) -> Result<Message, Fault> {
         let config = self.remote.config().await?;
         check_owner(&config, part, name)?;
-        if config.root.sections_in(part.name()).all(|it| it.name != name) {
+        if config.root.section(part.name()).is_none_or(|all| all.section(name).is_none()) {
             return Err(format!("\"{name}\" is not among the {}", part.name()));
         }
         self.edit(Edit::Remove(part, name.into())).await
@@ -140,11 +140,7 @@ impl Client {
     pub(super) async fn unload_key(&self, id: &str) -> Result<Message, Fault> {
         let (id, config) =
             (parse_hex(id).ok_or("\"id\" must be hexadecimal")?, self.remote.config().await?);
-        if !config
-            .loaded
-            .iter()
-            .any(|it| matches!(it, Loaded::Key(key) if key.public_key().key_id() == id))
-        {
+        if config.loaded.get(&Loaded::name_of_key(&id)).is_none() {
             return Err(
                 "no such key was loaded over this socket; one in a folder goes with its file"
                     .into(),
@@ -192,10 +188,14 @@ impl Client {
 
     pub(super) async fn unload_shared(&self, id: &str) -> Result<Message, Fault> {
         let config = self.remote.config().await?;
-        let section = config.root.sections_in("secrets").find(|it| shared_id(&it.name) == Some(id));
+        let all = config.root.section(Part::Secrets.name());
+        let prefixed = SHARED_KINDS.iter().map(|kind| format!("{kind}/{id}"));
+        let name = prefixed.chain([id.into()]).find(|name| {
+            shared_id(name) == Some(id) && all.is_some_and(|all| all.section(name).is_some())
+        });
         self.unload(
             Part::Secrets,
-            &section.ok_or_else(|| format!("there is no shared secret \"{id}\""))?.name,
+            &name.ok_or_else(|| format!("there is no shared secret \"{id}\""))?,
         )
         .await
     }

@@ -25,6 +25,7 @@ pub(super) async fn pools(remote: &Remote, arguments: &Message) -> Result<Messag
         let named = gateway
             .config
             .pools
+            .by_name
             .iter()
             .filter(|pool| name.as_ref().is_none_or(|it| *it == pool.name));
         Vec::from_iter(named.map(|pool| {
@@ -45,7 +46,7 @@ pub(super) async fn pools(remote: &Remote, arguments: &Message) -> Result<Messag
             .with("size", pool.range.span().saturating_add(1))
             .with("online", online)
             .with("offline", offline);
-        let Some(mut leases) = leases else { return (pool.name, figures) };
+        let Some(mut leases) = leases else { return (pool.name.clone(), figures) };
         leases.sort_by_key(|(address, ..)| *address);
         let leases = leases.into_iter().enumerate().map(|(number, (address, holder, is_used))| {
             (
@@ -56,7 +57,7 @@ pub(super) async fn pools(remote: &Remote, arguments: &Message) -> Result<Messag
                     .with("status", if is_used { "online" } else { "offline" }),
             )
         });
-        (pool.name, figures.with_section("leases", leases.collect()))
+        (pool.name.clone(), figures.with_section("leases", leases.collect()))
     });
     Ok(described.collect())
 }

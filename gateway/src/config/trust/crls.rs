@@ -1,0 +1,78 @@
+//! Which CRLs count when a file changes. A damaged or an older one must not lift a revocation.
+
+use cygnet_pki::{Certificate, Crl, Name, Time};
+use cygnet_revocation::supersedes;
+
+use crate::config::credentials::grouped;
+
+pub(crate) const CRL_ADVICE: &str = "peers that it revokes could get in, so replace or remove it";
+
+/// Says so if `crl` claims to be from one of `cas`, and is not.
+pub(super) fn damage<'a>(
+    crl: &Crl,
+    mut cas: impl Iterator<Item = &'a Certificate>,
+) -> Option<String> {
+    let (issuer, date) = (crl.issuer(), crl.this_update());
+    cas.any(|ca| crl.is_damaged_copy_from(ca))
+        .then(|| format!("the CRL from \"{issuer}\" of {date} has a bad signature"))
+}
+
+/// Where the file now has a damaged or an older CRL, or only a delta, that issuer's `held` ones stay. Returns why.
+pub(super) fn replace<'a>(
+    held: &mut Vec<Crl>,
+    new: &[Crl],
+    cas: impl Fn(&Name) -> Vec<&'a Certificate>,
+    now: Time,
+) -> Option<String> {
+    let (former, mut problem) = (std::mem::take(held), None);
+    let [old, mut pending] = [&former, new].map(|all| grouped(all, |crl| crl.issuer()));
+    for issuer in new.iter().map(Crl::issuer) {
+        let Some(new) = pending.remove(issuer) else { continue };
+        let (kept, why) =
+            of_one_issuer(old.get(issuer).map_or(&[], Vec::as_slice), &new, &cas(issuer), now);
+        held.extend(kept.into_iter().cloned());
+        problem = why.or(problem);
+    }
+    held.iter().for_each(Crl::build_index);
+    problem
+}
+
+fn of_one_issuer<'a>(
+    old: &[&'a Crl],
+    new: &[&'a Crl],
+    cas: &[&Certificate],
+    now: Time,
+) -> (Vec<&'a Crl>, Option<String>) {
+    let outdates =
+        |a: &Crl, b: &Crl| a.authority_key_id() == b.authority_key_id() && supersedes(a, b, now);
+    let (mut held, mut problem) = (Vec::new(), None);
+    for &crl in new {
+        let rollback = || {
+            let newer = old.iter().find(|old| outdates(old, crl))?;
+            let is_history = new.iter().any(|other| outdates(other, crl));
+            (!is_history).then(|| {
+                format!(
+                    "the CRL from \"{}\" is older than that of {}",
+                    crl.issuer(),
+                    newer.this_update()
+                )
+            })
+        };
+        match damage(crl, cas.iter().copied()).or_else(rollback) {
+            Some(why) => {
+                problem = Some(why);
+                held.extend(Vec::from_iter(old.iter().filter(|old| !held.contains(*old))));
+            }
+            None => held.push(crl),
+        }
+    }
+    let is_base = |crl: &&&Crl| crl.base_number().is_none();
+    if !held.iter().any(|crl| is_base(&crl))
+        && let Some(base) = old.iter().find(is_base)
+    {
+        problem =
+            Some(format!("a delta CRL from \"{}\" has taken its base's place", base.issuer()));
+        held.extend(old.iter().filter(is_base));
+    }
+    (held, problem)
+}
