@@ -10,7 +10,7 @@ use super::handshake::{self, Handshake};
 use super::{Contents, IkeSa, Next, State};
 use crate::context::Context;
 use crate::wire::{Configuration, Exchange, Payloads};
-use crate::{Childless, Connect, Event, Evidence, Failure, Means, NotifyKind};
+use crate::{Childless, Connect, Event, Evidence, Failure, Means, Method, NotifyKind};
 
 pub(super) struct Initiator {
     pub(super) handshake: Handshake,
@@ -106,6 +106,10 @@ impl IkeSa {
     ) -> Next {
         let peer = auth.verify(&initiator.handshake, evidence)?;
         match initiator.order.credentials.means {
+            // RFC 7296 §2.16: EAP is run only with a responder that has signed.
+            Means::Eap if !matches!(auth.method(), Method::Signature(_)) => {
+                Err(Failure::WrongMethod.into())
+            }
             Means::Eap => self.begin_eap_client(cx, now, (initiator, peer, auth), payloads),
             _ => Ok(self.finish_as_initiator(cx, now, initiator, peer, payloads)),
         }

@@ -123,6 +123,21 @@ fn an_initiator_runs_no_method_with_a_responder_that_has_not_proved_itself() {
 }
 
 #[test]
+fn an_initiator_runs_no_method_with_a_responder_that_has_only_a_shared_key() {
+    let (secret, mut net) = (b"all the staff know it", with_eap());
+    net.carol.evidence = Some(Evidence::SharedKeys(vec![Secret::new(secret.into())]));
+    net.start();
+    net.pass(FIRST_RESPONSE - 1);
+    let datagram = net.intercept().unwrap();
+    let mac = tap::prf(&tap::prf(secret, &[b"Key Pad for IKEv2"]), &[&net.signed_octets(1)]);
+    let mut response = net.open(&datagram);
+    *response.body(tap::AUTH) = [&[2, 0, 0, 0], &mac[..]].concat();
+    net.deliver(net.seal(&datagram, &response));
+    net.settle();
+    assert_refused(&net.carol, &net.gateway, "another way");
+}
+
+#[test]
 fn a_method_cannot_go_on_for_ever() {
     let mut net = with_eap();
     net.gateway.stalls = |event| matches!(event, Event::Eap { .. });

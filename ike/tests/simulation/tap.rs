@@ -182,7 +182,7 @@ impl Net {
     }
 }
 
-fn prf(key: &[u8], parts: &[&[u8]]) -> Vec<u8> {
+pub(crate) fn prf(key: &[u8], parts: &[&[u8]]) -> Vec<u8> {
     hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), &parts.concat()).as_ref().to_vec()
 }
 

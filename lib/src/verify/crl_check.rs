@@ -141,7 +141,15 @@ impl Search<'_> {
         for signer in candidates {
             self.budget.candidate()?;
             let key = match validated.iter().position(|ca| ca == signer) {
-                Some(position) => Ok(working_key(&validated[position..])),
+                Some(position) => {
+                    let key = working_key(&validated[position..]);
+                    // A CA may have left any number of CRLs, and each is verified only once.
+                    if crl.signed().verify(&key).is_ok() {
+                        return Ok(Ok(signer.clone()));
+                    }
+                    self.budget.signature()?;
+                    continue;
+                }
                 None => self.validate_signer(signer, path)?,
             };
             match key {

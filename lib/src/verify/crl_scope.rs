@@ -94,6 +94,7 @@ pub(super) fn coverage(evidence: &[Evidence<'_>], now: Time) -> Result<(), Vec<U
                 let is_complete = base.crl.base_number().is_none() && base.flaw.is_none();
                 is_complete
                     && same_series(base.crl, item.crl)
+                    && base.crl.authority_key_id() == item.crl.authority_key_id()
                     && base.crl.number() >= Some(base_number)
             })
         };

@@ -27,11 +27,13 @@ pub(super) fn check_purpose(leaf: &Certificate, purpose: Purpose) -> Result<(), 
     };
     let lacking = match purpose {
         Purpose::Any => return Ok(()),
+        // Real peers have all kinds of usages, but a responder's key is online and often irrevocable.
+        Purpose::Ike if *usages == [Oid::OCSP_SIGNING] => "clientAuth",
         Purpose::TlsServer if !admits(Oid::SERVER_AUTH) => "serverAuth",
         Purpose::TlsClient if !admits(Oid::CLIENT_AUTH) => "clientAuth",
         // This right is granted by name only.
         Purpose::OcspSigning if !usages.contains(&Oid::OCSP_SIGNING) => "ocspSigning",
-        _ if leaf.allows(KeyUsage::DIGITAL_SIGNATURE | KeyUsage::NON_REPUDIATION) => return Ok(()),
+        _ if leaf.may_sign() => return Ok(()),
         // `pki --flag crlSign --flag ocspSigning` sets no other bit.
         Purpose::OcspSigning if leaf.allows(KeyUsage::CRL_SIGN) => return Ok(()),
         _ => return Err(Reason::KeyUsage("digitalSignature")),

@@ -123,7 +123,9 @@ pub enum Reason {
     #[error("has no revocation status, and the revocation policy requires one: {0}")]
     RevocationUnknown(Unchecked),
     /// The search ran out of its allowance of work.
-    #[error("has a chain that is too long or too tangled to check; supply only the CAs it needs")]
+    #[error(
+        "has a chain that is too long or too tangled to check; supply only the CAs and CRLs it needs"
+    )]
     TooComplex,
 }
 

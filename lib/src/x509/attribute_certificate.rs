@@ -25,6 +25,7 @@ pub struct AttributeCertificate {
     groups: Vec<String>,
     authority_key_id: Option<Vec<u8>>,
     has_unknown_critical: bool,
+    is_never_revoked: bool,
 }
 
 impl AttributeCertificate {
@@ -115,6 +116,12 @@ impl AttributeCertificate {
             "has a weak signature, which needs --allow-legacy".into()
         } else if self.has_unknown_critical {
             "has a critical extension that is not supported".into()
+        } else if !self.is_never_revoked {
+            // RFC 5755 §6, for those who check no revocation of attribute certificates.
+            "lacks noRevAvail, and its revocation cannot be checked; issue it with pki --acert"
+                .into()
+        } else if !authority.is_ca() && !authority.may_sign() {
+            format!("is from {authority}, whose key usage lacks digitalSignature")
         } else {
             return Ok(());
         };
@@ -140,12 +147,15 @@ impl AttributeCertificate {
         let not_after = Time::read(validity.element()?)?;
         let groups = read_groups(members.element()?)?;
         members.optional(tag::BIT_STRING)?;
-        let (mut authority_key_id, mut has_unknown_critical) = (None, false);
+        let (mut authority_key_id, mut has_unknown_critical, mut is_never_revoked) =
+            (None, false, false);
         for extension in members.optional(tag::SEQUENCE)?.into_iter().flat_map(Tlv::children) {
             let extension = Extension::read(extension?)?;
             if extension.oid == AUTHORITY_KEY_ID {
                 authority_key_id = extension.authority_key_id()?;
-            } else if extension.oid != NO_REVOCATION_AVAILABLE {
+            } else if extension.oid == NO_REVOCATION_AVAILABLE {
+                is_never_revoked = true;
+            } else {
                 has_unknown_critical |= extension.critical;
             }
         }
@@ -161,6 +171,7 @@ impl AttributeCertificate {
             groups,
             authority_key_id,
             has_unknown_critical,
+            is_never_revoked,
         })
     }
 }

@@ -89,6 +89,10 @@ impl Certificate {
         self.extensions().key_usage.is_none_or(|allowed| allowed.intersects(usage))
     }
 
+    pub(crate) fn may_sign(&self) -> bool {
+        self.allows(KeyUsage::DIGITAL_SIGNATURE | KeyUsage::NON_REPUDIATION)
+    }
+
     /// Whether it names itself as its issuer, by name and by key identifier.
     pub fn is_root(&self) -> bool {
         let extensions = self.extensions();

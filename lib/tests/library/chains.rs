@@ -171,6 +171,18 @@ fn a_key_for_encryption_cannot_sign_in() {
 }
 
 #[test]
+fn a_responders_key_cannot_sign_in() {
+    let root = Holder::root("CN=Root");
+    let verdict = |usages: &[Oid]| {
+        let leaf = root.issue("CN=a", |leaf| leaf.extensions.extended_key_usage = usages.into());
+        Validator::new(&root.store([]), day(0)).purpose(Purpose::Ike).verify(&leaf.certificate)
+    };
+    assert_eq!(fault(verdict(&[Oid::OCSP_SIGNING])), (0, Reason::ExtendedKeyUsage("clientAuth")));
+    verdict(&[Oid::OCSP_SIGNING, Oid::CLIENT_AUTH]).unwrap();
+    verdict(&["1.2.3".parse().unwrap()]).unwrap();
+}
+
+#[test]
 fn a_pinned_certificate_needs_no_chain_but_is_still_checked() {
     let (store, key) = (TrustStore::new(), new_key());
     let own = content("CN=site", &key).self_sign(&key).unwrap();

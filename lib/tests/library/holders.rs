@@ -4,7 +4,7 @@ use cygnet_pki::asn1::oid::oid;
 use cygnet_pki::asn1::{extension, tag, write};
 use cygnet_pki::{
     AttributeCertificate, AttributeCertificateBuilder, Certificate, Curve, Hash, Identity, KeySpec,
-    Name, PrivateKey, SignatureScheme,
+    KeyUsage, Name, PrivateKey, SignatureScheme,
 };
 
 use crate::support::{Holder, content, day};
@@ -75,6 +75,11 @@ fn each_flaw_of_an_attribute_certificate_is_named() {
     let targets = write::sequence(&[extension(oid!("2.5.29.55"), true, [tag::SEQUENCE, 0])]);
     let targeted = issuer.rewrite(sound.der(), |fields| fields[7] = targets);
     let targeted = AttributeCertificate::from_der(&targeted).unwrap();
+    let revocable = issuer.rewrite(sound.der(), |fields| fields.truncate(7));
+    let revocable = AttributeCertificate::from_der(&revocable).unwrap();
+    let mut for_crls = content("CN=AA", &issuer.key);
+    for_crls.extensions.key_usage = Some(KeyUsage::CRL_SIGN);
+    let for_crls = for_crls.self_sign(&issuer.key).unwrap();
     sound.check(own, day(0), false).unwrap();
     weak.check(own, day(0), true).unwrap();
     for (certificate, authority, today, cause) in [
@@ -84,6 +89,8 @@ fn each_flaw_of_an_attribute_certificate_is_named() {
         (&sound, own, 2, "is valid only from"),
         (&weak, own, 0, "--allow-legacy"),
         (&targeted, own, 0, "critical extension"),
+        (&revocable, own, 0, "lacks noRevAvail"),
+        (&sound, &for_crls, 0, "lacks digitalSignature"),
     ] {
         let error = certificate.check(authority, day(today), false).unwrap_err();
         assert!(error.to_string().contains(cause), "{error}");

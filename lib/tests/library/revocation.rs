@@ -307,13 +307,20 @@ fn a_delta_needs_a_sound_base_of_its_own() {
         let validator = Validator::new(&store, day(0)).untrusted(from_ref(&signer.certificate));
         validator.verify(&leaf).unwrap().unchecked().is_empty()
     };
+    let mut other_id = content("CN=Root", &root.key).ca(None);
+    other_id.extensions.subject_key_id = Some(vec![1]);
+    let renamed_key = Holder {
+        certificate: other_id.self_sign(&root.key).unwrap(),
+        key: PrivateKey::from_der(root.key.to_der().expose()).unwrap(),
+    };
     let bases = [
         lapsed(&root, 5, &[]),
         lapsed(&root, 4, &[]),
         lapsed(&root, 5, &["1.2.3"]),
         lapsed(&signer, 5, &[]),
+        lapsed(&renamed_key, 5, &[]),
     ];
-    assert_eq!(bases.map(has_status), [true, false, false, false]);
+    assert_eq!(bases.map(has_status), [true, false, false, false, false]);
 }
 
 #[test]
@@ -504,4 +511,16 @@ fn a_point_for_some_reasons_covers_no_others() {
         gap(&store, &[], &Certificate::from_der(&leaf).unwrap()),
         Unchecked::SomeReasonsOnly
     );
+}
+
+#[test]
+fn the_crls_of_a_year_do_not_use_up_the_signatures_but_forged_ones_do() {
+    let (root, namesake) = (Holder::root("CN=Root"), Holder::root("CN=Root"));
+    let verdict = |signer: &Holder| {
+        let store =
+            root.store((0..365).map(|n| signer.crl(&[], |crl| crl.number = Some(n.into()))));
+        Validator::new(&store, day(0)).revocation(Strict).verify(&root.leaf("CN=a"))
+    };
+    verdict(&root).unwrap();
+    assert_eq!(fault(verdict(&namesake)), (0, Reason::TooComplex));
 }
