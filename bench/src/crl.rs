@@ -1,22 +1,8 @@
 //! Verifying against a large CRL, and adding to one.
 
-use std::time::SystemTime;
-
-use cygnet_pki::{CrlBuilder, CrlEntry, RevocationReason, Serial, Time};
 use cygnet_tests::{Credential, OPENSSL, STRONGSWAN_PKI, Scratch, built};
 
 use crate::measure;
-
-/// A CRL in DER with `count` random serial numbers, and then `last`.
-pub(crate) fn large(ca: &Credential, count: usize, last: &[&Credential]) -> Vec<u8> {
-    let now = Time::from(SystemTime::now());
-    let random = std::iter::repeat_with(|| Serial::random().expect("a serial")).take(count);
-    let serials = random.chain(last.iter().map(|one| one.parsed().serial().clone()));
-    let mut builder = CrlBuilder::new(now, now.plus_seconds(86_400));
-    builder.entries =
-        serials.map(|serial| CrlEntry::new(serial, now, RevocationReason::Superseded)).collect();
-    builder.sign(&ca.parsed(), &ca.signer()).expect("a CRL").der().to_vec()
-}
 
 pub(crate) fn run() {
     let (desk, ca) = (Scratch::new(), Credential::root("Root", "--type rsa --size 2048"));
@@ -27,8 +13,11 @@ pub(crate) fn run() {
     desk.write("ca.key", &ca.key);
     println!("| Entries | Task | Cygnet | strongSwan | OpenSSL |\n| --- | --- | --- | --- | --- |");
     for (count, runs) in [(1_000_000, 9), (10_000_000, 3)] {
-        let size =
-            desk.write("ca.crl", large(&ca, count, &[&revoked])).metadata().expect("the CRL").len();
+        let size = desk
+            .write("ca.crl", ca.large_crl(count, &[&revoked]))
+            .metadata()
+            .expect("the CRL")
+            .len();
         let entries = format!("{} million, {} MB", count / 1_000_000, size / 1_000_000);
         for (leaf, pki_says, openssl_says) in
             [("good", "not revoked", "OK"), ("revoked", "was revoked", "revoked")]

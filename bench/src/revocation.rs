@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use cygnet_tests::{Charon, Credential, Daemon, Host, Script, Site, Turn, cygnetd};
 
+use crate::lab;
 use crate::measure::median;
-use crate::{crl, lab};
 
 const ANY_KEY: &str = Credential::ANY_KEY;
 const LOGINS: usize = 51;
@@ -54,7 +54,7 @@ impl Lab {
         );
 
         let (gateway, mut client) = (lab::gateway_site(&ca), Site::default());
-        gateway.files.write("x509crl/ca.crl", crl::large(&ca, crl_entries, &[]));
+        gateway.files.write("x509crl/ca.crl", ca.large_crl(crl_entries, &[]));
         let others = (0..STUCK_PEERS).map(|number| (format!("stuck{number}"), &stuck));
         for (name, own) in others.chain([("vpn".into(), &carol)]) {
             client.add_ca(&ca).identify(&name, own);
@@ -87,8 +87,7 @@ impl Lab {
     }
 
     fn cut_offs(&self, crl_entries: usize) -> Vec<Duration> {
-        let (files, crl) =
-            (&self.sites[0].files, crl::large(&self.ca, crl_entries, &[&self.carol]));
+        let (files, crl) = (&self.sites[0].files, self.ca.large_crl(crl_entries, &[&self.carol]));
         let once = |round| {
             self.log_in();
             let (new, start) = (files.write("new.crl", &crl), Instant::now());

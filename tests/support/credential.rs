@@ -1,6 +1,10 @@
 //! Keys, certificates and CRLs, all made by our `pki`.
 
-use cygnet_pki::{Bundle, Certificate, PrivateKey};
+use std::time::SystemTime;
+
+use cygnet_pki::{
+    Bundle, Certificate, CrlBuilder, CrlEntry, PrivateKey, RevocationReason, Serial, Time,
+};
 
 use crate::Scratch;
 
@@ -55,6 +59,18 @@ impl Credential {
             command = command.line("--reason key-compromise --cert").arg(file);
         }
         command.succeeds().stdout
+    }
+
+    /// A CRL in DER with `count` random serial numbers, and then `last`.
+    pub fn large_crl(&self, count: usize, last: &[&Self]) -> Vec<u8> {
+        let now = Time::from(SystemTime::now());
+        let random = std::iter::repeat_with(|| Serial::random().expect("a serial")).take(count);
+        let serials = random.chain(last.iter().map(|one| one.parsed().serial().clone()));
+        let mut builder = CrlBuilder::new(now, now.plus_seconds(86_400));
+        builder.entries = serials
+            .map(|serial| CrlEntry::new(serial, now, RevocationReason::Superseded))
+            .collect();
+        builder.sign(&self.parsed(), &self.signer()).expect("a CRL").der().to_vec()
     }
 
     /// An OpenSSL `index.txt` of these certificates.

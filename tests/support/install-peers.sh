@@ -10,7 +10,8 @@ tests/support/install-packages.sh \
     gnutls-bin softhsm2 opensc swtpm libtpm2-pkcs11-1 libtss2-tcti-swtpm0 \
     tpm2-tools openssl iproute2 iputils-ping nftables util-linux mount nginx-light \
     slapd ldap-utils scep postgresql certmonger curl python3-venv \
-    libcharon-extauth-plugins user-mode-linux kmod iptables eapoltest rpm procps dpkg-dev ||
+    libcharon-extauth-plugins user-mode-linux kmod iptables eapoltest rpm procps dpkg-dev \
+    valgrind ||
     echo "Going on: tests that need a missing package will be skipped." >&2
 
 tests/support/unpack-libreswan.sh ||

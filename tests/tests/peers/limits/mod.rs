@@ -1,6 +1,7 @@
 //! Input beyond `docs/limits.md` is refused by name, under a cap on memory and CPU time.
 
 mod files;
+mod growth;
 mod listeners;
 mod servers;
 
@@ -14,7 +15,10 @@ const SMALL: &str = "--data=200000000 --cpu=20";
 const LONG: &[u8] = &[0x30, 0x84, 0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0];
 
 pub(crate) fn tests() -> Vec<Test> {
-    [files::tests, listeners::tests, servers::tests].iter().flat_map(|tests| tests()).collect()
+    [files::tests, growth::tests, listeners::tests, servers::tests]
+        .iter()
+        .flat_map(|tests| tests())
+        .collect()
 }
 
 /// SEQUENCEs inside each other, in BER.
