@@ -176,7 +176,12 @@ impl Ca {
             let path = self.folder.file(name);
             if path != self.folder.key(Role::Ca) || self.keyid.is_none() {
                 let mode = path.metadata().map_err(Error::at(&path))?.permissions().mode();
-                to.create(&to.file(name), &fs::read(&path).map_err(Error::at(&path))?, mode)?;
+                to.create(
+                    &to.file(name),
+                    &cygnet_pki::bounded::read_file(&path, crate::folder::MAX_FILE_BYTES)
+                        .map_err(Error::at(&path))?,
+                    mode,
+                )?;
             }
         }
         Ok(())

@@ -9,8 +9,8 @@ use crate::store::{Sql, audit, certificates, tokens};
 use crate::template::Template;
 use crate::{Error, Issuer, KeySource, Record, Result, Waiting, names, now};
 
-/// Requests that wait for an operator, in all and from one address.
-const MAX_WAITING: (i64, i64) = (1000, 100);
+/// Requests that wait for an operator, in all and from one address or IPv6 /64.
+const MAX_WAITING: (usize, usize) = (1000, 100);
 /// The largest request. With ML-DSA-87 one has 8 kB.
 const MAX_REQUEST_BYTES: usize = 16 << 10;
 

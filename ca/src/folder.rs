@@ -1,15 +1,17 @@
 //! The files of a CA.
 
-use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::fs::{DirBuilder, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use cygnet_pki::decode_text;
+use cygnet_pki::{bounded, decode_text};
 
 use crate::error::refuse;
 use crate::{Error, Result};
 
+/// For each but the store.
+pub(crate) const MAX_FILE_BYTES: u64 = 1 << 20;
 pub(crate) const SETTINGS: &str = "ca.conf";
 pub(crate) const CHAIN: &str = "ca.pem";
 /// In the order of the roles.
@@ -65,7 +67,7 @@ impl Folder {
 
     pub(crate) fn settings(&self) -> Result<Settings> {
         let path = self.file(SETTINGS);
-        let bytes = match fs::read(&path) {
+        let bytes = match bounded::read_file(&path, MAX_FILE_BYTES) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 refuse!(
                     "{} holds no CA; make one with pki ca init, or pki ca import",

@@ -109,14 +109,15 @@ impl Records {
 /// The last one in a name as OpenSSL writes it: `/O=Example/CN=J\xC3\xBCrgen/name=EasyRSA`.
 fn common_name(subject: &str) -> String {
     let Some((_, rest)) = subject.rsplit_once("/CN=") else { return String::new() };
-    let starts_attribute = |text: &str| {
-        let is_type = |c: char| c.is_ascii_alphanumeric() || c == '.';
-        text.starts_with(is_type) && text.trim_start_matches(is_type).starts_with('=')
+    let starts_attribute = |text: &[u8]| {
+        let length =
+            text.iter().take_while(|it| it.is_ascii_alphanumeric() || **it == b'.').count();
+        length > 0 && text.get(length) == Some(&b'=')
     };
     let (mut name, mut rest) = (Vec::new(), rest.as_bytes());
     loop {
         let (octet, after) = match rest {
-            [b'/', after @ ..] if starts_attribute(&String::from_utf8_lossy(after)) => break,
+            [b'/', after @ ..] if starts_attribute(after) => break,
             [b'\\', b'x', high, low, after @ ..] if let Ok(octet) = hex::decode([*high, *low]) => {
                 (octet[0], after)
             }

@@ -4,10 +4,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread;
 
-use cygnet_pki::cms::{self, EnvelopedData};
 use cygnet_pki::{
-    Certificate, Cipher, Escaped, KeySpec, KeyType, PrivateKey, PublicKey, Request,
-    RevocationReason, Signer,
+    Certificate, Escaped, KeySpec, KeyType, PrivateKey, PublicKey, Request, RevocationReason,
+    Signer,
 };
 
 use crate::ca::{content, find, find_waiting, is_compromise, with_key};
@@ -44,9 +43,7 @@ pub struct Issuer {
 
 impl Issuer {
     pub fn new(ca: Ca, key: Arc<dyn Signer>, allow_legacy: bool) -> Result<Self> {
-        if key.public_key() != ca.certificate().public_key() {
-            return Err(cygnet_pki::Error::KeyMismatch(ca.certificate().subject().clone()).into());
-        }
+        ca.certificate().check_key(&*key)?;
         Ok(Self { ca, key, allow_legacy })
     }
 
@@ -106,6 +103,9 @@ impl Issuer {
     ) -> Result<Issued> {
         self.ca.store.write(|sql| {
             let found = find(sql, target)?;
+            if found.iter().all(Record::is_service) {
+                refuse!("{} is the service's own, which renews it by itself", Escaped(target));
+            }
             let is_superseded =
                 |record: &Record| matches!(record.revoked, Some((_, RevocationReason::Superseded)));
             let latest =
@@ -186,11 +186,7 @@ impl Issuer {
         self.check_key(&public)?;
         let certificate =
             template.builder(&self.ca, public)?.sign(self.ca.certificate(), &*self.key)?;
-        let vault = std::slice::from_ref(&self.ca.authority.vault);
-        let sealed_key = key
-            .as_ref()
-            .map(|key| cms::encrypt(key.to_pkcs8().expose(), Cipher::Aes256, vault))
-            .transpose()?;
+        let sealed_key = key.as_ref().map(|key| self.ca.seal(key)).transpose()?;
         Ok(Issued {
             name: template.name.clone(),
             profile: template.profile.clone(),
@@ -263,23 +259,6 @@ pub(crate) fn succeeding(old: &Certificate) -> String {
 
 fn has_valid(sql: &mut dyn Sql, name: &str) -> Result<bool> {
     Ok(certificates::by_name(sql, name, false)?.iter().any(|record| record.is_valid(now())))
-}
-
-impl Ca {
-    /// Opens the key that the CA has made for `certificate`.
-    pub fn unseal(
-        &self,
-        certificate: &Certificate,
-        sealed_key: &[u8],
-        vault: &PrivateKey,
-    ) -> Result<PrivateKey> {
-        let opened = EnvelopedData::from_ber(sealed_key)?.decrypt(&self.authority.vault, vault)?;
-        let key = PrivateKey::from_der(opened.expose())?;
-        if key.public_key() != certificate.public_key() {
-            return Err(cygnet_pki::Error::KeyMismatch(certificate.subject().clone()).into());
-        }
-        Ok(key)
-    }
 }
 
 fn spec_of(key: &PublicKey) -> Option<KeySpec> {

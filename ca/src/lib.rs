@@ -20,6 +20,7 @@ mod store;
 mod template;
 #[cfg(test)]
 mod tests;
+mod vault;
 
 pub use ca::Ca;
 pub use error::{Error, Result};

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail};
+use cygnet_ocsp::Index;
 use cygnet_pki::{
     Bundle, Certificate, Credential, Crl, Error, Kind, LoadError, PublicKey, Request, Signer,
-    decode_text, unarmour,
+    bounded, decode_text, unarmour,
 };
 
 use crate::notes::note;
@@ -15,6 +16,7 @@ use crate::password;
 
 /// The largest option file.
 const MAX_TEXT_FILE_MIB: u64 = 1;
+const MAX_INDEX_MIB: u64 = 512;
 /// In a directory, a file with one of these endings that holds no credential is damaged.
 const CREDENTIAL_ENDINGS: [&str; 7] = ["cer", "crl", "crt", "der", "p7b", "p7c", "pem"];
 
@@ -131,36 +133,40 @@ pub fn name(path: Option<&Path>) -> String {
         .map_or("standard input".into(), |path| path.display().to_string())
 }
 
-/// The bytes at `path` or on standard input, cut off just after `limit`.
-fn bytes(path: Option<&Path>, limit: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let mut read = |input: &mut dyn Read| input.take(limit + 1).read_to_end(&mut bytes);
-    match path.filter(|path| *path != "-") {
-        Some(path) => std::fs::File::open(path).and_then(|mut file| read(&mut file)),
-        None => {
-            if io::stdin().is_terminal() {
-                note("reading standard input; end it with Ctrl-D, or use --in FILE");
-            }
-            read(&mut io::stdin())
+/// The file at `path`, or standard input.
+fn source(path: Option<&Path>) -> io::Result<Box<dyn Read>> {
+    let Some(path) = path.filter(|path| *path != "-") else {
+        if io::stdin().is_terminal() {
+            note("reading standard input; end it with Ctrl-D, or use --in FILE");
         }
-    }
-    .with_context(|| name(path))?;
-    Ok(bytes)
+        return Ok(Box::new(io::stdin()));
+    };
+    Ok(Box::new(std::fs::File::open(path)?))
 }
 
 /// All bytes at `path` or on standard input. More than `limit_mib` is an error.
 pub fn whole(path: Option<&Path>, limit_mib: u64) -> Result<Vec<u8>> {
-    let bytes = bytes(path, limit_mib << 20)?;
-    if bytes.len() as u64 > limit_mib << 20 {
-        bail!("{}: larger than the limit of {limit_mib} MiB", name(path));
-    }
-    Ok(bytes)
+    source(path).and_then(|it| bounded::read(it, limit_mib << 20)).with_context(|| name(path))
+}
+
+/// An `index.txt` of OpenSSL.
+pub fn index(path: &Path) -> Result<Index> {
+    Index::parse(&whole(Some(path), MAX_INDEX_MIB)?).with_context(|| name(Some(path)))
+}
+
+/// Whether there is a file at `path` that does not hold just `content`.
+pub fn differs(path: &Path, content: &[u8]) -> bool {
+    path.is_file()
+        && !bounded::read_file(path, content.len() as u64).is_ok_and(|old| old == content)
 }
 
 /// A protocol message in DER, PEM with `label`, or Base64. Anything else is passed on as it is,
 /// cut off just after `limit`.
 pub fn message(path: Option<&Path>, label: &str, limit: usize) -> Result<Vec<u8>> {
-    let bytes = bytes(path, limit as u64)?;
+    let mut bytes = Vec::new();
+    source(path)
+        .and_then(|it| it.take(limit as u64 + 1).read_to_end(&mut bytes))
+        .with_context(|| name(path))?;
     Ok(unarmour(&bytes, &[label]).ok().and_then(|mut blocks| blocks.pop()).unwrap_or(bytes))
 }
 
@@ -186,6 +192,7 @@ mod tests {
         assert!(request(Some(file.path())).unwrap_err().to_string().contains("was altered"));
 
         file.as_file().set_len((1 << 20) + 1).unwrap();
-        assert!(whole(Some(file.path()), 1).unwrap_err().to_string().contains("limit of 1 MiB"));
+        let error = whole(Some(file.path()), 1).unwrap_err();
+        assert!(format!("{error:#}").contains("limit of 1 MiB"));
     }
 }

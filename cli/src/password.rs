@@ -1,14 +1,12 @@
 //! Passwords and PINs: from the file that `--password-file` names, or else from the terminal.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use anyhow::{Context, Result, bail};
-use cygnet_pki::{Secret, decode_text};
+use cygnet_pki::{Secret, bounded, decode_text};
 
-const MAX_FILE_BYTES: usize = 4096;
+const MAX_FILE_BYTES: u64 = 4096;
 const MAX_PROMPTS: usize = 3;
 
 static FILE: OnceLock<PathBuf> = OnceLock::new();
@@ -103,16 +101,11 @@ pub(crate) fn prompt(what: &str) -> Result<Secret> {
 /// The first line of a text file, without its line end.
 pub fn read_file(path: &Path) -> Result<Secret> {
     let read = || {
-        let mut bytes = Vec::with_capacity(MAX_FILE_BYTES + 1);
-        let result = File::open(path)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes);
-        let bytes = Secret::new(bytes);
-        if result? > MAX_FILE_BYTES {
-            bail!("a password file has at most {MAX_FILE_BYTES} bytes");
-        }
+        let bytes = Secret::new(bounded::read_file(path, MAX_FILE_BYTES)?);
         let mut text =
             decode_text(bytes.expose()).context("not text in UTF-8 or UTF-16; save it as UTF-8")?;
         text.truncate(text.find('\n').unwrap_or(text.len()));
-        Ok(Secret::new(text.into()))
+        anyhow::Ok(Secret::new(text.into()))
     };
     read().with_context(|| path.display().to_string())
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use cygnet_pki::{Bundle, Certificate, RevocationPolicy, Signer};
 use cygnet_pt_tls::{LineError, Trust};
 
@@ -49,9 +49,7 @@ impl TrustFlags {
             (_, Some(handle)) => token::signer(handle)?.into(),
             _ => return Ok(None),
         };
-        if key.public_key().is_legacy() && !self.allow_legacy {
-            bail!("the key ({}) is weak: replace it, or pass --allow-legacy", key.public_key());
-        }
+        key.public_key().check_strength(self.allow_legacy)?;
         Ok(Some(key))
     }
 }
@@ -60,17 +58,10 @@ impl TrustFlags {
 pub fn chain_of(key: &dyn Signer, all: &[Certificate]) -> Result<Vec<Certificate>> {
     let own =
         all.iter().filter(|it| it.public_key() == key.public_key()).max_by_key(|it| it.not_after());
-    let mut chain = vec![
-        own.ok_or_else(|| anyhow!("no certificate belongs to the key; give its own with --cert"))?
-            .clone(),
-    ];
-    while let Some(issuer) = all
-        .iter()
-        .find(|ca| !ca.is_root() && !chain.contains(ca) && chain[chain.len() - 1].is_signed_by(ca))
-    {
-        chain.push(issuer.clone());
-    }
-    Ok(chain)
+    let own =
+        own.ok_or_else(|| anyhow!("no certificate belongs to the key; give its own with --cert"))?;
+    let intermediates = own.issuers_among(|_| all.iter()).into_iter().filter(|ca| !ca.is_root());
+    Ok([own.clone()].into_iter().chain(intermediates).collect())
 }
 
 pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, LineError>) -> Result<T> {

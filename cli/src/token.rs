@@ -62,7 +62,7 @@ fn registered() -> Vec<Module> {
 
 /// p11-kit's own folder of modules differs between distributions.
 fn read_registration(file: &Path) -> Option<Module> {
-    let text = fs::read_to_string(file).ok()?;
+    let text = crate::input::text_file(file).ok()?;
     let library = text.lines().find_map(|line| line.trim().strip_prefix("module:"))?.trim();
     let multiarch = format!("/usr/lib/{}-linux-gnu/pkcs11", env::consts::ARCH);
     let folders = [&multiarch, "/usr/lib64/pkcs11", "/usr/lib/pkcs11"];

@@ -11,6 +11,7 @@ use cygnet_ike::CipherError;
 pub enum Error {
     /// The kernel refused a request.
     #[error("cannot {action}: {cause}{}", advice(cause))]
+    #[non_exhaustive]
     System {
         /// What was tried.
         action: String,
@@ -30,6 +31,7 @@ pub enum Error {
     NoKernelEsp(io::Error),
     /// The kernel's IPsec has refused something.
     #[error("the kernel refuses the {what}: {cause}; it may lack an algorithm, or the interface")]
+    #[non_exhaustive]
     Kernel {
         /// "SA" or "policy".
         what: &'static str,

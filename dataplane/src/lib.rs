@@ -15,11 +15,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod device;
 mod error;
 mod esp;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
+#[doc(hidden)]
 pub mod limits;
 mod netlink;
 mod none;
@@ -31,10 +33,13 @@ mod tun;
 mod worker;
 mod xfrm;
 
+pub use device::DEVICE;
 pub use error::Error;
 pub use none::NoPlane;
 pub use notice::Notice;
 pub use options::{Action, Mark, Options, Policy, PolicyId};
 pub use plane::{Counters, DataPlane, SocketRole, Traffic};
 pub use tun::TunPlane;
-pub use xfrm::{XfrmPlane, flow_count};
+pub use xfrm::XfrmPlane;
+#[doc(hidden)]
+pub use xfrm::flow_count;

@@ -26,3 +26,14 @@ pub(crate) const NOTICE_PERIOD: Duration = Duration::from_millis(500);
 
 /// Such reports in one period.
 pub(crate) const MAX_NOTICES: usize = 1024;
+
+/// RFC 4303 §3.3.3: sequence numbers of 32 bits must not wrap, whatever is configured.
+pub(crate) fn packet_quota(sa: &cygnet_ike::ChildSa) -> cygnet_ike::Quota {
+    let mut quota = sa.packets;
+    if !sa.suite.has_esn {
+        let last = u64::from(u32::MAX);
+        quota.soft = Some(quota.soft.unwrap_or(last).min(last - last / 16));
+        quota.hard = Some(quota.hard.unwrap_or(last).min(last));
+    }
+    quota
+}

@@ -5,8 +5,6 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use cygnet_ike::{ChildSa, Quota};
-
 use crate::PolicyId;
 use crate::limits::{MAX_NOTICES, NOTICE_PERIOD};
 
@@ -21,6 +19,7 @@ pub enum Notice {
     /// Its genuine packets come from this address now.
     Mapping(u32, SocketAddr),
     /// A trap has held back a packet.
+    #[non_exhaustive]
     Acquire {
         /// The trap.
         trap: PolicyId,
@@ -54,15 +53,4 @@ impl Notifier {
         }
         (self.deliver)(notice);
     }
-}
-
-/// RFC 4303 §3.3.3: sequence numbers of 32 bits must not wrap, whatever is configured.
-pub(crate) fn packet_quota(sa: &ChildSa) -> Quota {
-    let mut quota = sa.packets;
-    if !sa.suite.has_esn {
-        let last = u64::from(u32::MAX);
-        quota.soft = Some(quota.soft.unwrap_or(last).min(last - last / 16));
-        quota.hard = Some(quota.hard.unwrap_or(last).min(last));
-    }
-    quota
 }

@@ -118,6 +118,7 @@ impl Policy {
 #[non_exhaustive]
 pub enum Action {
     /// It is held back, and draws a [`Notice::Acquire`](crate::Notice::Acquire).
+    #[non_exhaustive]
     Trap {
         /// The outer addresses of the tunnel, ours first; `None` for transport mode.
         ends: Option<(IpAddr, IpAddr)>,
@@ -126,6 +127,13 @@ pub enum Action {
     Pass,
     /// It is dropped; by [`TunPlane`](crate::TunPlane), only on its way out.
     Drop,
+}
+
+impl Action {
+    /// See [`Action::Trap`].
+    pub fn trap(ends: Option<(IpAddr, IpAddr)>) -> Self {
+        Self::Trap { ends }
+    }
 }
 
 /// Names an installed [`Policy`].

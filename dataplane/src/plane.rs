@@ -10,8 +10,8 @@ use crate::{Error, Options, Policy, PolicyId};
 /// Carries the traffic of child SAs. Each pair of ESP SAs is named by its inbound SPI.
 ///
 /// No method waits for the network, so all may be called from an event loop. Dropping a plane
-/// removes all that it installed.
-pub trait DataPlane: Send + Sync {
+/// removes all that it installed. Only this crate can implement it.
+pub trait DataPlane: sealed::Sealed + Send + Sync {
     /// Its name on the command line.
     fn name(&self) -> &'static str;
 
@@ -102,4 +102,12 @@ pub struct Traffic {
     pub bytes: u64,
     /// Packets that failed a check or could not be sent.
     pub dropped: u64,
+}
+
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for crate::NoPlane {}
+    impl Sealed for crate::TunPlane {}
+    impl Sealed for crate::XfrmPlane {}
 }

@@ -13,13 +13,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cygnet_ike::{ChildSa, Path};
 
+use crate::device::create_device;
 use crate::limits::{MAX_SEGMENTS, REPLAY_WINDOW};
 use crate::notice::Notifier;
 use crate::routing::{Hop, Routing};
 use crate::{Action, Counters, DataPlane, Error, Notice, Options, Policy, PolicyId, SocketRole};
 use child::Child;
 use pump::Pump;
-pub(crate) use pump::create_device;
 use socket::EspSocket;
 
 /// Userspace ESP in UDP, for kernels without ESP. It needs `CAP_NET_ADMIN` and Linux 4.17.

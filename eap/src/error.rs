@@ -34,9 +34,3 @@ pub enum Error {
     #[error("cannot read the system's random source")]
     Random,
 }
-
-impl From<rustls::Error> for Error {
-    fn from(error: rustls::Error) -> Self {
-        Self::Tls(error.to_string())
-    }
-}

@@ -45,7 +45,7 @@ pub enum Method {
 
 impl Method {
     /// All of them, the stronger first.
-    pub const ALL: [Self; 2] = [Self::Tls, Self::MsChapV2];
+    pub const ALL: &[Self] = &[Self::Tls, Self::MsChapV2];
 
     fn number(self) -> u8 {
         match self {

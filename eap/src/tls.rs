@@ -88,7 +88,10 @@ pub(crate) fn serve(setup: &TlsSetup) -> Result<(Box<dyn Engine>, Vec<u8>), Erro
     let mut config =
         setup.own().server_config(&setup.authorities, &setup.versions()).map_err(failed)?;
     (config.send_tls13_tickets, config.session_storage) = (0, Arc::new(NoServerSessionStorage {}));
-    Ok((Box::new(Handshake::new(ServerConnection::new(config.into())?)), vec![START]))
+    Ok((
+        Box::new(Handshake::new(ServerConnection::new(config.into()).map_err(failed)?)),
+        vec![START],
+    ))
 }
 
 /// Any server passes here. The caller judges it before our certificate is sent.
@@ -96,7 +99,7 @@ pub(crate) fn join(setup: &TlsSetup) -> Result<Box<dyn Engine>, Error> {
     let client = Tls { is_provisional: true, own: Some(setup.own()), ..Tls::default() };
     let mut config = client.client_config_for(&setup.versions()).map_err(failed)?;
     config.resumption = Resumption::disabled();
-    let tls = ClientConnection::new(config.into(), Ipv4Addr::UNSPECIFIED.into())?;
+    let tls = ClientConnection::new(config.into(), Ipv4Addr::UNSPECIFIED.into()).map_err(failed)?;
     Ok(Box::new(Handshake::new(tls)))
 }
 
@@ -182,7 +185,7 @@ impl Handshake {
             if self.tls.read_tls(&mut flight).map_err(failed)? == 0 {
                 return Err(Error::Tls("the other end has closed the connection".into()));
             }
-            self.tls.process_new_packets()?;
+            self.tls.process_new_packets().map_err(failed)?;
         }
         let mut data = [0xff; 2];
         if let Connection::Client(client) = &mut self.tls

@@ -76,9 +76,7 @@ impl Client {
         key: Arc<dyn Signer>,
     ) -> Result<(), Error> {
         let leaf = chain.first().ok_or(Error::NoCertificate)?;
-        if leaf.public_key() != key.public_key() {
-            return Err(cygnet_pki::Error::KeyMismatch(leaf.subject().clone()).into());
-        }
+        leaf.check_key(&*key)?;
         self.own = Some(Own { chain, key });
         Ok(())
     }

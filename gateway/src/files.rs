@@ -1,17 +1,7 @@
-//! Bounded reading of files and folders.
+//! Listing folders.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-
-/// The content of `path`, if it is at most `limit` bytes long.
-pub(crate) fn read(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    if File::open(path)?.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit {
-        return Err(io::Error::other(format!("it is larger than {} MiB", limit >> 20)));
-    }
-    Ok(bytes)
-}
+use std::{fs, io};
 
 /// The entries of `folder` in order of name. A folder that does not exist has none; one that
 /// cannot be read, or a link to nowhere, is an error, since its content might have mattered.

@@ -19,6 +19,7 @@ mod diagnostic;
 mod files;
 mod interfaces;
 mod limits;
+mod lists;
 mod logging;
 mod one_line;
 mod pools;

@@ -20,6 +20,9 @@ pub(crate) const MAX_REFERENCE_DEPTH: usize = 32;
 /// Sections and settings after inheritance, which can multiply them.
 pub(crate) const MAX_RESOLVED_ITEMS: usize = 4_000_000;
 
+/// So many bytes of names and values count as one more of those.
+pub(crate) const BYTES_PER_ITEM: usize = 64;
+
 /// Intermediates that we send with our certificate.
 pub(crate) const MAX_SENT_INTERMEDIATES: usize = 8;
 
@@ -117,3 +120,6 @@ pub(crate) const CLIENT_PATIENCE: Duration = Duration::from_secs(30);
 
 /// Refused logins that `ipsec refusals` shows.
 pub(crate) const MAX_RECENT_REFUSALS: usize = 256;
+
+/// Policies whose own address is checked in one [`WATCH_INTERVAL`], each at the cost of a route lookup.
+pub(crate) const MAX_LOOKS_AT_TRAPS: usize = 32;

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use cygnet_ike::{Attribute, ChildConfig, ConfiguredSelector, TrafficSelector};
 use cygnet_pki::AddressRange;
 
-use crate::admission::{Holder, extend_unique};
+use crate::admission::Holder;
 use crate::config::{Pool, RangeArithmetic};
 use crate::limits::MAX_IDLE_LEASES;
+use crate::lists::extend_unique;
 
 /// The leases of all pools.
 #[derive(Debug, Default)]

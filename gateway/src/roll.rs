@@ -30,10 +30,6 @@ impl<T: Clone> Roll<T> {
         self.items.get_mut(self.places.get(name)?)
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.items.size()
-    }
-
     pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
         self.items.values()
     }

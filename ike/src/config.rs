@@ -115,6 +115,14 @@ pub struct SaConfig {
     pub childless: Childless,
 }
 
+impl SaConfig {
+    /// Whether `peer_addresses` allow this one.
+    pub fn allows_peer_at(&self, address: IpAddr) -> bool {
+        let allowed = &self.peer_addresses;
+        allowed.is_empty() || allowed.iter().any(|it| it.contains(address.to_canonical()))
+    }
+}
+
 impl Default for SaConfig {
     fn default() -> Self {
         Self {

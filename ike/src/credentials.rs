@@ -32,6 +32,7 @@ impl Credentials {
 #[non_exhaustive]
 pub enum Means {
     /// By signing. The private key stays with the caller: see [`Event::Sign`](crate::Event::Sign).
+    #[non_exhaustive]
     Signature {
         /// The key's public half.
         key: PublicKey,
@@ -43,6 +44,13 @@ pub enum Means {
     SharedKey(Secret),
     /// By EAP, which only an initiator can.
     Eap,
+}
+
+impl Means {
+    /// See [`Means::Signature`].
+    pub fn signature(key: PublicKey, schemes: Vec<SignatureScheme>) -> Self {
+        Self::Signature { key, schemes }
+    }
 }
 
 /// The content of a CERT payload.

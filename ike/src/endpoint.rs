@@ -173,8 +173,8 @@ impl Endpoint {
     }
 
     /// When a child's sending pair is to be replaced, and when it expires.
-    pub fn child_deadlines(&self, sa: SaId, child: ChildId) -> [Option<Instant>; 2] {
-        self.sas.get(&sa).map_or([None; 2], |sa| sa.child_deadlines(child))
+    pub fn child_deadlines(&self, sa: SaId, child: ChildId) -> crate::Schedule {
+        self.sas.get(&sa).map(|sa| sa.child_deadlines(child)).unwrap_or_default()
     }
 
     /// Replaces the keys of an established SA.
@@ -230,6 +230,7 @@ impl Endpoint {
     }
 
     /// How many SAs are held, counting closed ones that still wait for or repeat a last message.
+    #[doc(hidden)]
     pub fn sa_count(&self) -> usize {
         self.sas.len()
     }

@@ -6,9 +6,7 @@ use std::time::Instant;
 
 use cygnet_pki::{Certificate, Identity, SignatureScheme};
 
-use crate::{
-    AuthorityId, ChildFailure, ChildId, ChildSa, Failure, IkeSuite, Path, TrafficSelector,
-};
+use crate::{AuthorityId, ChildFailure, ChildId, ChildSa, Failure, IkeSuite, Path};
 
 /// Names an IKE_SA through all its rekeyings. It is a number that is never used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,6 +64,7 @@ pub enum Event {
     /// [`Endpoint::send_eap`](crate::Endpoint::send_eap),
     /// [`Endpoint::finish_eap`](crate::Endpoint::finish_eap) or
     /// [`Endpoint::refuse`](crate::Endpoint::refuse).
+    #[non_exhaustive]
     Eap {
         /// Its IKE_SA.
         sa: SaId,
@@ -78,6 +77,7 @@ pub enum Event {
     /// Both ends are authenticated.
     Established(Box<Established>),
     /// The IKE_SA has new keys.
+    #[non_exhaustive]
     Rekeyed {
         /// Its name, which stays.
         sa: SaId,
@@ -85,6 +85,7 @@ pub enum Event {
         suite: IkeSuite,
     },
     /// The IKE_SA was not rekeyed. Unless another try succeeds, it will expire.
+    #[non_exhaustive]
     RekeyFailed {
         /// The IKE_SA.
         sa: SaId,
@@ -94,6 +95,7 @@ pub enum Event {
     /// An SA that we began is near its end. Connect anew, and then delete this one.
     Reauthenticate(SaId),
     /// All child SAs of this IKE_SA go another way from now on.
+    #[non_exhaustive]
     Moved {
         /// The IKE_SA.
         sa: SaId,
@@ -103,6 +105,7 @@ pub enum Event {
         udp_encapsulation: bool,
     },
     /// Install this new child SA, and send with it.
+    #[non_exhaustive]
     ChildUp {
         /// Its IKE_SA.
         sa: SaId,
@@ -116,6 +119,7 @@ pub enum Event {
         child: Box<ChildSa>,
     },
     /// Receive with this further pair too. The peer may not be ready for it to send.
+    #[non_exhaustive]
     ChildRekeyed {
         /// Its IKE_SA.
         sa: SaId,
@@ -125,6 +129,7 @@ pub enum Event {
         child: Box<ChildSa>,
     },
     /// Send with this pair from now on.
+    #[non_exhaustive]
     ChildSwitched {
         /// Its IKE_SA.
         sa: SaId,
@@ -134,6 +139,7 @@ pub enum Event {
         inbound_spi: u32,
     },
     /// Remove this pair, which no longer sends. The child goes on.
+    #[non_exhaustive]
     ChildRetired {
         /// Its IKE_SA.
         sa: SaId,
@@ -143,6 +149,7 @@ pub enum Event {
         inbound_spi: u32,
     },
     /// A child SA was not made, or not rekeyed. The IKE_SA stays up.
+    #[non_exhaustive]
     ChildFailed {
         /// Its IKE_SA.
         sa: SaId,
@@ -152,6 +159,7 @@ pub enum Event {
         failure: ChildFailure,
     },
     /// Remove every pair of this child. Each `ChildUp` is followed by exactly one, before `Closed`.
+    #[non_exhaustive]
     ChildDown {
         /// Its IKE_SA.
         sa: SaId,
@@ -164,6 +172,7 @@ pub enum Event {
     Closed(Box<Closed>),
     /// An IKE_SA_INIT request was turned away, and no SA was made. Anybody can cause this from a
     /// forged address, so limit how often it is logged.
+    #[non_exhaustive]
     Rejected {
         /// Where it came from.
         path: Path,
@@ -302,12 +311,6 @@ pub struct Admission {
     pub requested_identity: Option<Identity>,
     /// The CAs that it trusts, if it sent a certificate request.
     pub authorities: Option<Vec<AuthorityId>>,
-    /// The virtual addresses that it asks for; `0.0.0.0` and `::` ask for any.
-    pub requested_addresses: Vec<IpAddr>,
-    /// The selectors that it proposes for our side.
-    pub local_selectors: Vec<TrafficSelector>,
-    /// The selectors that it proposes for its side.
-    pub remote_selectors: Vec<TrafficSelector>,
 }
 
 /// An initiator that has proved its identity.

@@ -122,6 +122,7 @@ pub enum Failure {
          a name in its certificate, or issue one with this name as a SAN",
         subject = certificate.subject()
     )]
+    #[non_exhaustive]
     IdentityNotInCertificate {
         /// What it claimed.
         identity: Identity,
@@ -236,6 +237,7 @@ pub enum ChildFailure {
         list(local),
         list(remote)
     )]
+    #[non_exhaustive]
     Selectors {
         /// What the peer proposed for our side.
         local: Vec<TrafficSelector>,

@@ -6,22 +6,19 @@ use std::net::{IpAddr, Ipv6Addr};
 use std::time::Instant;
 
 use aws_lc_rs::{constant_time, hmac};
+use cygnet_pki::address::network_of;
 
 use crate::context::Context;
 use crate::crypto::keys::prf;
 use crate::limits::COOKIE_PERIOD;
 use crate::{Failure, Prf};
 
-/// An IPv4 address, or the /64 that one IPv6 host can choose its addresses from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Source(IpAddr);
 
 impl From<IpAddr> for Source {
     fn from(address: IpAddr) -> Self {
-        Self(match address.to_canonical() {
-            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
-            address => address,
-        })
+        Self(network_of(address))
     }
 }
 

@@ -58,6 +58,7 @@ mod failure;
 pub mod fuzzing;
 mod gate;
 mod lifetime;
+#[doc(hidden)]
 pub mod limits;
 mod nat;
 mod negotiate;
@@ -72,7 +73,9 @@ pub use config::{
     AuthorityId, ChildConfig, Childless, Connect, EndpointConfig, Grant, InitPolicy, SaConfig,
 };
 pub use credentials::{Attachment, Credentials, EapSuccess, Evidence, Means};
-pub use crypto::cipher::{Cipher, CipherError, CipherKeys};
+pub use crypto::cipher::CipherKeys;
+#[doc(hidden)]
+pub use crypto::cipher::{Cipher, CipherError};
 pub use crypto::{Random, SystemRandom};
 pub use endpoint::Endpoint;
 pub use event::{
@@ -80,7 +83,7 @@ pub use event::{
     Event, Method, Role, SaId, SignRequest, Status, Transmit,
 };
 pub use failure::{Awaited, CallerError, ChildFailure, Failure, ProposalMismatch};
-pub use lifetime::{Lifetime, Quota};
+pub use lifetime::{Lifetime, Quota, Schedule};
 pub use proposal::{Proposal, ProposalError, Protocol};
 pub use selector::{ConfiguredSelector, SelectorError, TrafficSelector};
 pub use wire::{Attribute, IKE_PORT, NAT_PORT, NotifyKind, is_init_request};

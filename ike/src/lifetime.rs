@@ -27,10 +27,13 @@ pub struct Quota {
 }
 
 /// The instants of a [`Lifetime`] in seconds.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Schedule {
-    pub(crate) renew_at: Option<Instant>,
-    pub(crate) ends_at: Option<Instant>,
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// When it is to be replaced.
+    pub renew_at: Option<Instant>,
+    /// When it expires.
+    pub ends_at: Option<Instant>,
 }
 
 impl Lifetime {

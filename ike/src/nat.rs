@@ -1,6 +1,8 @@
 //! NAT detection (RFC 7296 §2.23).
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr};
+
+use cygnet_pki::address::octets_of;
 
 use crate::crypto::sha1;
 use crate::wire::{Notify, Payloads, Spis};
@@ -44,8 +46,5 @@ pub(crate) fn detect(spis: Spis, path: Path, payloads: &Payloads) -> Option<Nat>
 
 fn hash(spis: Spis, end: SocketAddr) -> [u8; 20] {
     let (spis, port) = (spis.to_bytes(), end.port().to_be_bytes());
-    match end.ip().to_canonical() {
-        IpAddr::V4(address) => sha1(&[&spis, &address.octets(), &port]),
-        IpAddr::V6(address) => sha1(&[&spis, &address.octets(), &port]),
-    }
+    sha1(&[&spis, &octets_of(end.ip().to_canonical()), &port])
 }

@@ -218,6 +218,7 @@ pub enum ProposalError {
     Unsupported(String),
     /// The keywords are fine, but no SA could be made from them.
     #[error("proposal {proposal:?} {problem}")]
+    #[non_exhaustive]
     Unusable {
         /// The text as it was given.
         proposal: String,

@@ -72,14 +72,16 @@ impl fmt::Display for AddressRange {
     }
 }
 
-pub(crate) fn number_of(address: IpAddr) -> u128 {
+/// Its bits.
+pub fn number_of(address: IpAddr) -> u128 {
     match address {
         IpAddr::V4(address) => address.to_bits().into(),
         IpAddr::V6(address) => address.to_bits(),
     }
 }
 
-pub(crate) fn octets_of(address: IpAddr) -> Vec<u8> {
+/// As on the wire.
+pub fn octets_of(address: IpAddr) -> Vec<u8> {
     match address {
         IpAddr::V4(address) => address.octets().into(),
         IpAddr::V6(address) => address.octets().into(),
@@ -89,4 +91,12 @@ pub(crate) fn octets_of(address: IpAddr) -> Vec<u8> {
 pub(crate) fn address_from_octets(octets: &[u8]) -> Option<IpAddr> {
     let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);
     v4.or_else(|_| <[u8; 16]>::try_from(octets).map(IpAddr::from)).ok()
+}
+
+/// What quotas go by: an IPv4 address, or the /64 that one IPv6 host can choose its addresses from.
+pub fn network_of(address: IpAddr) -> IpAddr {
+    match address.to_canonical() {
+        IpAddr::V6(address) => std::net::Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        address => address,
+    }
 }

@@ -28,15 +28,15 @@ impl fmt::Display for ColonHex<'_> {
 pub(crate) fn write_escaped(out: &mut impl Write, character: char) -> fmt::Result {
     match character {
         '\0'..='\x1f' | '\x7f'..='\u{9f}' => write!(out, "\\x{:02x}", u32::from(character)),
-        // Zero-width and direction marks, line separators and bidirectional overrides.
-        '\u{61c}'
-        | '\u{200b}'
-        | '\u{200e}'..='\u{200f}'
-        | '\u{2028}'..='\u{202e}'
-        | '\u{2060}'..='\u{2069}'
-        | '\u{feff}' => write!(out, "\\u{:04x}", u32::from(character)),
+        _ if is_invisible(character) => write!(out, "\\u{:04x}", u32::from(character)),
         _ => out.write_char(character),
     }
+}
+
+/// Controls beyond those that JSON escapes, zero-width and direction marks, line separators and
+/// bidirectional overrides.
+pub fn is_invisible(character: char) -> bool {
+    matches!(character, '\x7f'..='\u{9f}' | '\u{61c}' | '\u{200b}' | '\u{200e}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
 }
 
 /// Reads hexadecimal with an optional `0x`, colons, and an odd number of digits.

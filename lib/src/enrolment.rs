@@ -1,5 +1,6 @@
 //! The CA that a device enrols with, over whichever protocol.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::str::FromStr;
 
@@ -39,10 +40,16 @@ pub enum BundleError {
     /// What was issued is for other keys.
     #[error("the certificate in the reply does not hold our public key")]
     OtherKey,
+    /// The server has sent more certificates than this.
+    #[error("the server has sent more than {0} CA certificates")]
+    TooMany(usize),
     /// What was issued does not chain to the CA.
     #[error("the issued certificate is not trusted: {0}")]
     Untrusted(Rejection),
 }
+
+/// Each is validated among all the others. A real server sends five.
+const MAX_SENT: usize = 256;
 
 impl Fingerprint {
     /// That of `certificate`.
@@ -54,13 +61,13 @@ impl Fingerprint {
 impl CaBundle {
     /// Trusts `certificates`, in any order.
     pub fn new(given: impl IntoIterator<Item = Certificate>, allow_legacy: bool) -> Self {
-        let (mut certificates, mut store) = (Vec::new(), TrustStore::new());
-        for certificate in given {
-            certificates.extend((!certificates.contains(&certificate)).then_some(certificate));
-        }
+        let (certificates, mut store) = (crate::distinct(given), TrustStore::new());
         let cas = || certificates.iter().filter(|certificate| is_authority(certificate));
+        let mut bearers = HashMap::<_, usize>::new();
+        cas().for_each(|ca| *bearers.entry(ca.subject()).or_default() += 1);
         for ca in cas() {
-            match cas().any(|other| other != ca && other.subject() == ca.issuer()) {
+            match bearers.get(ca.issuer()).is_some_and(|&count| count > ca.is_self_issued().into())
+            {
                 true => store.add_ca(ca.clone()),
                 false => store.add_anchor(ca.clone()),
             }
@@ -75,6 +82,9 @@ impl CaBundle {
         allow_legacy: bool,
         now: Time,
     ) -> Result<Self, BundleError> {
+        if sent.len() > MAX_SENT {
+            return Err(BundleError::TooMany(MAX_SENT));
+        }
         let cas = || sent.iter().filter(|certificate| is_authority(certificate)).cloned();
         let pinned = cas().find(|ca| Fingerprint::of(ca) == *fingerprint);
         let pinned = pinned.ok_or_else(|| BundleError::Fingerprint(cas().collect()))?;

@@ -8,6 +8,7 @@ use crate::{DerError, Escaped, KeyType, Name, SignatureScheme};
 pub enum Error {
     /// The input is meant as `kind`, but is not a valid one.
     #[error("damaged {kind}: {cause}")]
+    #[non_exhaustive]
     Malformed {
         /// What the input is meant to be, such as "certificate".
         kind: &'static str,
@@ -19,6 +20,7 @@ pub enum Error {
     TooLarge(u64),
     /// A PEM block is broken.
     #[error("the PEM block \"{}\" {problem}", Escaped(label))]
+    #[non_exhaustive]
     Pem {
         /// The block's label.
         label: String,
@@ -45,6 +47,7 @@ pub enum Error {
     InvalidKey(KeyType),
     /// The key cannot make signatures of this kind.
     #[error("this {key} key cannot sign with {scheme}")]
+    #[non_exhaustive]
     SchemeMismatch {
         /// The type of the key.
         key: KeyType,

@@ -26,13 +26,15 @@
 //! # }
 //! ```
 
-mod address;
+#[doc(hidden)]
+pub mod address;
 #[doc(hidden)]
 pub mod asn1;
 mod cipher;
 pub mod cms;
 mod crl;
 mod display;
+mod distinct;
 mod enrolment;
 mod error;
 mod identity;
@@ -52,9 +54,11 @@ pub use asn1::DerError;
 pub use asn1::oid::Oid;
 pub use cipher::Cipher;
 pub use crl::{Crl, CrlBuilder, CrlEntry, RevocationReason};
-#[doc(hidden)]
-pub use display::parse_hex;
 pub use display::{ColonHex, Escaped};
+#[doc(hidden)]
+pub use display::{is_invisible, parse_hex};
+#[doc(hidden)]
+pub use distinct::distinct;
 pub use enrolment::{BundleError, CaBundle, Fingerprint};
 pub use error::{Error, SyntaxError};
 pub use identity::{Identity, MatchQuality};
@@ -66,7 +70,7 @@ pub use key::{
 };
 pub use load::{Bundle, Credential, Kind, LoadError, to_pem};
 #[doc(hidden)]
-pub use load::{decode_text, unarmour};
+pub use load::{bounded, decode_text, unarmour};
 pub use name::Name;
 pub use pkcs12::Pkcs12Builder;
 pub use secret::Secret;

@@ -4,9 +4,11 @@
 #![doc(hidden)]
 
 mod allowance;
+pub mod descriptors;
 mod error;
 pub mod http;
 pub mod ldap;
+pub mod quota;
 pub mod systemd;
 pub mod tls;
 

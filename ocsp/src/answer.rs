@@ -103,8 +103,7 @@ impl Response {
     ) -> Result<(&'a Certificate, bool, SignatureScheme), Error> {
         let link = question.link;
         let trusted = question.trusted_signers.iter().filter(|signer| {
-            (signer.not_before()..=signer.not_after()).contains(&now)
-                && (link.allows_legacy() || !signer.public_key().is_legacy())
+            signer.is_current_at(now) && (link.allows_legacy() || !signer.public_key().is_legacy())
         });
         let known = std::iter::once(link.issuer()).chain(trusted).map(|signer| (signer, false));
         let sent = self.signature.certificates.iter().filter(|sent| *sent != link.issuer());

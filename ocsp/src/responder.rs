@@ -34,9 +34,7 @@ impl<'a> Responder<'a> {
         mut status_of: impl FnMut(&CertId) -> Status,
     ) -> Result<Vec<u8>, Error> {
         let public = self.key.public_key();
-        if public != self.certificate.public_key() {
-            return Err(Error::KeyMismatch(self.certificate.subject().clone()));
-        }
+        self.certificate.check_key(self.key)?;
         let this_update = now.to_generalized_der();
         let next_update = self.lifetime.map(|life| now.plus_seconds(life).to_generalized_der());
         let next_update = next_update.map(|time| write::explicit(0, time)).unwrap_or_default();

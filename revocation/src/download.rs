@@ -1,8 +1,7 @@
 //! Gets what lies at a URI, unless it is known to be unchanged.
 
 use std::fmt::{self, Display};
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -113,7 +112,7 @@ impl Order<'_> {
         let mut session = Session::open(search, self.tls, self.limits).await?;
         // The version comes first: if the entry changes in between, it is only fetched again.
         let stamps = session.read(search, &LDAP_VERSIONS).await?;
-        let stamp = Vec::from_iter(stamps.into_iter().flat_map(|value| value.bytes));
+        let stamp = stamps.concat();
         let version = (!stamp.is_empty()).then_some(Version::Opaque(stamp));
         if version.is_some() && version.as_ref() == self.known {
             session.close().await;
@@ -129,7 +128,7 @@ impl Order<'_> {
                 Escaped(attributes[0])
             )));
         }
-        Ok(Some(Download { files: values.into_iter().map(|value| value.bytes).collect(), version }))
+        Ok(Some(Download { files: values, version }))
     }
 }
 
@@ -143,12 +142,11 @@ fn read_file(path: &Path, limit: u64, known: Option<Version>) -> Result<Option<D
     if !about.is_file() {
         return Err(Error::Uri("it is not a regular file".into()));
     }
-    let mut bytes = Vec::with_capacity(about.len().min(limit) as usize + 1);
-    if about.len() > limit
-        || File::open(path)?.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit
-    {
-        return Err(Error::TooLarge(limit));
-    }
+    let bytes =
+        cygnet_pki::bounded::read_file(path, limit).map_err(|error| match error.kind() {
+            std::io::ErrorKind::FileTooLarge => Error::TooLarge(limit),
+            _ => error.into(),
+        })?;
     Ok(Some(Download { files: vec![bytes], version }))
 }
 

@@ -13,20 +13,37 @@ use crate::{Checker, Subscription, lock};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Fetched {
-    /// A CRL, and its URI.
-    Crl(Crl, String),
-    /// What is said of a certificate, and the responder's URI.
-    Answer(Certificate, Box<Answer>, String),
+    /// A CRL.
+    #[non_exhaustive]
+    Crl {
+        /// Its content.
+        crl: Crl,
+        /// Where it is from.
+        uri: String,
+    },
+    /// An OCSP answer.
+    #[non_exhaustive]
+    Answer {
+        /// What it is about.
+        certificate: Certificate,
+        /// What is said of that.
+        answer: Box<Answer>,
+        /// The responder.
+        uri: String,
+    },
 }
 
 impl Checker {
     /// Each CRL that is held, with its URI. It does not look at the OCSP answers, which may be many.
+    #[doc(hidden)]
     pub fn crls(&self) -> Vec<(Crl, String)> {
         let table = lock(&self.shared.table);
         let held =
             table.crl_targets.values().flatten().flat_map(|target| table.sources[target].fetched());
-        held.filter_map(|it| if let Fetched::Crl(crl, uri) = it { Some((crl, uri)) } else { None })
-            .collect()
+        held.filter_map(
+            |it| if let Fetched::Crl { crl, uri } = it { Some((crl, uri)) } else { None },
+        )
+        .collect()
     }
 
     /// All that is held, in no order.
@@ -75,14 +92,14 @@ impl Source {
                 .held
                 .crls
                 .iter()
-                .map(|crl| Fetched::Crl(crl.clone(), Shown(uri).to_string()))
+                .map(|crl| Fetched::Crl { crl: crl.clone(), uri: Shown(uri).to_string() })
                 .collect(),
             (_, Context::Ocsp { link, .. }, Some((answer, uri))) => {
-                vec![Fetched::Answer(
-                    link.certificate().clone(),
-                    answer.clone().into(),
-                    Shown(uri).to_string(),
-                )]
+                vec![Fetched::Answer {
+                    certificate: link.certificate().clone(),
+                    answer: answer.clone().into(),
+                    uri: Shown(uri).to_string(),
+                }]
             }
             _ => Vec::new(),
         }

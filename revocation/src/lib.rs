@@ -36,6 +36,7 @@ mod download;
 mod inquiry;
 mod inventory;
 mod issuers;
+#[doc(hidden)]
 pub mod limits;
 mod ocsp;
 mod settings;
@@ -49,6 +50,7 @@ mod watchlist;
 
 pub use authorities::Authorities;
 pub use checker::{Change, Changes, Checker};
+#[doc(hidden)]
 pub use crl::{expires_soon, supersedes};
 pub use inquiry::{Checked, Consultation, Inquiry, Subscription};
 pub use inventory::Fetched;

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use cygnet_net::tls::Tls;
 use cygnet_ocsp::Answer;
-use cygnet_pki::{Certificate, Link, Serial, TrustStore};
+use cygnet_pki::{Certificate, Link, Serial};
 use tokio::sync::{Notify, watch};
 
 use crate::authorities::CaId;
@@ -143,9 +143,4 @@ impl Pending {
             None => drop(changed.await),
         }
     }
-}
-
-/// What is fetched is signed, so a server with a certificate from the web is good enough.
-pub(crate) fn tls_under(cas: &TrustStore, allow_legacy: bool) -> Tls {
-    Tls { cas: cas.without_crls(), system_roots: true, allow_legacy, ..Tls::default() }
 }

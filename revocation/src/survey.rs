@@ -8,7 +8,7 @@ use crate::consult::{Need, View};
 use crate::download::{Shown, is_file};
 use crate::inquiry::Mode;
 use crate::limits::MAX_URIS;
-use crate::source::{Context, Target, tls_under};
+use crate::source::{Context, Target};
 use crate::{Authorities, Consultation, Inquiry, Pending, Subscription, crl, lock, ocsp};
 
 pub(crate) struct Survey<'a> {
@@ -56,7 +56,10 @@ impl<'a> Survey<'a> {
 
     /// The certificates at the caIssuers URIs of `orphan`, which nothing vouches for yet.
     pub(crate) fn issuers_of(&mut self, orphan: &Certificate) -> Result<Vec<Certificate>, Pending> {
-        let tls = tls_under(self.validator.store(), self.validator.allows_legacy());
+        let tls = cygnet_net::tls::Tls::for_downloads(
+            self.validator.store(),
+            self.validator.allows_legacy(),
+        );
         let uris = orphan.extensions().ca_issuer_uris.iter().filter(|uri| !is_file(uri));
         for uri in uris.take(MAX_URIS) {
             let (target, context) = (Target::Issuer(uri.clone()), Context::Issuer(tls.clone()));

@@ -55,9 +55,5 @@ pub(crate) fn begin<'a>(
         .printable_attribute(MESSAGE_TYPE.oid(), kind)
         .octets_attribute(SENDER_NONCE.oid(), &nonce);
     // A client may have put other characters into its ID, and must get it back.
-    let is_printable = |c: char| c.is_ascii_alphanumeric() || " '()+,-./:=?".contains(c);
-    Ok(match transaction_id.chars().all(is_printable) {
-        true => (builder.printable_attribute(TRANSACTION_ID.oid(), transaction_id), nonce),
-        false => (builder.utf8_attribute(TRANSACTION_ID.oid(), transaction_id), nonce),
-    })
+    Ok((builder.text_attribute(TRANSACTION_ID.oid(), transaction_id), nonce))
 }

@@ -56,6 +56,6 @@ const MAX_MESSAGE_BYTES: usize = 1 << 20;
 /// The media type of a request or reply.
 pub const PKI_MESSAGE: &str = "application/x-pki-message";
 /// The media type of a CA's one certificate.
-pub const CA_CERTIFICATE: &str = "application/x-x509-ca-cert";
+pub(crate) const CA_CERTIFICATE: &str = "application/x-x509-ca-cert";
 /// The media type of the certificates of a CA and its RAs.
 pub const CA_RA_CERTIFICATES: &str = "application/x-x509-ca-ra-cert";

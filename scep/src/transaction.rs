@@ -61,9 +61,7 @@ pub enum Outcome {
 impl Requester {
     /// `key` must be that of `certificate`.
     pub fn new(certificate: Certificate, key: Arc<PrivateKey>) -> Result<Self, Error> {
-        if certificate.public_key() != key.public_key() {
-            return Err(cygnet_pki::Error::KeyMismatch(certificate.subject().clone()).into());
-        }
+        certificate.check_key(&*key)?;
         Ok(Self { certificate, key })
     }
 

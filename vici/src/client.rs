@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
+use std::time::Duration;
 
 use crate::{Error, MAX_REPLY_LEN, Message, Packet};
 
@@ -13,6 +14,12 @@ impl Client {
     /// Connects to the socket at `path`.
     pub fn connect(path: impl AsRef<Path>) -> io::Result<Self> {
         UnixStream::connect(path).map(Self)
+    }
+
+    /// For how long the server may be silent. Without a timeout, as at first, that is for ever.
+    pub fn set_timeout(&mut self, timeout: Option<Duration>) -> io::Result<()> {
+        self.0.set_read_timeout(timeout)?;
+        self.0.set_write_timeout(timeout)
     }
 
     /// Runs a command, and gives its result.

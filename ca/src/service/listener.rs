@@ -1,9 +1,12 @@
 //! Accepts connections, and tells TLS from plain HTTP by the first byte.
 
 use std::io;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use cygnet_net::descriptors;
+use cygnet_net::quota::Quota;
 use cygnet_net::tls::client_chain;
 use cygnet_pki::Certificate;
 use hyper::server::conn::http1;
@@ -18,6 +21,10 @@ use super::Service;
 use super::routes::{PATIENCE, Routes};
 
 const MAX_CONNECTIONS: usize = 10_000;
+/// For the store, its files and the runtime.
+const SPARE_DESCRIPTORS: usize = 200;
+/// One address may have one in so many connections. Many gateways may be behind it.
+const SHARES: usize = 10;
 /// Also ends one whose client has stopped reading.
 const MAX_CONNECTION_AGE: Duration = Duration::from_secs(900);
 /// With the request line, which holds a whole SCEP message in a GET.
@@ -31,14 +38,24 @@ pub(super) struct Peer {
 }
 
 pub(super) async fn accept(socket: TcpListener, service: Arc<Service>) {
-    let (routes, room) = (Routes::new(service), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+    let most =
+        descriptors::raise_limit().saturating_sub(SPARE_DESCRIPTORS).clamp(SHARES, MAX_CONNECTIONS);
+    if most < MAX_CONNECTIONS {
+        tracing::warn!("the limit on open files allows only {most} connections");
+    }
+    let (routes, room, quota) =
+        (Routes::new(service), Arc::new(Semaphore::new(most)), Quota::new(most / SHARES));
     while let Ok(place) = room.clone().acquire_owned().await {
         match socket.accept().await {
             Ok((stream, from)) => {
-                let served = serve(stream, from.ip().to_canonical().to_string(), routes.clone());
-                tokio::spawn(
-                    async move { drop((timeout(MAX_CONNECTION_AGE, served).await, place)) },
-                );
+                let Some(share) = quota.take(from.ip()) else {
+                    routes.service.metrics.count("connection", "too_many");
+                    continue;
+                };
+                let served = serve(stream, from.ip().to_canonical(), routes.clone());
+                tokio::spawn(async move {
+                    drop((timeout(MAX_CONNECTION_AGE, served).await, place, share))
+                });
             }
             Err(error) => {
                 tracing::warn!("cannot accept a connection: {error}");
@@ -48,8 +65,9 @@ pub(super) async fn accept(socket: TcpListener, service: Arc<Service>) {
     }
 }
 
-async fn serve(stream: TcpStream, address: String, routes: Routes) -> io::Result<()> {
+async fn serve(stream: TcpStream, address: IpAddr, routes: Routes) -> io::Result<()> {
     stream.set_nodelay(true)?;
+    let address = address.to_string();
     let mut first = [0];
     timeout(PATIENCE, stream.peek(&mut first)).await??;
     if first != [TLS_HANDSHAKE] {

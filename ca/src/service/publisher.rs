@@ -50,9 +50,12 @@ impl Publisher {
 
     fn catch_up(&self, issuer: &Issuer) -> Result<()> {
         let progress = issuer.ca.store.read(authority::progress)?;
-        // A store that has gone back holds an older CRL, which lacks revocations.
-        if !progress.has_fresh_crl() || self.current().number.as_ref() < Some(&progress.crl_number)
-        {
+        let published = self.current().number.clone().unwrap_or(0.into());
+        // A store that has gone back holds an older CRL, which lacks revocations, and a lower number.
+        if !progress.has_fresh_crl() && published > progress.crl_number {
+            issuer.ca.store.write(|sql| authority::raise_crl_number(sql, &published))?;
+        }
+        if !progress.has_fresh_crl() || published < progress.crl_number {
             self.latest.send_replace(Published::of(&issuer.crl()?));
         }
         Ok(())
@@ -126,5 +129,19 @@ mod tests {
         lab.issuer.ca.store.write(|sql| authority::set_crl(sql, &older)).unwrap();
         publisher.refresh(&lab.issuer).unwrap();
         assert_eq!(publisher.current().entries, 1);
+    }
+
+    #[test]
+    fn numbers_go_on_rising_when_a_restored_store_signs_anew() {
+        let (lab, ahead) = (Lab::new(), Serial::from(u64::MAX));
+        let older = lab.issuer.crl().unwrap();
+        lab.issuer.ca.store.write(|sql| authority::raise_crl_number(sql, &ahead)).unwrap();
+        lab.revoke(&lab.issue("carol"), RevocationReason::KeyCompromise);
+        let publisher = Publisher::start(&lab.issuer).unwrap();
+        let published = publisher.current().number.clone();
+        lab.issuer.ca.store.write(|sql| authority::set_crl(sql, &older)).unwrap();
+        lab.revoke(&lab.issue("dave"), RevocationReason::KeyCompromise);
+        publisher.refresh(&lab.issuer).unwrap();
+        assert!(publisher.current().number > published && published > Some(ahead));
     }
 }

@@ -64,11 +64,11 @@ impl Statuses {
                  newest CRL with pki ca import --crl"
             );
             changes.has_gone_back = true;
-            changes.statuses.retain(|_, status| is_final(status));
+            changes.statuses.retain(|_, status| status.is_final());
         }
         for record in records {
             let status = changes.statuses.entry(record.serial.clone()).or_insert(record.status());
-            if !is_final(status) {
+            if !status.is_final() {
                 *status = record.status();
             }
         }
@@ -90,10 +90,6 @@ impl Statuses {
             self.known.binary_search(&serial).ok().map(|_| Status::Good)
         })
     }
-}
-
-fn is_final(status: &Status) -> bool {
-    matches!(status, Status::Revoked(_, reason) if reason.is_final())
 }
 
 fn compact(serial: &Serial) -> Option<u128> {
@@ -123,7 +119,7 @@ mod tests {
             UPDATE authority SET generation = 1",
         );
         statuses.refresh(&lab.issuer.ca).unwrap();
-        assert!(statuses.of(carol.serial()).is_some_and(|status| is_final(&status)));
+        assert!(statuses.of(carol.serial()).is_some_and(|status| status.is_final()));
         assert_eq!(statuses.of(dave.serial()), None);
 
         statuses.changes.write().unwrap().compared_at -= Duration::from_secs(1);

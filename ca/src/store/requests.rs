@@ -87,11 +87,11 @@ pub(crate) fn polled_state(sql: &mut dyn Sql, poll_key: &[u8]) -> Result<Option<
 }
 
 /// How many wait in all, and how many of those are from `source`.
-pub(crate) fn count(sql: &mut dyn Sql, source: &str) -> Result<(i64, i64)> {
-    let select = "SELECT count(*), count(CASE WHEN source = $1 THEN 1 END) FROM requests WHERE state = 'waiting' AND received >= $2";
-    Ok(sql
-        .first(select, values![source, oldest()], |row| Ok((row.take()?, row.take()?)))?
-        .unwrap_or_default())
+pub(crate) fn count(sql: &mut dyn Sql, source: &str) -> Result<(usize, usize)> {
+    let select = "SELECT source FROM requests WHERE state = 'waiting' AND received >= $1";
+    let sources: Vec<String> = sql.all(select, values![oldest()], |row| row.take())?;
+    let network = |source: &str| source.parse().map(cygnet_pki::address::network_of).ok();
+    Ok((sources.len(), sources.iter().filter(|it| network(it) == network(source)).count()))
 }
 
 pub(crate) fn waiting(sql: &mut dyn Sql) -> Result<Vec<Waiting>> {

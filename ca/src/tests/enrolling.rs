@@ -14,7 +14,13 @@ fn request(subject: &str, key: &PrivateKey) -> Request {
 }
 
 fn application<'a>(request: &'a Request, credential: Credential<'a>) -> Application<'a> {
-    Application { request, transaction: "1", credential, poller: request.public_key(), source: "a" }
+    Application {
+        request,
+        transaction: "1",
+        credential,
+        poller: request.public_key(),
+        source: "2001:db8::1",
+    }
 }
 
 impl Lab {
@@ -205,8 +211,8 @@ fn no_identity_of_another_holder_is_approved() {
 }
 
 #[test]
-fn the_queue_is_bounded_for_each_address_and_in_all() {
-    for (count, source) in [(100, "a"), (1000, "b")] {
+fn the_queue_is_bounded_for_each_network_and_in_all() {
+    for (count, source) in [(100, "2001:db8::2"), (1000, "192.0.2.1")] {
         let lab = Lab::new();
         lab.sql(&format!(
             "WITH RECURSIVE numbers(n) AS (SELECT 2 UNION SELECT n + 1 FROM numbers WHERE n < {count})
@@ -236,11 +242,11 @@ fn each_step_of_an_enrolment_is_in_the_audit() {
         [
             "operator: import old",
             "operator: token a",
-            "a: enrol a",
-            "a: renew a",
-            "a: request b",
+            "2001:db8::1: enrol a",
+            "2001:db8::1: renew a",
+            "2001:db8::1: request b",
             "operator: approve b",
-            "a: request c",
+            "2001:db8::1: request c",
             "operator: reject c",
             "operator: token d",
             "operator: withdraw tokens d",

@@ -1,7 +1,6 @@
 //! Shows the certificates that a CA has sent, and writes them to files.
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -82,7 +81,7 @@ pub fn write_all(files: &[(PathBuf, Vec<u8>)], force: bool) -> Result<()> {
         if input::holds_key(path) {
             bail!("{}: its private key would be lost; choose another name", path.display());
         }
-        if !force && path.is_file() && fs::read(path).ok().as_ref() != Some(content) {
+        if !force && input::differs(path, content) {
             bail!("{} exists, and differs; --force replaces it", path.display());
         }
         file::check_writable(path).with_context(|| path.display().to_string())?;

@@ -5,6 +5,7 @@ mod pending;
 mod polling;
 mod renewal;
 pub mod scep;
+mod scep_server;
 
 use std::time::SystemTime;
 

@@ -15,6 +15,7 @@ use cygnet_scep::{Client, Requester};
 
 use crate::file;
 use crate::notes::note;
+use crate::site::path_in;
 
 pub(super) struct Record(Option<PathBuf>);
 
@@ -51,7 +52,7 @@ impl Record {
     pub(super) fn load(&self, own: Option<&Arc<PrivateKey>>) -> Result<Option<Saved>> {
         let Some(path) = self.0.as_ref().filter(|path| path.exists()) else { return Ok(None) };
         let read = || {
-            let bytes = Secret::new(fs::read(path)?);
+            let bytes = Secret::new(crate::input::whole(Some(path), MAX_RECORD_MIB)?);
             let text = str::from_utf8(bytes.expose())?;
             let card =
                 Vec::from_iter(text.lines().take_while(|line| line.starts_with(' '))).join("\n");
@@ -102,11 +103,12 @@ impl Record {
     }
 }
 
+const MAX_RECORD_MIB: u64 = 1;
+
 fn folder() -> Option<PathBuf> {
-    let named =
-        |variable| env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let shared = || named("XDG_STATE_HOME").or_else(|| Some(env::home_dir()?.join(".local/state")));
-    named("STATE_DIRECTORY").or_else(|| Some(shared()?.join("cygnet")))
+    let shared =
+        || path_in("XDG_STATE_HOME").or_else(|| Some(env::home_dir()?.join(".local/state")));
+    path_in("STATE_DIRECTORY").or_else(|| Some(shared()?.join("cygnet")))
 }
 
 fn digest(bytes: &[u8]) -> String {

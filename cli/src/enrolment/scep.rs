@@ -1,35 +1,20 @@
 //! One enrolment over SCEP, from the first message to the certificate.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::{Result, bail};
 use cygnet_pki::{
-    CaBundle, Certificate, CertificateBuilder, Cipher, Fingerprint, Hash, Identity, KeySpec,
-    KeyType, KeyUsage, Name, PrivateKey, Request, RequestBuilder, Signer, Time, VerifiedChain,
+    Certificate, CertificateBuilder, Cipher, Hash, Identity, KeySpec, KeyType, KeyUsage, Name,
+    PrivateKey, Request, RequestBuilder, Signer, Time, VerifiedChain,
 };
 use cygnet_scep::{
     Authority, Capabilities, Client, Error, Message, Method, Outcome, Requester, Transaction,
 };
 
 use super::pending::{Record, Saved};
+pub use super::scep_server::ServerFlags;
 use super::{Poll, Polling, now};
-use crate::fetching::seconds;
-use crate::notes::{detail, note};
-
-/// The flags that every SCEP command has beyond strongSwan's.
-#[derive(clap::Args)]
-pub struct ServerFlags {
-    /// Which of the server's CAs is meant, if it has several
-    #[arg(long, value_name = "NAME")]
-    ca_name: Option<String>,
-    /// Trust only the CA with this SHA-256 fingerprint
-    #[arg(long, value_name = "SHA256")]
-    pub fingerprint: Option<Fingerprint>,
-    /// For how long the server may be silent
-    #[arg(long, value_name = "SECONDS", default_value_t = 30, value_parser = seconds())]
-    timeout: u64,
-}
+use crate::notes::detail;
 
 /// What the user has given or named. The rest follows from the server's capabilities.
 pub struct Order {
@@ -54,62 +39,6 @@ pub struct Enrolment {
     key: Option<Arc<PrivateKey>>,
     record: Option<Record>,
     saved: Saved,
-}
-
-impl ServerFlags {
-    pub fn client(&self, url: &str) -> Result<Client> {
-        let mut client = Client::new(url)?;
-        (client.ca_name, client.timeout) =
-            (self.ca_name.clone(), Duration::from_secs(self.timeout));
-        Ok(client)
-    }
-
-    pub fn fetch(&self, client: &Client) -> Result<Vec<Certificate>> {
-        Ok(if self.fingerprint.is_some() {
-            client.ca_certificates_for_pinning()
-        } else {
-            client.ca_certificates()
-        }?)
-    }
-
-    /// Holds `certificates` to the fingerprint, if there is one.
-    pub fn bundle(&self, certificates: Vec<Certificate>, allow_legacy: bool) -> Result<CaBundle> {
-        super::ca_files::bundle(certificates, self.fingerprint.as_ref(), allow_legacy)
-    }
-
-    /// Whom to trust: the certificates given, and what the server has beyond them if it must be asked.
-    pub fn authority(
-        &self,
-        mut client: Option<&mut Client>,
-        [encrypt_to, signed_by, others]: [Vec<Certificate>; 3],
-        allow_legacy: bool,
-    ) -> Result<Authority> {
-        let mut all = [&encrypt_to[..], &signed_by, &others].concat();
-        let given = CaBundle::new(all.clone(), allow_legacy);
-        if let Some(client) = &mut client {
-            client.tls_cas = given.store().clone();
-            if self.fingerprint.is_some() && given.cas().next().is_none() {
-                all.extend(self.fetch(client)?);
-            } else if given.cas().next().is_none() && !all.is_empty() {
-                // Setups for NDES name only its RAs. Their signatures show which CA is theirs.
-                let has_issued = |ca: &Certificate| {
-                    let alone = CaBundle::new([ca.clone()], allow_legacy);
-                    given.ras().any(|ra| alone.validate(ra, &[], now()).is_ok())
-                };
-                all.extend(client.ca_certificates()?.into_iter().filter(has_issued));
-            }
-        }
-        if all.is_empty() {
-            bail!("no CA is trusted; give its certificates, or its --fingerprint");
-        }
-        let bundle = self.bundle(all, allow_legacy)?;
-        client.into_iter().for_each(|client| client.tls_cas = bundle.store().clone());
-        let authority = Authority::new(bundle, &encrypt_to, &signed_by, now())?;
-        if !given.certificates().contains(authority.recipient()) {
-            note(format_args!("encrypting to {}", authority.recipient()));
-        }
-        Ok(authority)
-    }
 }
 
 impl Order {
@@ -194,14 +123,16 @@ pub fn request_for(
     subject: Option<&Name>,
     alternative_names: &[Identity],
     old: Option<&Certificate>,
-) -> Option<RequestBuilder> {
+    otherwise: impl FnOnce() -> Result<Name>,
+) -> Result<RequestBuilder> {
     let old = old.filter(|_| subject.is_none());
-    let mut builder = RequestBuilder::new(subject.or(old.map(Certificate::subject))?.clone());
+    let subject = subject.or(old.map(Certificate::subject)).cloned().map_or_else(otherwise, Ok)?;
+    let mut builder = RequestBuilder::new(subject);
     builder.extensions.subject_alt_names = match old {
         Some(old) if alternative_names.is_empty() => old.extensions().subject_alt_names.clone(),
         _ => alternative_names.into(),
     };
-    Some(builder)
+    Ok(builder)
 }
 
 /// RFC 8894 §2.3: the certificate with which a device signs before it has one.

@@ -16,7 +16,7 @@ pub fn text(value: &Value) -> String {
     let mut out = String::new();
     for character in format!("{value:#}\n").chars() {
         match character {
-            '\x7f'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+            _ if cygnet_pki::is_invisible(character) => {
                 let _ = write!(out, "\\u{:04x}", u32::from(character));
             }
             _ => out.push(character),

@@ -11,7 +11,8 @@ use super::batch::Slot;
 use super::socket::EspSocket;
 use crate::esp::{Discard, Flow, Tunnel};
 use crate::limits::MAX_SEGMENTS;
-use crate::notice::{Notifier, packet_quota};
+use crate::limits::packet_quota;
+use crate::notice::Notifier;
 use crate::routing::Route;
 use crate::{Counters, Error, Notice, Traffic};
 

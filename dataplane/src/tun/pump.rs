@@ -5,28 +5,20 @@ use std::net::SocketAddr;
 use std::os::fd::AsFd;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use tun_rs::{DeviceBuilder, SyncDevice};
+use tun_rs::SyncDevice;
 
 use super::batch::{Inbox, Outbox, Slot};
 use super::table::{Children, Taker};
 use crate::esp::{self, Discard, Flow};
-use crate::limits::TUN_MTU;
 use crate::notice::Notifier;
 use crate::worker::{Leash, Worker};
-use crate::{Action, Error, Notice};
+use crate::{Action, DEVICE, Error, Notice};
 
 /// The device, and the thread that reads it. Inbound packets are opened on the caller's thread.
 pub(super) struct Pump {
     _reader: Worker,
     shared: Arc<Shared>,
     inbox: Mutex<Inbox>,
-}
-
-/// The device and its index.
-pub(crate) fn create_device() -> Result<(SyncDevice, u32), Error> {
-    let device = DeviceBuilder::new().name(DEVICE).mtu(TUN_MTU).offload(true).build_sync();
-    let device = device.and_then(|device| device.if_index().map(|index| (device, index)));
-    device.map_err(|cause| Error::system(format!("create the TUN device {DEVICE}"), cause))
 }
 
 impl Pump {
@@ -63,7 +55,6 @@ impl Pump {
     }
 }
 
-pub(super) const DEVICE: &str = "cygnet0";
 /// Reads between two looks at the stop pipe.
 const READS: usize = 64;
 

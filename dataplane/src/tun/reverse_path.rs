@@ -16,7 +16,7 @@ pub(super) fn caveat() -> Option<String> {
         devices.filter_map(|entry| entry.file_name().into_string().ok()).collect();
     // The kernel takes the greater of the two values.
     lax.retain(|device| {
-        !matches!(device.as_str(), "all" | "default" | "lo" | super::pump::DEVICE)
+        !matches!(device.as_str(), "all" | "default" | "lo" | crate::DEVICE)
             && mode("all").max(mode(device)) != Some(STRICT)
     });
     let first = lax.iter().min()?;

@@ -95,7 +95,7 @@ impl Control {
 
     pub(super) fn add_address(&mut self, address: IpAddr) -> Result<(), Error> {
         if self.device.is_none() {
-            let (device, index) = crate::tun::create_device()?;
+            let (device, index) = crate::device::create_device()?;
             self.routing.keep_addresses_on(index);
             self.device = Some(device);
         }

@@ -7,7 +7,7 @@ use netlink_packet_xfrm::state::ModifyMessage;
 use netlink_packet_xfrm::*;
 
 use super::selector::{OWNER, family};
-use crate::notice::packet_quota;
+use crate::limits::packet_quota;
 use crate::{Error, Options};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -156,11 +156,3 @@ fn host_match(hosts: &[Host], address: IpAddr) -> Option<u8> {
     };
     hosts.iter().filter_map(quality).max()
 }
-
-pub(crate) fn extend_unique<T: PartialEq>(list: &mut Vec<T>, items: impl Iterator<Item = T>) {
-    for item in items {
-        if !list.contains(&item) {
-            list.push(item);
-        }
-    }
-}

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use cygnet_eap::{Method, Setup, TlsSetup};
 use cygnet_pki::{Identity, Time};
 
-use super::{Applicant, Misfit, Presentation, Refusal, candidates, extend_unique};
+use super::{Applicant, Misfit, Presentation, Refusal, candidates};
 use crate::config::auth::Auth;
 use crate::config::{Config, Connection, Local, OwnKey};
+use crate::lists::extend_unique;
 
 /// CAs that we name in EAP-TLS. With more, we name none, which means any.
 const MAX_NAMED_CAS: usize = 32;
@@ -57,10 +58,10 @@ pub(crate) fn methods_for_peer(
     for connection in ranked.iter().filter(|connection| connection.terms.is_ok()) {
         if let Auth::Eap(own, _) = &connection.remote.auth.value {
             extend_unique(&mut methods, own.iter().copied());
-            extend_unique(&mut cas, config.trust.own_cas(&connection.remote).cloned());
+            cas.extend(config.trust.own_cas(&connection.remote).cloned());
         }
     }
-    let mut setups = setups(config, &methods, user, key);
+    let (mut setups, cas) = (setups(config, &methods, user, key), cygnet_pki::distinct(cas));
     if let Some(Setup::Tls(tls)) = setups
         .iter_mut()
         .find(|it| matches!(it, Setup::Tls(_)))

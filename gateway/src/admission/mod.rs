@@ -17,7 +17,7 @@ use cygnet_ike::{AuthorityId, Claim, Evidence, IkeSuite, Method, Path};
 use cygnet_pki::{Certificate, Identity, Time, VerifiedChain};
 use cygnet_revocation::{Inquiry, Pending, Subscription};
 
-pub(crate) use self::candidates::{address_match, extend_unique};
+pub(crate) use self::candidates::address_match;
 pub(crate) use self::eap::{EapOpening, methods_for_peer, methods_for_us, open_eap};
 pub(crate) use self::groups::Membership;
 pub(crate) use self::offer::{init_policy, policy_of};

@@ -1,12 +1,12 @@
 //! What is offered in IKE_SA_INIT, before the peer has a name.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
 
 use cygnet_ike::{AuthorityId, Childless, InitPolicy, Path, Proposal, Protocol};
 
-use super::{address_match, extend_unique};
+use super::address_match;
 use crate::config::{Config, Connection, Terms};
+use crate::lists::extend_unique;
 
 /// That of the connections whose addresses fit, the closest first.
 pub(crate) fn init_policy(config: &Config, path: Path, encapsulate: bool) -> Option<InitPolicy> {
@@ -50,8 +50,7 @@ pub(crate) fn policy_of(
         (none_loaded || loaded().any(|terms: &Terms| terms.send_certreq)).then(|| {
             let further = connections.iter().flat_map(|c| config.trust.own_cas(&c.remote));
             let all = config.trust.requested().iter().copied().chain(further.map(AuthorityId::of));
-            let mut seen = HashSet::new();
-            all.filter(|id| seen.insert(*id)).collect()
+            cygnet_pki::distinct(all)
         });
     policy
 }

@@ -102,8 +102,7 @@ impl Presentation {
         identity: Identity,
         sends_certificates: bool,
     ) -> Self {
-        let means =
-            Means::Signature { key: key.signer.public_key().clone(), schemes: key.schemes.clone() };
+        let means = Means::signature(key.signer.public_key().clone(), key.schemes.clone());
         let mut credentials = Credentials::bare(identity, means);
         let as_allowed = |attachment: &Attachment| match attachment {
             Attachment::Published(certificate, _) if !config.charon.hash_and_url => {

@@ -296,13 +296,10 @@ impl<'a> Examiner<'a> {
         if chain.issuers().is_empty() {
             return Ok(());
         }
-        // A sound older CRL beside it gives a status, but lacks the newer revocations.
-        for (certificate, ca) in chain.certificates().iter().zip(chain.issuers()) {
-            let crls = self.court.config.trust.store.crls_of(ca.subject());
-            if crls.iter().any(|crl| crl.is_damaged_copy_from(ca)) {
-                let why = Unchecked::BadSignature(ca.subject().clone());
-                return Err(Refusal::UnprovenCrl { certificate: certificate.clone(), why });
-            }
+        if let Some((certificate, ca)) = self.court.config.trust.store.link_with_damaged_crl(chain)
+        {
+            let why = Unchecked::BadSignature(ca.subject().clone());
+            return Err(Refusal::UnprovenCrl { certificate: certificate.clone(), why });
         }
         let unproven = chain.unchecked().iter().find(|(certificate, why)| {
             matches!(why, Unchecked::BadSignature(_) | Unchecked::SignerRejected(_))
@@ -334,13 +331,8 @@ impl<'a> Examiner<'a> {
     }
 }
 
-/// A CA is its name and key: a renewed certificate is the same CA, and a namesake is not.
 fn passes_through(chain: &VerifiedChain, cas: &[Certificate]) -> bool {
-    chain.issuers().iter().any(|issuer| {
-        cas.iter().any(|ca| {
-            ca.subject() == issuer.subject() && ca.public_key().der() == issuer.public_key().der()
-        })
-    })
+    chain.issuers().iter().any(|issuer| cas.iter().any(|ca| ca.is_same_ca(issuer)))
 }
 
 /// Windows gives the user principal name of its certificate as its EAP identity.

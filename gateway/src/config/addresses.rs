@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use cygnet_pki::AddressRange;
+use cygnet_pki::address::number_of;
 use ipnet::IpNet;
 
 /// The addresses of a pool. A subnet keeps back its first and last address, and one written with
@@ -35,11 +36,11 @@ impl RangeArithmetic for AddressRange {
     }
 
     fn span(&self) -> u128 {
-        bits(self.last()) - bits(self.first())
+        number_of(self.last()) - number_of(self.first())
     }
 
     fn nth(&self, offset: u128) -> Option<IpAddr> {
-        let address = with_bits(self.first(), bits(self.first()).checked_add(offset)?)?;
+        let address = with_bits(self.first(), number_of(self.first()).checked_add(offset)?)?;
         self.contains(address).then_some(address)
     }
 
@@ -81,13 +82,6 @@ impl Host {
     }
 }
 
-fn bits(address: IpAddr) -> u128 {
-    match address {
-        IpAddr::V4(address) => address.to_bits().into(),
-        IpAddr::V6(address) => address.to_bits(),
-    }
-}
-
 fn with_bits(family: IpAddr, bits: u128) -> Option<IpAddr> {
     Some(match family {
         IpAddr::V4(_) => IpAddr::V4(u32::try_from(bits).ok()?.into()),
@@ -96,11 +90,11 @@ fn with_bits(family: IpAddr, bits: u128) -> Option<IpAddr> {
 }
 
 fn previous(address: IpAddr) -> Option<IpAddr> {
-    with_bits(address, bits(address).checked_sub(1)?)
+    with_bits(address, number_of(address).checked_sub(1)?)
 }
 
 fn next(address: IpAddr) -> Option<IpAddr> {
-    with_bits(address, bits(address).checked_add(1)?)
+    with_bits(address, number_of(address).checked_add(1)?)
 }
 
 #[cfg(test)]

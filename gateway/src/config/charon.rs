@@ -1,5 +1,6 @@
 //! What Cygnet takes from `strongswan.conf`.
 
+use std::net::IpAddr;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -30,6 +31,8 @@ pub(crate) struct Charon {
     pub(crate) modules: Vec<Module>,
     pub(crate) logging: LogSettings,
     pub(crate) socket: Option<PathBuf>,
+    /// For peers whose pools name none.
+    pub(crate) dns: Vec<IpAddr>,
 }
 
 impl Default for Charon {
@@ -45,6 +48,7 @@ impl Default for Charon {
             modules: Vec::new(),
             logging: LogSettings::default(),
             socket: None,
+            dns: Vec::new(),
         }
     }
 }
@@ -87,6 +91,13 @@ impl Charon {
                     .then_some(())
                     .ok_or("URLs that end in /")
             }
+            "dns1" | "dns2" | "plugins.attr.dns" => {
+                let servers = value
+                    .split(',')
+                    .map(|it| it.trim().parse())
+                    .collect::<Result<Vec<IpAddr>, _>>();
+                servers.map(|it| self.dns.extend(it)).or(Err("IP addresses"))
+            }
             "rsa_pss" => flag().map(|it| self.rsa_pss = it),
             "tls.version_min" => {
                 version(Ok(TlsVersion::Tls12)).map(|it| self.tls_versions = it..=max)
@@ -126,7 +137,8 @@ pub(crate) struct Ports {
 
 impl Ports {
     /// RFC 7296 §2.23.
-    pub(crate) const STANDARD: Self = Self { ike: 500, nat_t: 4500 };
+    pub(crate) const STANDARD: Self =
+        Self { ike: cygnet_ike::IKE_PORT, nat_t: cygnet_ike::NAT_PORT };
 }
 
 /// The top-level sections that strongSwan's daemon reads, each overriding those before it. Others

@@ -1,17 +1,17 @@
 //! The credentials that settings name, and our certificates with their keys.
 
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use cygnet_ike::{Attachment, AuthorityId};
-use cygnet_pki::{Bundle, Certificate, Credential, Crl, Error, Hash, Identity, Kind, PublicKey};
+use cygnet_pki::{Bundle, Certificate, Credential, Hash, Identity, Kind, PublicKey};
 
+use super::folders::certificates_and_crls;
 use super::{Holdings, OwnKey, Sources, Trust};
-use crate::diagnostic::Diagnostic;
-use crate::files;
+
 use crate::limits::MAX_SENT_INTERMEDIATES;
+use crate::lists::grouped;
 
 /// What follows this in place of a file's name is the credential itself, in Base64.
 pub(crate) const INLINE: &str = "0s";
@@ -42,7 +42,7 @@ impl CertificateFiles {
         let issued = grouped(file.iter().filter(|it| !it.is_root()), |it| it.issuer());
         for certificate in &file {
             let mut below = issued.get(certificate.subject()).into_iter().flatten();
-            match below.any(|&other| other != certificate && is_issuer(certificate, other)) {
+            match below.any(|&other| other != certificate && other.names_as_issuer(certificate)) {
                 true => self.issuers.push(certificate.clone()),
                 false => self.subjects.push(certificate.clone()),
             }
@@ -112,15 +112,12 @@ impl Keyring<'_> {
     pub(super) fn own(&self, certificate: &Certificate, at_hand: &[Certificate]) -> Option<OwnKey> {
         let mut own = self.own_raw(certificate.public_key())?;
         (own.identity, own.chain) = (certificate.identities().next()?, vec![certificate.clone()]);
-        let mut top = certificate;
-        while !top.is_root() && own.chain.len() <= MAX_SENT_INTERMEDIATES {
-            let known = at_hand.iter().chain(self.trust.store.cas_named(top.issuer()));
-            let candidates = known.filter(|ca| is_issuer(ca, top) && !own.chain.contains(ca));
-            let Some(issuer) = candidates.max_by_key(|ca| ca.not_after()) else { break };
-            own.issuers.push(AuthorityId::of(issuer));
+        let issuers = certificate
+            .issuers_among(|name| at_hand.iter().chain(self.trust.store.cas_named(name)));
+        for issuer in issuers.into_iter().take(MAX_SENT_INTERMEDIATES) {
+            own.issuers.push(AuthorityId::of(&issuer));
             // A peer that trusts the root has it already.
-            own.chain.extend((!issuer.is_root()).then(|| issuer.clone()));
-            top = issuer;
+            own.chain.extend((!issuer.is_root()).then_some(issuer));
         }
         let attach = |it: &Certificate| match self.trust.base_for(it) {
             Some(base) => Attachment::Published(
@@ -137,68 +134,6 @@ impl Keyring<'_> {
     }
 }
 
-pub(super) fn grouped<K: Eq + std::hash::Hash, T>(
-    items: impl IntoIterator<Item = T>,
-    key: impl Fn(&T) -> K,
-) -> HashMap<K, Vec<T>> {
-    let mut groups = HashMap::<_, Vec<_>>::new();
-    items.into_iter().for_each(|item| groups.entry(key(&item)).or_default().push(item));
-    groups
-}
-
 fn located(path: Option<&Path>, cause: &dyn Display) -> String {
     path.map_or_else(|| cause.to_string(), |path| format!("{}: {cause}", path.display()))
-}
-
-/// The CRLs beside the configuration, if there are any and the credentials come from elsewhere.
-pub(super) fn bypassed_crls(sources: &Sources) -> Option<Diagnostic> {
-    let (beside, used) = (sources.file.with_file_name("x509crl"), sources.folder("x509crl"));
-    let is_bypassed = beside.canonicalize().ok() != used.canonicalize().ok()
-        && visible_files(&beside).is_ok_and(|files| !files.is_empty());
-    let message =
-        format!("only {} is read; move these CRLs there, or unset SWANCTL_DIR", used.display());
-    is_bypassed.then(|| Diagnostic::in_file(&beside, message))
-}
-
-/// By name and key identifier. That is enough to sort files; trust is the validator's to decide.
-fn is_issuer(ca: &Certificate, of: &Certificate) -> bool {
-    let key_ids =
-        ca.extensions().subject_key_id.as_ref().zip(of.extensions().authority_key_id.as_ref());
-    ca.subject() == of.issuer() && key_ids.is_none_or(|(has, wanted)| has == wanted)
-}
-
-/// OpenSSL and the web servers built on it keep a CA and its CRL in one file.
-pub(super) fn certificates_and_crls(bundle: Bundle) -> Result<(Vec<Certificate>, Vec<Crl>), Error> {
-    let (mut certificates, mut crls) = (Vec::new(), Vec::new());
-    for credential in bundle.select(&[Kind::Certificate, Kind::Crl]).map_err(|error| error.cause)? {
-        match credential {
-            Credential::Certificate(certificate) => certificates.push(certificate),
-            Credential::Crl(crl) => crls.push(crl),
-            _ => {}
-        }
-    }
-    Ok((certificates, crls))
-}
-
-pub(super) fn read_folder<T>(
-    folder: &Path,
-    pick: impl Fn(&Path, Bundle) -> Result<T, Error>,
-    faults: &mut Vec<Diagnostic>,
-) -> Vec<T> {
-    let mut fault = |path: &Path, cause: &dyn Display| {
-        faults.push(Diagnostic::in_file(path, format!("{cause}; it is skipped")));
-    };
-    let paths = visible_files(folder).map_err(|error| fault(folder, &error)).unwrap_or_default();
-    let read = |path: &PathBuf| {
-        let bundle = Bundle::open(path).map_err(|error| error.cause);
-        bundle.and_then(|bundle| pick(path, bundle)).map_err(|cause| fault(path, &cause)).ok()
-    };
-    paths.iter().filter_map(read).collect()
-}
-
-/// Editors, version control and container mounts keep their own files under dotted names.
-pub(super) fn visible_files(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut paths = files::list(folder)?;
-    paths.retain(|path| path.file_name().is_some_and(|n| !n.as_encoded_bytes().starts_with(b".")));
-    Ok(paths)
 }

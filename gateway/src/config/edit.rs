@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use cygnet_pki::{Crl, Time};
-use cygnet_revocation::supersedes;
 
-use super::{Charon, Config, Connection, Holdings, Loaded, charon, credentials, parse, swanctl};
+use super::{Charon, Config, Connection, Holdings, Loaded, charon, folders, parse, swanctl};
 use crate::diagnostic::{Diagnostic, Location, Report};
 use crate::roll::Reach;
 use crate::settings::Section;
@@ -180,7 +179,8 @@ impl Config {
             Edit::Reload => {
                 self.hosts.refresh();
                 self.read_file(&Part::ALL, self.read_charon(report), report);
-                report.warnings.extend(credentials::bypassed_crls(&self.sources));
+                report.warnings.extend(folders::bypassed_crls(&self.sources));
+                report.warnings.extend(self.sources.bypassed_file());
                 if report.errors.is_empty() && self.root.sections_in("connections").next().is_none()
                 {
                     let message = "it holds no connection, so no peer can get in";
@@ -268,11 +268,10 @@ impl Config {
         let (store, key_id) = (&self.trust.store, crl.authority_key_id());
         let mut cas = store.cas_named(crl.issuer()).iter();
         let is_authentic = cas.any(|ca| ca.extensions().subject_key_id.as_deref() == key_id);
-        let outdated = store.crls_of(crl.issuer()).iter().filter(|old| {
-            is_authentic
-                && old.authority_key_id() == key_id
-                && supersedes(crl, old, self.sources.now)
-        });
+        let outdated = store
+            .crls_of(crl.issuer())
+            .iter()
+            .filter(|old| is_authentic && super::trust::outdates(crl, old, self.sources.now));
         let names = outdated.map(|old| Loaded::Crl(old.clone()).name());
         names.filter(|name| self.loaded.get(name).is_some()).collect()
     }

@@ -1,10 +1,11 @@
 //! Points out what has expired, or soon will, before a peer has to find out.
 
-use cygnet_pki::{Certificate, Crl, Time};
+use cygnet_pki::Time;
 use cygnet_revocation::expires_soon;
 
 use super::Trust;
 use crate::diagnostic::Diagnostic;
+use crate::lists::grouped;
 
 /// One for each CA and CRL that is running out and has no successor.
 pub(crate) fn warnings(trust: &Trust, now: Time) -> Vec<Diagnostic> {
@@ -16,27 +17,19 @@ pub(crate) fn warnings(trust: &Trust, now: Time) -> Vec<Diagnostic> {
         let date = ca.not_after();
         (ca_folder, format!("the CA {ca} expired on {date}, so its peers are refused; renew it"))
     });
-    let crls = trust.crls().filter_map(|crl| {
+    let series = grouped(trust.crls(), |crl| (crl.issuer(), crl.authority_key_id()));
+    let crls = series.values().filter_map(|all| {
+        let crl = all.iter().max_by_key(|crl| crl.next_update().unwrap_or(Time::MAX))?;
         let date = crl.next_update().filter(|due| *due < now || expires_soon(crl, now))?;
-        let mut series = trust.crls_of(crl.issuer()).iter().filter(|other| same_signer(crl, other));
         let (expires, then) = if date < now { ("expired", "so") } else { ("expires", "and then") };
         let message = format!(
             "the CRL from \"{}\" {expires} on {date}, {then} revocation = strict and ifuri refuse \
-             its peers, and relaxed misses later revocations; issue a new one",
+             its peers, and relaxed misses later revocations, unless they fetch a status; issue a new one",
             crl.issuer()
         );
-        let is_last = series.all(|other| other.next_update().is_some_and(|due| due <= date));
-        is_last.then_some((crl_folder, message))
-    });
+        Some((crl_folder, message))
+});
     let mut found: Vec<_> = cas.chain(crls).collect();
     found.sort();
     found.iter().map(|(folder, why)| Diagnostic::in_file(folder, why)).collect()
-}
-
-pub(crate) fn is_current(certificate: &Certificate, now: Time) -> bool {
-    (certificate.not_before()..=certificate.not_after()).contains(&now)
-}
-
-fn same_signer(a: &Crl, b: &Crl) -> bool {
-    a.authority_key_id() == b.authority_key_id()
 }

@@ -11,7 +11,8 @@ use cygnet_pki::{
 };
 
 use super::Sources;
-use super::credentials::{CertificateFiles, certificates_and_crls, read_folder, visible_files};
+use super::credentials::CertificateFiles;
+use super::folders::{certificates_and_crls, read_folder, visible_files};
 use super::keys::OwnKeys;
 use crate::diagnostic::Diagnostic;
 use crate::roll::Roll;

@@ -8,7 +8,8 @@ use cygnet_pki::token::Module;
 use cygnet_pki::{Bundle, Credential, Error, Kind, PublicKey, Secret, Signer};
 use rpds::HashTrieMapSync;
 
-use super::credentials::{CertificateFiles, visible_files};
+use super::credentials::CertificateFiles;
+use super::folders::visible_files;
 use super::{Sources, tokens};
 use crate::diagnostic::{Diagnostic, Location};
 use crate::settings::Section;

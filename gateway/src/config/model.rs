@@ -13,7 +13,6 @@ use cygnet_pki::{
 };
 
 use super::auth::Auth;
-use super::expiry::is_current;
 use super::{Child, Host};
 use crate::diagnostic::{Diagnostic, Location};
 use crate::settings::Section;
@@ -181,7 +180,7 @@ pub(crate) struct OwnKey {
 
 impl OwnKey {
     pub(crate) fn is_current(&self, now: Time) -> bool {
-        self.chain.first().is_none_or(|certificate| is_current(certificate, now))
+        self.chain.first().is_none_or(|certificate| certificate.is_current_at(now))
     }
 }
 

@@ -6,7 +6,9 @@ use std::time::SystemTime;
 use cygnet_pki::{Secret, Time};
 
 use super::ipsec;
-use crate::Plane;
+use crate::{Diagnostic, Plane};
+
+const MODERN: &str = "swanctl/swanctl.conf";
 
 /// Each folder beside a `swanctl.conf`, and its counterpart in `ipsec.d/`.
 pub(super) const IPSEC_FOLDERS: [(&str, &str); 11] = [
@@ -66,7 +68,7 @@ impl Sources {
     /// The `ipsec.conf` in `folder` if it has a `conn`, and else the `swanctl.conf` in its `swanctl/`.
     #[doc(hidden)]
     pub fn under(folder: &Path) -> Self {
-        let (classic, modern) = (folder.join("ipsec.conf"), folder.join("swanctl/swanctl.conf"));
+        let (classic, modern) = (folder.join("ipsec.conf"), folder.join(MODERN));
         let is_classic = ipsec::has_connections(&classic) || (classic.exists() && !modern.exists());
         Self::new(if is_classic { classic } else { modern })
     }
@@ -80,6 +82,17 @@ impl Sources {
     /// Whether the file is in the grammar of `ipsec.conf`.
     pub fn is_ipsec_conf(&self) -> bool {
         self.is_ipsec_conf
+    }
+
+    /// The `swanctl.conf` beside an `ipsec.conf`, if it has connections.
+    pub(super) fn bypassed_file(&self) -> Option<Diagnostic> {
+        let modern = self.is_ipsec_conf.then(|| self.file.with_file_name(MODERN))?;
+        crate::settings::load(&modern).ok()?.sections_in("connections").next()?;
+        let message = format!(
+            "it is not read, since {} is; remove one of them, or choose with --config",
+            self.file.display()
+        );
+        Some(Diagnostic::in_file(&modern, message))
     }
 
     /// The folder that has this name beside a `swanctl.conf`.

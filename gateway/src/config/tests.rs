@@ -416,7 +416,7 @@ fn a_ca_that_a_file_holds_is_not_kept_as_a_copy_from_the_socket() {
     site.remove("x509ca/root");
     let loaded = site.config("c { }").edited(ca(), now()).0.unwrap();
     site.put("x509ca/root", &[&site.root]);
-    assert_eq!(loaded.edited(Edit::Reread, now()).0.unwrap().loaded.len(), 0);
+    assert_eq!(loaded.edited(Edit::Reread, now()).0.unwrap().loaded.iter().count(), 0);
 }
 
 #[test]

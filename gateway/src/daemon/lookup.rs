@@ -37,12 +37,7 @@ async fn fetch(url: &str, hash: [u8; 20], config: &Config) -> Result<Certificate
         return Err("that is not in charon.hash_and_url.allowed_urls".into());
     }
     let url = Url::parse(url).map_err(|error| error.to_string())?;
-    let tls = Tls {
-        cas: config.trust.store.without_crls(),
-        system_roots: true,
-        allow_legacy: config.sources.allow_legacy,
-        ..Tls::default()
-    };
+    let tls = Tls::for_downloads(&config.trust.store, config.sources.allow_legacy);
     let reply = Request::get(url)
         .send(&tls, Limits { timeout: LOOKUP_TIMEOUT, max_bytes: MAX_LOOKUP_BYTES })
         .await;

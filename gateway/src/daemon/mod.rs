@@ -223,31 +223,33 @@ impl Gateway {
             Event::Sign(request) => self.sign(now, request),
             Event::Established(established) => self.established(now, &established),
             Event::Authenticated(peer) => self.authenticated(now, &peer),
-            Event::Eap { sa, packet } => self.eap_packet(now, sa, packet),
-            Event::Rekeyed { sa, suite } => self.rekeyed(now, sa, suite),
-            Event::RekeyFailed { sa, failure } => self
+            Event::Eap { sa, packet, .. } => self.eap_packet(now, sa, packet),
+            Event::Rekeyed { sa, suite, .. } => self.rekeyed(now, sa, suite),
+            Event::RekeyFailed { sa, failure, .. } => self
                 .peer_of(sa)
                 .iter()
                 .for_each(|peer| self.journal.rekey_failed(now, &peer.identity, &failure)),
             Event::Reauthenticate(sa) => self.reauthenticate(now, sa),
-            Event::Moved { sa, path, udp_encapsulation } => {
+            Event::Moved { sa, path, udp_encapsulation, .. } => {
                 self.moved(now, sa, path, udp_encapsulation)
             }
-            Event::ChildUp { sa, id, name, role, child } => {
+            Event::ChildUp { sa, id, name, role, child, .. } => {
                 self.child_up(now, sa, id, &name, role, &child)
             }
-            Event::ChildRekeyed { sa, id, child } => self.child_rekeyed(now, sa, id, &child),
-            Event::ChildSwitched { sa, id, inbound_spi } => {
+            Event::ChildRekeyed { sa, id, child, .. } => self.child_rekeyed(now, sa, id, &child),
+            Event::ChildSwitched { sa, id, inbound_spi, .. } => {
                 self.child_switched(now, sa, id, inbound_spi)
             }
-            Event::ChildRetired { sa, id, inbound_spi } => self.child_retired(sa, id, inbound_spi),
-            Event::ChildFailed { sa, ordered, failure } => {
+            Event::ChildRetired { sa, id, inbound_spi, .. } => {
+                self.child_retired(sa, id, inbound_spi)
+            }
+            Event::ChildFailed { sa, ordered, failure, .. } => {
                 self.child_failed(now, sa, ordered.as_deref(), &failure)
             }
-            Event::ChildDown { sa, id, cause } => self.child_down(now, sa, id, cause),
+            Event::ChildDown { sa, id, cause, .. } => self.child_down(now, sa, id, cause),
             Event::Closed(closed) => self.closed(now, &closed),
             Event::Rejected { .. } if self.stopping => {}
-            Event::Rejected { path, failure } => {
+            Event::Rejected { path, failure, .. } => {
                 self.census.rejected(&failure);
                 self.journal.rejected(now, path, &failure);
             }

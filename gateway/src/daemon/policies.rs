@@ -13,6 +13,7 @@ use super::reload::Successors;
 use super::{Gateway, StartError, journal};
 use crate::config::{Child, Config, Connection, Ends, Mode};
 use crate::interfaces::unspecified;
+use crate::limits::MAX_LOOKS_AT_TRAPS;
 use crate::roll::Reach;
 
 /// The names of a connection and of its child.
@@ -23,6 +24,8 @@ pub(super) type ChildName = (String, String);
 pub(super) struct Policies {
     pub(super) by_name: BTreeMap<ChildName, Standing>,
     names: HashMap<PolicyId, ChildName>,
+    /// The next whose own address is looked at.
+    next_look: ChildName,
 }
 
 #[derive(Clone)]
@@ -184,9 +187,13 @@ impl Gateway {
             it.child.config.local_selectors.iter().any(|selector| selector.fixed().is_none())
                 && it.connection.ends.is_some_and(is_unbound)
         };
-        for Standing { connection, child, .. } in
-            Vec::from_iter(self.policies.by_name.values().filter(floats).cloned())
-        {
+        let Policies { by_name, next_look, .. } = &mut self.policies;
+        let mut in_turn = by_name.range(std::mem::take(next_look)..);
+        let due = Vec::from_iter(
+            in_turn.by_ref().take(MAX_LOOKS_AT_TRAPS).map(|(_, it)| it).filter(floats).cloned(),
+        );
+        *next_look = in_turn.next().map(|(name, _)| name.clone()).unwrap_or_default();
+        for Standing { connection, child, .. } in due {
             if let Err(error) = self.install_policy(&connection, &child) {
                 tracing::debug!("{error}");
             }
@@ -205,9 +212,7 @@ impl Gateway {
         let Some(Standing { connection, child, sprung_at, .. }) = standing else { return };
         *sprung_at = Some(now);
         let Ok(terms) = &connection.terms else { return };
-        let allowed = &terms.sa.value.peer_addresses;
-        let is_allowed =
-            allowed.is_empty() || allowed.iter().any(|range| range.contains(destination));
+        let is_allowed = terms.sa.value.allows_peer_at(destination);
         let of_packet = is_allowed.then_some(Ends {
             local: Some(source),
             remote: (destination, terms.remote_port).into(),
@@ -228,9 +233,9 @@ impl Gateway {
             (Mode::Pass, _) => Action::Pass,
             (Mode::Drop, _) => Action::Drop,
             (Mode::Tunnel, Some(remote)) => {
-                Action::Trap { ends: Some((local.unwrap_or(unspecified(remote)), remote)) }
+                Action::trap(Some((local.unwrap_or(unspecified(remote)), remote)))
             }
-            _ => Action::Trap { ends: None },
+            _ => Action::trap(None),
         };
         // An address that is not yet known, as a virtual one is not, could be any.
         let resolve = |configured, address: Option<IpAddr>| {

@@ -100,8 +100,11 @@ impl Gateway {
             Err(refusal) => return self.endpoint.refuse(now, peer.sa, *refusal),
         };
         let Some(session) = self.sessions.get_mut(&peer.sa) else { return };
-        let lease =
+        let mut lease =
             self.leases.acquire(&terms.pools, &peer.requested_addresses, &holder, &inherited);
+        if lease.dns.is_empty() && !lease.addresses.is_empty() {
+            lease.dns.clone_from(&self.config.charon.dns);
+        }
         let mut grant = Grant::new(session.presentation.credentials.clone());
         grant.config = terms.sa.value.clone();
         let confine =

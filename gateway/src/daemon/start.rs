@@ -126,6 +126,7 @@ impl From<io::Error> for StartError {
 /// Serves peers until SIGTERM or SIGINT, then deletes their SAs and removes what it installed.
 /// SIGHUP reloads the configuration. It logs through `tracing`; see [`start_log`](crate::start_log).
 pub fn run(config: Config, options: &Options) -> Result<(), StartError> {
+    cygnet_net::descriptors::raise_limit();
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     // The blocking pool does public-key work, which gains nothing from more threads than cores.

@@ -298,7 +298,7 @@ async fn the_socket_trusts_no_more_than_it_is_asked_to() {
         end.ask("load-cert", load(kind, file.clone().into())).await.unwrap();
     }
     assert_eq!(end.gateway.config.trust.store.cas().count(), 1);
-    assert_eq!(end.gateway.config.holdings.attribute_authorities.len(), 1);
+    assert_eq!(end.gateway.config.holdings.attribute_authorities.iter().count(), 1);
     end.ask("load-shared", load("EAP", b"his".into()).with_list("owners", ["dave"])).await.unwrap();
     let passwords = |user: &str| end.gateway.config.secrets.password_hashes(&user.parse().unwrap());
     assert_eq!(["dave", "eve"].map(|user| passwords(user).len()), [1, 0]);

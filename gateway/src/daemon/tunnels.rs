@@ -278,7 +278,7 @@ impl Gateway {
             Notice::Mapping(spi, remote) if let Some(sa) = owner(spi) => {
                 self.endpoint.notice_mapping(sa, remote)
             }
-            Notice::Acquire { trap, source, destination } => {
+            Notice::Acquire { trap, source, destination, .. } => {
                 self.trapped(now, trap, source, destination)
             }
             _ => {}

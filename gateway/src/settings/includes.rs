@@ -2,17 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use cygnet_pki::decode_text;
+use cygnet_pki::{bounded, decode_text};
 
 use super::glob;
 use crate::diagnostic::{Diagnostic, Location};
-use crate::files;
 use crate::limits::{MAX_CONFIG_BYTES, MAX_INCLUDE_DEPTH, MAX_INCLUDED_FILES};
 
 #[derive(Default)]
 pub(crate) struct Includes {
     open: Vec<PathBuf>,
     files_read: usize,
+    bytes_read: u64,
 }
 
 impl Includes {
@@ -31,7 +31,15 @@ impl Includes {
         if self.files_read > MAX_INCLUDED_FILES {
             return Err(refuse(format!("more than {MAX_INCLUDED_FILES} files are included")));
         }
-        let bytes = files::read(path, MAX_CONFIG_BYTES).map_err(|e| refuse(e.to_string()))?;
+        let bytes =
+            bounded::read_file(path, MAX_CONFIG_BYTES).map_err(|e| refuse(e.to_string()))?;
+        self.bytes_read += bytes.len() as u64;
+        if self.bytes_read > MAX_CONFIG_BYTES {
+            return Err(refuse(format!(
+                "all files together have more than {} MiB",
+                MAX_CONFIG_BYTES >> 20
+            )));
+        }
         self.open.push(identity);
         Ok(decode(&bytes))
     }

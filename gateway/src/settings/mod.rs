@@ -1,5 +1,6 @@
 //! The grammar that `strongswan.conf` and `swanctl.conf` share. It knows no key's meaning.
 
+mod allowance;
 mod glob;
 mod includes;
 mod parser;
@@ -12,6 +13,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use self::allowance::Allowance;
 pub(crate) use self::includes::Includes;
 use crate::diagnostic::{Diagnostic, Location};
 use crate::roll::{Reach, Roll};
@@ -120,6 +122,17 @@ impl Section {
 
     pub(crate) fn set(&mut self, setting: Setting) {
         self.settings.insert(&setting.key.clone(), setting);
+    }
+
+    /// Adds a line to any value that its key has.
+    pub(crate) fn append(&mut self, setting: Setting) {
+        match self.settings.get_mut(&setting.key).filter(|it| !it.value.is_empty()) {
+            Some(earlier) => {
+                earlier.value.extend(["\n", &setting.value]);
+                earlier.at = setting.at;
+            }
+            None => self.set(setting),
+        }
     }
 
     pub(crate) fn set_unless_set(&mut self, setting: &Setting) {

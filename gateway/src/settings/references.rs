@@ -3,12 +3,14 @@
 use std::collections::HashSet;
 use std::ptr;
 
-use super::{Reference, Section};
+use super::{Allowance, Reference, Section};
 use crate::diagnostic::Diagnostic;
-use crate::limits::{MAX_REFERENCE_DEPTH, MAX_RESOLVED_ITEMS, MAX_SECTION_DEPTH};
+use crate::limits::{MAX_REFERENCE_DEPTH, MAX_SECTION_DEPTH};
+use crate::lists::grouped;
 
 pub(super) fn resolve(root: &Section) -> Result<Section, Diagnostic> {
-    let mut resolver = Resolver { root, templates: HashSet::new(), work: 0 };
+    let mut resolver =
+        Resolver { root, templates: HashSet::new(), allowance: Allowance::default() };
     let mut resolved = resolver.merge(root, &[root], 0)?;
     for name in resolver.templates {
         if let Some(section) = resolved.sections.get_mut(name) {
@@ -21,7 +23,7 @@ pub(super) fn resolve(root: &Section) -> Result<Section, Diagnostic> {
 struct Resolver<'a> {
     root: &'a Section,
     templates: HashSet<&'a str>,
-    work: usize,
+    allowance: Allowance,
 }
 
 impl<'a> Resolver<'a> {
@@ -38,14 +40,14 @@ impl<'a> Resolver<'a> {
         }
         let layers = self.with_inherited(sources, &mut Vec::new())?;
         let mut merged = Section::new(&first.name, first.at.clone());
+        let mut parts = grouped(layers.iter().flat_map(|it| it.sections()), |it| &it.name);
         for layer in &layers {
-            self.spend(layer, layer.settings.len())?;
+            self.allowance.copy(layer)?;
             for setting in layer.settings() {
                 merged.set_unless_set(setting);
             }
             for inner in layer.sections() {
-                if merged.section(&inner.name).is_none() {
-                    let parts = subsections(&layers, &inner.name);
+                if let Some(parts) = parts.remove(&inner.name) {
                     let resolved = self.merge(inner, &parts, depth + 1)?;
                     merged.insert(resolved.into());
                 }
@@ -63,7 +65,7 @@ impl<'a> Resolver<'a> {
     ) -> Result<Vec<&'a Section>, Diagnostic> {
         let mut layers = Vec::new();
         for &source in sources {
-            self.spend(source, 1)?;
+            self.allowance.spend(source, 1)?;
             layers.push(source);
             for reference in &source.references {
                 layers.extend(self.follow(reference, trail)?);
@@ -96,15 +98,6 @@ impl<'a> Resolver<'a> {
             return Err(refuse("there is no such section; names count from the top of the file"));
         }
         Ok(layers)
-    }
-
-    fn spend(&mut self, section: &Section, items: usize) -> Result<(), Diagnostic> {
-        self.work += items;
-        if self.work > MAX_RESOLVED_ITEMS {
-            let message = format!("references expand to more than {MAX_RESOLVED_ITEMS} items");
-            return Err(Diagnostic::new(&section.at, message));
-        }
-        Ok(())
     }
 }
 

@@ -110,5 +110,5 @@ fn references_inherit_deeply_and_own_values_win() {
 fn references_that_multiply_are_cut_off() {
     let level = |n: usize| format!("s{n} : s{0}, s{0}, s{0}, s{0}, s{0}, s{0} {{}}\n", n + 1);
     let text = (0..12).map(level).collect::<String>() + "s12 {}";
-    assert!(load_text(&text).unwrap_err().contains("references expand to more than"));
+    assert!(load_text(&text).unwrap_err().contains("expands to more than"));
 }

@@ -69,15 +69,10 @@ impl IkeSa {
             is_initial_contact: payloads.has(NotifyKind::INITIAL_CONTACT),
             mobike: payloads.has(NotifyKind::MOBIKE_SUPPORTED),
         };
-        let proposed =
-            wishes.child.as_ref().map(|child| child.selectors.clone()).unwrap_or_default();
         cx.emit(Event::Admit(Box::new(Admission {
             claim,
             requested_identity: requested_identity.transpose()?,
             authorities: payloads.authorities,
-            requested_addresses: wishes.addresses.clone().unwrap_or_default(),
-            local_selectors: proposed.local,
-            remote_selectors: proposed.remote,
         })));
         Ok(State::Admitting(Box::new(UnverifiedRequest { handshake, auth, wishes })))
     }

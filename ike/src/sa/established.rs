@@ -41,9 +41,8 @@ impl IkeSa {
         })
     }
 
-    pub(crate) fn child_deadlines(&self, id: ChildId) -> [Option<Instant>; 2] {
-        let schedule = self.children.get(id).map(|child| child.schedule()).unwrap_or_default();
-        [schedule.renew_at, schedule.ends_at]
+    pub(crate) fn child_deadlines(&self, id: ChildId) -> crate::Schedule {
+        self.children.get(id).map(|child| child.schedule()).unwrap_or_default()
     }
 
     pub(crate) fn rekey(&mut self, cx: &mut Context, now: Instant) {

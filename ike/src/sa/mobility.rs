@@ -3,6 +3,8 @@
 use std::net::{IpAddr, SocketAddr};
 use std::time::Instant;
 
+use cygnet_pki::address::octets_of;
+
 use super::established::Pending;
 use super::{IkeSa, State};
 use crate::context::Context;
@@ -215,9 +217,7 @@ impl IkeSa {
     }
 
     fn may_move_to(&self, address: IpAddr) -> bool {
-        let allowed = &self.terms().peer_addresses;
-        let is_allowed =
-            allowed.is_empty() || allowed.iter().any(|it| it.contains(address.to_canonical()));
+        let is_allowed = self.terms().allows_peer_at(address);
         address == self.path.remote.ip() || (is_allowed && !self.has_transport())
     }
 
@@ -237,10 +237,7 @@ fn mapping_in(response: &Payloads) -> Option<Box<[u8]>> {
 
 /// RFC 4555 §4.2.6: what the peer's NO_NATS_ALLOWED says if nothing has changed its packet.
 fn as_sent(Path { local, remote }: Path) -> Vec<u8> {
-    let address = |end: SocketAddr| match end.ip().to_canonical() {
-        IpAddr::V4(address) => address.octets().to_vec(),
-        IpAddr::V6(address) => address.octets().to_vec(),
-    };
+    let address = |end: SocketAddr| octets_of(end.ip().to_canonical());
     let port = |end: SocketAddr| end.port().to_be_bytes().to_vec();
     [address(remote), address(local), port(remote), port(local)].concat()
 }

@@ -73,10 +73,10 @@ impl Format {
     pub(super) fn read(auth: &Auth, peer: AnnouncedHashes) -> Result<(Self, Vec<u8>), Failure> {
         let format = |scheme| Self { scheme, method: auth.method };
         if let Some((_, curve, hash)) = CLASSIC_ECDSA.iter().find(|it| it.0 == auth.method) {
-            let halves = auth.data.split_at_checked(curve.bits().div_ceil(8));
-            let (r, s) = (halves.filter(|(r, s)| r.len() == s.len()))
-                .ok_or(Failure::Malformed("the ECDSA signature has the wrong length"))?;
-            let der = write::sequence(&[r, s].map(|half| write::unsigned(tag::INTEGER, half)));
+            if auth.data.len() != 2 * curve.bits().div_ceil(8) {
+                return Err(Failure::Malformed("the ECDSA signature has the wrong length"));
+            }
+            let der = write::ecdsa_signature(&auth.data);
             return Ok((format(SignatureScheme::Ecdsa(*hash)), der));
         }
         match auth.method {

@@ -2,6 +2,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use cygnet_pki::address::octets_of;
+
 use super::{DecodeError, Reader};
 use crate::limits::MAX_ADDRESSES;
 
@@ -67,10 +69,8 @@ impl Configuration {
         let addresses = self.addresses.iter().map(|address| (address, IP4_ADDRESS, IP6_ADDRESS));
         let dns = self.dns.iter().map(|address| (address, IP4_DNS, IP6_DNS));
         for (address, as_ipv4, as_ipv6) in addresses.chain(dns) {
-            let (attribute, mut value) = match address {
-                IpAddr::V4(address) => (as_ipv4, address.octets().to_vec()),
-                IpAddr::V6(address) => (as_ipv6, address.octets().to_vec()),
-            };
+            let (attribute, mut value) =
+                (if address.is_ipv4() { as_ipv4 } else { as_ipv6 }, octets_of(*address));
             if address.is_unspecified() {
                 value.clear();
             } else if attribute == IP6_ADDRESS {

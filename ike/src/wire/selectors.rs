@@ -2,6 +2,8 @@
 
 use std::net::IpAddr;
 
+use cygnet_pki::address::octets_of;
+
 use super::{DecodeError, Reader, write_block};
 use crate::TrafficSelector;
 use crate::limits::MAX_SELECTORS;
@@ -38,12 +40,7 @@ pub(super) fn encode(selectors: &[TrafficSelector], out: &mut Vec<u8>) {
             let (ports, addresses) = (selector.ports(), selector.addresses());
             out.extend(ports.start().to_be_bytes());
             out.extend(ports.end().to_be_bytes());
-            for address in [addresses.start(), addresses.end()] {
-                match address {
-                    IpAddr::V4(address) => out.extend(address.octets()),
-                    IpAddr::V6(address) => out.extend(address.octets()),
-                }
-            }
+            out.extend([*addresses.start(), *addresses.end()].into_iter().flat_map(octets_of));
         });
     }
 }

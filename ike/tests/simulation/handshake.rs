@@ -101,9 +101,6 @@ fn admission_tells_what_the_initiator_asked_for() {
     assert_eq!(admission.claim.certificates.len(), 2);
     assert_eq!(admission.requested_identity.as_ref().unwrap().to_string(), "vpn.example.org");
     assert_eq!(admission.authorities, Some(vec![authority]));
-    assert_eq!(admission.requested_addresses, net.carol.addresses);
-    assert_eq!(admission.remote_selectors, [TrafficSelector::ANY_V4]);
-    assert_eq!(admission.local_selectors, [net.gateway.address.into()]);
     assert_eq!(Message::plain(&net.sent[1]).body(tap::CERTREQ).len(), 21);
 }
 

@@ -105,7 +105,7 @@ impl Host {
                 let credentials = self.holder.credentials.clone();
                 self.endpoint.begin_eap(now, admission.claim.sa, credentials, EAP_REQUEST.into());
             }
-            Event::Eap { sa, packet } if *packet == EAP_REQUEST => {
+            Event::Eap { sa, packet, .. } if *packet == EAP_REQUEST => {
                 self.endpoint.send_eap(now, *sa, EAP_RESPONSE.into())
             }
             Event::Eap { sa, .. } => self.endpoint.finish_eap(now, *sa, self.eap.clone().unwrap()),

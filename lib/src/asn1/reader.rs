@@ -13,6 +13,7 @@ pub enum DerError {
     Truncated,
     /// An element has another type than the structure calls for.
     #[error("found ASN.1 tag {found:#04x} where {expected:#04x} belongs")]
+    #[non_exhaustive]
     UnexpectedTag {
         /// The identifier octet that the structure calls for.
         expected: u8,

@@ -89,6 +89,12 @@ pub fn trim_zeros(octets: &[u8]) -> &[u8] {
     &octets[octets.iter().take_while(|&&octet| octet == 0).count()..]
 }
 
+/// An ECDSA signature, from its two numbers side by side.
+pub fn ecdsa_signature(halves: &[u8]) -> Vec<u8> {
+    let (r, s) = halves.split_at(halves.len() / 2);
+    sequence(&[r, s].map(|half| unsigned(tag::INTEGER, half)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

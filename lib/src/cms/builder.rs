@@ -59,6 +59,11 @@ impl<'a> SignedDataBuilder<'a> {
         self.attribute(oid, value)
     }
 
+    /// Adds a signed attribute that is a PrintableString if it can be, and else a UTF8String.
+    pub fn text_attribute(self, oid: Oid, text: &str) -> Self {
+        self.attribute(oid, string::directory_string(text))
+    }
+
     /// Adds a signed attribute that is a UTF8String.
     pub fn utf8_attribute(self, oid: Oid, text: &str) -> Self {
         self.attribute(oid, write::element(tag::UTF8_STRING, &[text]))
@@ -85,12 +90,8 @@ impl<'a> SignedDataBuilder<'a> {
             algorithms::signature_identifier(scheme)?,
             write::octet_string(&signer.sign(scheme, &attributes)?),
         ]);
-        let mut certificates = vec![certificate.clone()];
-        for other in self.certificates {
-            if !certificates.contains(&other) {
-                certificates.push(other);
-            }
-        }
+        let certificates =
+            crate::distinct([certificate.clone()].into_iter().chain(self.certificates));
         Ok(assemble(&digest_identifier, self.content, &certificates, &[], &signer_info))
     }
 

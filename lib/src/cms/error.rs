@@ -11,6 +11,7 @@ pub enum Error {
     Malformed(DerError),
     /// The input is something else than what was asked for.
     #[error("found {found}, but expected PKCS#7 {expected}")]
+    #[non_exhaustive]
     WrongType {
         /// What it is.
         found: String,
@@ -40,6 +41,7 @@ pub enum Error {
     ContentTypeMismatch,
     /// A signed attribute is missing, repeated or of the wrong type.
     #[error("the signed attribute {oid} {problem}")]
+    #[non_exhaustive]
     Attribute {
         /// Which attribute.
         oid: Oid,

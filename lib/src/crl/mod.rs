@@ -113,6 +113,7 @@ impl Crl {
     }
 
     /// Whether it names the key of `ca` as its signer, and yet that key did not sign these bytes.
+    #[doc(hidden)]
     pub fn is_damaged_copy_from(&self, ca: &Certificate) -> bool {
         self.issuer() == ca.subject()
             && self.authority_key_id() == Some(&ca.key_id())
@@ -137,10 +138,20 @@ impl Crl {
 
     /// Whether both have the same issuer and scope, and are both complete or both deltas, so that
     /// the later one can stand in for the earlier.
+    #[doc(hidden)]
     pub fn is_in_series_with(&self, other: &Self) -> bool {
-        self.issuer() == other.issuer()
-            && self.scope() == other.scope()
-            && self.base_number().is_some() == other.base_number().is_some()
+        self.has_scope_of(other) && self.base_number().is_some() == other.base_number().is_some()
+    }
+
+    pub(crate) fn has_scope_of(&self, other: &Self) -> bool {
+        self.issuer() == other.issuer() && self.scope() == other.scope()
+    }
+
+    /// Whether its date is past, for a CA whose clock is a little ahead of ours.
+    #[doc(hidden)]
+    pub fn has_begun(&self, now: Time) -> bool {
+        const CLOCK_SKEW_SECONDS: i64 = 300;
+        self.this_update() <= now.plus_seconds(CLOCK_SKEW_SECONDS)
     }
 
     /// How many certificates it lists.
@@ -328,6 +339,13 @@ impl PartialEq for Crl {
 }
 
 impl Eq for Crl {}
+
+impl std::hash::Hash for Crl {
+    /// The end of the signature stands for all of it, which may be large.
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.der().last_chunk::<32>().hash(state);
+    }
+}
 
 impl fmt::Debug for Crl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

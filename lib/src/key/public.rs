@@ -105,6 +105,17 @@ impl PublicKey {
         }
     }
 
+    /// Refuses a weak key for our own use, in the words of the programs.
+    #[doc(hidden)]
+    pub fn check_strength(&self, allow_legacy: bool) -> Result<(), Error> {
+        if self.is_legacy() && !allow_legacy {
+            return Err(Error::Refused(format!(
+                "the key ({self}) is weak; make a new one, or pass --allow-legacy"
+            )));
+        }
+        Ok(())
+    }
+
     /// The SHA-1 hash of the key alone: the usual subjectKeyIdentifier (RFC 5280 §4.2.1.2).
     pub fn key_id(&self) -> Vec<u8> {
         Hash::Sha1.digest(self.key())

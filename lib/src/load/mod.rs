@@ -1,6 +1,7 @@
 //! The one reader: every credential from a file comes in here.
 
 mod armour;
+pub mod bounded;
 mod decode;
 mod kind;
 mod large;
@@ -187,16 +188,11 @@ impl Bundle {
     }
 
     fn read_sized(origin: String, input: impl Read, expected: u64) -> Result<Self, LoadError> {
-        // Enough for any key, so that growing leaves no copy of one behind.
-        const LEAST_CAPACITY: u64 = 16 << 10;
-        let too_large = Error::TooLarge(MAX_INPUT_MIB);
-        if expected > LIMIT {
-            return Err(LoadError { origin, cause: too_large });
-        }
-        let mut bytes = Vec::with_capacity(expected.max(LEAST_CAPACITY) as usize + 1);
-        match input.take(LIMIT + 1).read_to_end(&mut bytes) {
-            Ok(length) if length as u64 > LIMIT => Err(LoadError { origin, cause: too_large }),
-            Ok(_) => Self::decode(origin, bytes),
+        match bounded::read_sized(input, expected, LIMIT) {
+            Ok(bytes) => Self::decode(origin, bytes),
+            Err(error) if error.kind() == std::io::ErrorKind::FileTooLarge => {
+                Err(LoadError { origin, cause: Error::TooLarge(MAX_INPUT_MIB) })
+            }
             Err(error) => Err(LoadError { origin, cause: error.into() }),
         }
     }

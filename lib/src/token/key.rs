@@ -11,7 +11,7 @@ use cryptoki::object::{AttributeType, ObjectClass, ObjectHandle};
 
 use super::slots::Token;
 use super::{AskPin, Locator, failed, objects};
-use crate::asn1::{tag, write};
+use crate::asn1::write;
 use crate::{Error, Hash, KeyType, PublicKey, SignatureScheme, Signer};
 
 /// A private key in a token. Threads that share it take turns.
@@ -98,9 +98,7 @@ impl Signer for TokenKey {
         let (mechanism, data) = self.prepare(scheme, message).ok_or(mismatch)?;
         let mut signature = self.sign_in_token(&mechanism, &data)?;
         if matches!(scheme, SignatureScheme::Ecdsa(_)) {
-            let (r, s) = signature.split_at(signature.len() / 2);
-            signature =
-                write::sequence(&[r, s].map(|number| write::unsigned(tag::INTEGER, number)));
+            signature = write::ecdsa_signature(&signature);
         }
         // The public half is another object, which may belong to another key.
         self.public.verify(scheme, message, &signature).map_err(|_| {

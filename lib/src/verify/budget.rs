@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::Reason;
 
 /// Real chains have two to five certificates.
-pub(super) const MAX_CHAIN_LEN: usize = 16;
+pub(crate) const MAX_CHAIN_LEN: usize = 16;
 /// A real validation checks one for each certificate. A CA's sound CRLs do not count.
 const MAX_SIGNATURES: usize = 100;
 /// Candidate issuers and CRL signers tried; a real validation tries a handful.

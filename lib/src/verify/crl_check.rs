@@ -1,7 +1,7 @@
 //! Checks a path for revocation: which CRLs are authentic, and what the policy makes of them.
 
 use super::crl_scope::{self, Evidence};
-use super::path::{Fault, is_same_ca, working_key};
+use super::path::{Fault, working_key};
 use super::search::{Goal, Search, is_other_key};
 use super::{Reason, RevocationPolicy, Unchecked};
 use crate::{Certificate, Crl, KeyUsage, PublicKey};
@@ -136,7 +136,7 @@ impl Search<'_> {
             Vec::from_iter(validated.iter().filter(|ca| ca.subject() == crl.issuer()));
         let others = self.named(crl.issuer(), crl.authority_key_id());
         candidates
-            .extend(others.into_iter().filter(|c| !validated.iter().any(|ca| is_same_ca(ca, c))));
+            .extend(others.into_iter().filter(|c| !validated.iter().any(|ca| ca.is_same_ca(c))));
         candidates.sort_by_key(|candidate| is_other_key(candidate, crl.authority_key_id()));
         for signer in candidates {
             self.budget.candidate()?;

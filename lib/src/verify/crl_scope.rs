@@ -8,9 +8,6 @@ use super::{Reason, Unchecked};
 use crate::x509::extensions::distribution::ALL_REASONS;
 use crate::{Certificate, Crl, CrlEntry, Identity, Time};
 
-/// How far a CA's clock may be ahead of ours.
-const CLOCK_SKEW_SECONDS: i64 = 300;
-
 /// A CRL whose signer may speak for the certificate.
 pub(super) struct Evidence<'a> {
     pub(super) crl: &'a Crl,
@@ -71,8 +68,8 @@ pub(super) fn revocation(evidence: &[Evidence<'_>], now: Time) -> Option<Reason>
             releases
                 && later.flaw.is_none()
                 && !later.is_circular
-                && has_begun(later.crl, now)
-                && supersedes(later.crl, hold.crl)
+                && later.crl.has_begun(now)
+                && is_later(later.crl, hold.crl)
         })
     };
     evidence.iter().find_map(|item| {
@@ -93,7 +90,7 @@ pub(super) fn coverage(evidence: &[Evidence<'_>], now: Time) -> Result<(), Vec<U
             evidence.iter().any(|base| {
                 let is_complete = base.crl.base_number().is_none() && base.flaw.is_none();
                 is_complete
-                    && same_series(base.crl, item.crl)
+                    && base.crl.has_scope_of(item.crl)
                     && base.crl.authority_key_id() == item.crl.authority_key_id()
                     && base.crl.number() >= Some(base_number)
             })
@@ -102,7 +99,7 @@ pub(super) fn coverage(evidence: &[Evidence<'_>], now: Time) -> Result<(), Vec<U
             gaps.push(Unchecked::OutOfScope(item.crl.issuer().clone()));
         } else if let Some(flaw) = &item.flaw {
             gaps.push(flaw.clone());
-        } else if !has_begun(item.crl, now) {
+        } else if !item.crl.has_begun(now) {
             gaps.push(Unchecked::NotYetValid(item.crl.this_update()));
         } else if let Some(due) = item.crl.next_update().filter(|due| *due < now) {
             gaps.push(Unchecked::Expired(due));
@@ -116,17 +113,9 @@ pub(super) fn coverage(evidence: &[Evidence<'_>], now: Time) -> Result<(), Vec<U
     if covered == ALL_REASONS { Ok(()) } else { Err(gaps) }
 }
 
-fn has_begun(crl: &Crl, now: Time) -> bool {
-    crl.this_update() <= now.plus_seconds(CLOCK_SKEW_SECONDS)
-}
-
-fn same_series(a: &Crl, b: &Crl) -> bool {
-    a.issuer() == b.issuer() && a.scope() == b.scope()
-}
-
 /// Equal numbers say nothing about order: such CRLs were made without knowing of each other.
-fn supersedes(later: &Crl, earlier: &Crl) -> bool {
-    same_series(later, earlier)
+fn is_later(later: &Crl, earlier: &Crl) -> bool {
+    later.has_scope_of(earlier)
         && match later.number().zip(earlier.number()) {
             Some((later, earlier)) => later > earlier,
             None => later.this_update() > earlier.this_update(),

@@ -16,6 +16,7 @@ mod store;
 
 use std::str::FromStr;
 
+pub(crate) use budget::MAX_CHAIN_LEN;
 pub use chain::VerifiedChain;
 pub use findings::Findings;
 pub use link::{Link, Standing};
@@ -84,6 +85,7 @@ impl<'a> Validator<'a> {
     }
 
     /// The same rules, against another store.
+    #[doc(hidden)]
     pub fn with_store(self, store: &'a TrustStore) -> Self {
         Self { store, ..self }
     }
@@ -129,6 +131,7 @@ impl<'a> Validator<'a> {
     }
 
     /// The certificates that it may complete a chain with.
+    #[doc(hidden)]
     pub fn supplied(&self) -> &'a [Certificate] {
         self.untrusted
     }

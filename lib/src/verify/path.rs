@@ -92,10 +92,6 @@ impl Search<'_> {
     }
 }
 
-pub(super) fn is_same_ca(a: &Certificate, b: &Certificate) -> bool {
-    a.subject() == b.subject() && a.public_key() == b.public_key()
-}
-
 /// The key of `path[0]`, with any parameters that it inherits along the path.
 pub(super) fn working_key(path: &[Certificate]) -> PublicKey {
     let anchor = path[path.len() - 1].public_key().clone();
@@ -112,7 +108,7 @@ fn is_appointed(signer: &Certificate) -> bool {
 /// any CA could speak for its siblings, and for its parent about itself.
 fn check_signer_lineage(path: &[Certificate], checked: &[Certificate]) -> Result<(), Fault> {
     let top = path.len() - 1;
-    if !is_same_ca(&path[top], &checked[checked.len() - 1]) {
+    if !path[top].is_same_ca(&checked[checked.len() - 1]) {
         return Err((top, Reason::ForeignCrlSigner));
     }
     let is_namesake = path[0].subject() == checked[0].issuer();

@@ -76,6 +76,7 @@ pub enum Reason {
          again without that name",
         name.kind()
     )]
+    #[non_exhaustive]
     NameNotPermitted {
         /// The name at fault.
         name: Identity,
@@ -88,6 +89,7 @@ pub enum Reason {
          without that name",
         name.kind()
     )]
+    #[non_exhaustive]
     NameExcluded {
         /// The name at fault.
         name: Identity,
@@ -141,6 +143,7 @@ pub enum Unchecked {
     OutOfScope(Name),
     /// A fetched CRL is not from the certificate's CA.
     #[error("the CRL is from \"{is}\", not from \"{wanted}\"; publish that CA's there")]
+    #[non_exhaustive]
     OtherIssuer {
         /// The CRL's issuer.
         is: Name,

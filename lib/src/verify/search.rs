@@ -136,8 +136,7 @@ pub(super) fn is_other_key(certificate: &Certificate, key_id: Option<&[u8]>) -> 
 
 /// RFC 4158 §2.4.2: a pair of name and key appears once in a path.
 fn repeats(path: &[Certificate], next: &Certificate) -> bool {
-    path.iter()
-        .any(|c| c.subject() == next.subject() && c.public_key().der() == next.public_key().der())
+    path.iter().any(|c| c.is_same_ca(next))
 }
 
 fn keep_best(best: &mut Rejection, other: Rejection) -> ControlFlow<Verdict> {

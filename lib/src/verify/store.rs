@@ -1,17 +1,19 @@
 //! What the local administrator has installed: CAs and CRLs.
 
-use rpds::HashTrieMapSync;
+use std::hash::Hash;
 
-use crate::{Certificate, Crl, Name};
+use rpds::{HashTrieMapSync, HashTrieSetSync};
+
+use crate::{Certificate, Crl, Name, VerifiedChain};
 
 /// The trusted CAs and the known CRLs, each indexed by name. Clones share what they have
 /// in common.
 #[derive(Clone, Debug, Default)]
 pub struct TrustStore {
-    cas: HashTrieMapSync<Name, Vec<Certificate>>,
+    cas: Index<Certificate>,
     /// The anchors that are no roots.
-    appointed: Vec<Certificate>,
-    crls: HashTrieMapSync<Name, Vec<Crl>>,
+    appointed: HashTrieSetSync<Certificate>,
+    crls: Index<Crl>,
 }
 
 impl TrustStore {
@@ -23,23 +25,25 @@ impl TrustStore {
     /// Adds a CA. A [root](Certificate::is_root) becomes a trust anchor. Any other only helps to
     /// build chains, so that removing or revoking something above it takes effect.
     pub fn add_ca(&mut self, certificate: Certificate) {
-        file_under(&mut self.cas, &certificate.subject().clone(), certificate);
+        self.cas.add(certificate.subject(), &certificate);
     }
 
     /// Adds a CA as an anchor even if it is no root. Nothing above it is then looked at.
     pub fn add_anchor(&mut self, certificate: Certificate) {
-        self.appointed.extend((!certificate.is_root()).then(|| certificate.clone()));
+        if !certificate.is_root() {
+            self.appointed.insert_mut(certificate.clone());
+        }
         self.add_ca(certificate);
     }
 
     /// Adds a CRL. It counts once a chain shows that the right CA signed it.
     pub fn add_crl(&mut self, crl: Crl) {
-        file_under(&mut self.crls, &crl.issuer().clone(), crl);
+        self.crls.add(crl.issuer(), &crl);
     }
 
     /// All CAs, in no particular order.
     pub fn cas(&self) -> impl Iterator<Item = &Certificate> {
-        self.cas.values().flatten()
+        self.cas.iter()
     }
 
     /// The trust anchors, in no particular order.
@@ -49,17 +53,17 @@ impl TrustStore {
 
     /// All CRLs, in no particular order.
     pub fn crls(&self) -> impl Iterator<Item = &Crl> {
-        self.crls.values().flatten()
+        self.crls.iter()
     }
 
     /// The CAs whose subject is `name`.
     pub fn cas_named(&self, name: &Name) -> &[Certificate] {
-        self.cas.get(name).map_or(&[], Vec::as_slice)
+        self.cas.named(name)
     }
 
     /// The CRLs whose issuer is `name`.
     pub fn crls_of(&self, name: &Name) -> &[Crl] {
-        self.crls.get(name).map_or(&[], Vec::as_slice)
+        self.crls.named(name)
     }
 
     /// The CRLs in the name of the certificate's issuer, or of a cRLIssuer that it names.
@@ -73,26 +77,61 @@ impl TrustStore {
         lots.into_iter().flatten()
     }
 
+    /// A certificate of `chain` and its CA, if a CRL of that CA has a bad signature. A sound older
+    /// CRL beside it gives a status, but lacks the newer revocations.
+    #[doc(hidden)]
+    pub fn link_with_damaged_crl<'a>(
+        &self,
+        chain: &'a VerifiedChain,
+    ) -> Option<(&'a Certificate, &'a Certificate)> {
+        let mut links = chain.certificates().iter().zip(chain.issuers());
+        links.find(|(_, ca)| {
+            self.crls_of(ca.subject()).iter().any(|crl| crl.is_damaged_copy_from(ca))
+        })
+    }
+
     /// The same CAs, and no CRL.
     #[must_use]
     pub fn without_crls(&self) -> Self {
-        Self { crls: HashTrieMapSync::default(), ..self.clone() }
+        Self { crls: Index::default(), ..self.clone() }
     }
 
     pub(super) fn is_anchor(&self, certificate: &Certificate) -> bool {
-        (certificate.is_root() && self.cas_named(certificate.subject()).contains(certificate))
+        (certificate.is_root() && self.cas.all.contains(certificate))
             || self.appointed.contains(certificate)
     }
 }
 
-fn file_under<T: Clone + PartialEq>(
-    index: &mut HashTrieMapSync<Name, Vec<T>>,
-    name: &Name,
-    item: T,
-) {
-    match index.get_mut(name) {
-        Some(namesakes) if namesakes.contains(&item) => {}
-        Some(namesakes) => namesakes.push(item),
-        None => index.insert_mut(name.clone(), vec![item]),
+/// Items by a name that several may share, each once.
+#[derive(Clone, Debug)]
+struct Index<T: Eq + Hash> {
+    by_name: HashTrieMapSync<Name, Vec<T>>,
+    all: HashTrieSetSync<T>,
+}
+
+impl<T: Clone + Eq + Hash> Index<T> {
+    fn add(&mut self, name: &Name, item: &T) {
+        if self.all.contains(item) {
+            return;
+        }
+        self.all.insert_mut(item.clone());
+        match self.by_name.get_mut(name) {
+            Some(namesakes) => namesakes.push(item.clone()),
+            None => self.by_name.insert_mut(name.clone(), vec![item.clone()]),
+        }
+    }
+
+    fn named(&self, name: &Name) -> &[T] {
+        self.by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &T> {
+        self.by_name.values().flatten()
+    }
+}
+
+impl<T: Eq + Hash> Default for Index<T> {
+    fn default() -> Self {
+        Self { by_name: HashTrieMapSync::new_sync(), all: HashTrieSetSync::new_sync() }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::signed::Signed;
 use crate::asn1::{DerError, Tlv, tag};
+use crate::verify::MAX_CHAIN_LEN;
 use crate::{
     Error, Extensions, Identity, KeyUsage, Name, PublicKey, Serial, SignatureScheme, Signer, Time,
 };
@@ -64,6 +65,11 @@ impl Certificate {
         self.0.not_after
     }
 
+    /// Whether `time` lies in its period of validity.
+    pub fn is_current_at(&self, time: Time) -> bool {
+        (self.not_before()..=self.not_after()).contains(&time)
+    }
+
     /// The holder's key.
     pub fn public_key(&self) -> &PublicKey {
         &self.0.public_key
@@ -108,6 +114,41 @@ impl Certificate {
     /// Whether the key of `ca` has signed it, in that CA's name. That alone does not make it valid.
     pub fn is_signed_by(&self, ca: &Self) -> bool {
         self.issuer() == ca.subject() && self.0.signed.verify(ca.public_key()).is_ok()
+    }
+
+    /// A CA is its name and key: a renewed certificate is the same CA, and a namesake is not.
+    #[doc(hidden)]
+    pub fn is_same_ca(&self, other: &Self) -> bool {
+        self.subject() == other.subject() && self.public_key() == other.public_key()
+    }
+
+    /// By name and key identifier. That is enough to sort files; trust is the validator's to decide.
+    #[doc(hidden)]
+    pub fn names_as_issuer(&self, ca: &Self) -> bool {
+        let key_ids = ca
+            .extensions()
+            .subject_key_id
+            .as_ref()
+            .zip(self.extensions().authority_key_id.as_ref());
+        ca.subject() == self.issuer() && key_ids.is_none_or(|(has, wanted)| has == wanted)
+    }
+
+    /// The CAs that it names above it, up to a root. Of several, the one that lasts longest counts.
+    #[doc(hidden)]
+    pub fn issuers_among<'a, I: Iterator<Item = &'a Self>>(
+        &self,
+        candidates: impl Fn(&Name) -> I,
+    ) -> Vec<Self> {
+        let mut chain = vec![self.clone()];
+        while let Some(top) =
+            chain.last().filter(|top| !top.is_root() && chain.len() < MAX_CHAIN_LEN)
+        {
+            let issuers = candidates(top.issuer())
+                .filter(|ca| top.names_as_issuer(ca) && !chain.contains(ca));
+            let Some(issuer) = issuers.max_by_key(|ca| ca.not_after()) else { break };
+            chain.push(issuer.clone());
+        }
+        chain.split_off(1)
     }
 
     /// The subjectKeyIdentifier, or the usual one for its key if it has none.
@@ -165,7 +206,7 @@ impl Certificate {
     }
 
     /// Whoever signs or decrypts as its holder must have its key.
-    pub(crate) fn check_key(&self, key: &dyn Signer) -> Result<(), Error> {
+    pub fn check_key(&self, key: &dyn Signer) -> Result<(), Error> {
         if key.public_key() != self.public_key() {
             return Err(Error::KeyMismatch(self.subject().clone()));
         }

@@ -225,21 +225,23 @@ fn chains_from_an_independent_writer_are_validated() {
 
 #[test]
 fn an_anchor_is_held_to_its_own_content() {
-    let (name, ca) = ("CN=carol".parse::<Identity>().unwrap(), "CN=Root".parse().unwrap());
-    let cases: [(Edit, _); 4] = [
+    let cases: [(Edit, _); 3] = [
         (|root| root.not_after = day(-1), (1, Reason::Expired(day(-1)))),
         (|root| root.extensions.ca = None, (1, Reason::NotACa)),
         (|root| root.extensions.require_explicit_policy = Some(0), (0, Reason::NoAcceptablePolicy)),
-        (
-            |root| root.extensions.excluded_names = vec!["CN=carol".parse().unwrap()],
-            (0, Reason::NameExcluded { name, ca }),
-        ),
     ];
-    for (edit, expected) in cases {
+    let refusal = |edit: Edit| {
         let root = Holder::edited_root("CN=Root", edit);
-        let verdict = Validator::new(&root.store([]), day(0)).verify(&root.leaf("CN=carol"));
-        assert_eq!(fault(verdict), expected);
+        fault(Validator::new(&root.store([]), day(0)).verify(&root.leaf("CN=carol")))
+    };
+    for (edit, expected) in cases {
+        assert_eq!(refusal(edit), expected);
     }
+    let excluded =
+        refusal(|root| root.extensions.excluded_names = vec!["CN=carol".parse().unwrap()]);
+    assert!(
+        matches!(excluded, (0, Reason::NameExcluded { name, ca, .. }) if name.to_string() == "CN=carol" && ca.to_string() == "CN=Root")
+    );
 }
 
 #[test]

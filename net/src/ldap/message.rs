@@ -18,10 +18,7 @@ pub(super) const MAX_VALUES: usize = 64;
 const MAX_ENTRIES: u32 = 16;
 
 /// One value of one attribute.
-pub struct Value {
-    pub attribute: String,
-    pub bytes: Vec<u8>,
-}
+pub type Value = Vec<u8>;
 
 pub(super) enum Message {
     Entry(Vec<Value>),
@@ -75,13 +72,12 @@ fn values(entry: Tlv<'_>) -> Result<Vec<Value>, DerError> {
     members.expect(tag::OCTET_STRING)?;
     for attribute in members.sequence()? {
         let mut attribute = attribute?.sequence()?;
-        let name = attribute.expect(tag::OCTET_STRING)?.value;
+        attribute.expect(tag::OCTET_STRING)?;
         for value in attribute.expect(tag::SET)?.children() {
-            if values.len() == MAX_VALUES || name.len() > u8::MAX.into() {
+            if values.len() == MAX_VALUES {
                 return Err(DerError::Invalid("entry: it has too many values"));
             }
-            let attribute = String::from_utf8_lossy(name).into();
-            values.push(Value { attribute, bytes: value?.value.to_vec() });
+            values.push(value?.value.to_vec());
         }
     }
     Ok(values)

@@ -82,6 +82,11 @@ impl std::fmt::Debug for Judge {
 }
 
 impl Tls {
+    /// For what is signed or known by its hash, a server with a certificate from the web will do.
+    pub fn for_downloads(cas: &TrustStore, allow_legacy: bool) -> Self {
+        Self { cas: cas.without_crls(), system_roots: true, allow_legacy, ..Self::default() }
+    }
+
     pub fn client_config(&self) -> Result<ClientConfig, Error> {
         self.client_config_for(rustls::DEFAULT_VERSIONS)
     }

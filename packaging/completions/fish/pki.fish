@@ -229,12 +229,14 @@ complete -c pki -n "__fish_pki_using_subcommand signcrl" -s + -l options -d 'Rea
 complete -c pki -n "__fish_pki_using_subcommand signcrl" -l password-file -d 'Take passwords and PINs from the first line of this file [default: ask]' -r -F
 complete -c pki -n "__fish_pki_using_subcommand signcrl" -s z -l cert -d 'A file of certificates to revoke, apart from the CAs above them; repeatable' -r -F
 complete -c pki -n "__fish_pki_using_subcommand signcrl" -s s -l serial -d 'The serial number of a certificate to revoke; repeatable' -r
-complete -c pki -n "__fish_pki_using_subcommand signcrl" -s r -l reason -d 'Why the next certificate on the command line is revoked' -r -f -a "key-compromise\t''
+complete -c pki -n "__fish_pki_using_subcommand signcrl" -s r -l reason -d 'Why the next certificate on the command line is revoked' -r -f -a "unspecified\t''
+key-compromise\t''
 ca-compromise\t''
 affiliation-changed\t''
 superseded\t''
 cessation-of-operation\t''
-certificate-hold\t''"
+certificate-hold\t''
+privilege-withdrawn\t''"
 complete -c pki -n "__fish_pki_using_subcommand signcrl" -s d -l date -d 'When the next certificate on the command line was revoked, in Unix time [default: now]' -r
 complete -c pki -n "__fish_pki_using_subcommand signcrl" -s a -l lastcrl -d 'The previous CRL, whose revocations are kept. Without it, they are not' -r -F
 complete -c pki -n "__fish_pki_using_subcommand signcrl" -s b -l basecrl -d 'Make a delta CRL to this complete one' -r -F

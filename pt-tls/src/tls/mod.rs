@@ -45,12 +45,10 @@ impl Trust {
             .verify(&validator, leaf, &Authorities::default())
             .verdict
             .map_err(|why| why.to_string())?;
-        for (certificate, ca) in chain.certificates().iter().zip(chain.issuers()) {
-            if self.store.crls_of(ca.subject()).iter().any(|crl| crl.is_damaged_copy_from(ca)) {
-                return Err(format!(
-                    "{certificate} may be revoked: the CRL from {ca} has a bad signature"
-                ));
-            }
+        if let Some((certificate, ca)) = self.store.link_with_damaged_crl(&chain) {
+            return Err(format!(
+                "{certificate} may be revoked: the CRL from {ca} has a bad signature"
+            ));
         }
         for (certificate, why) in chain.unchecked() {
             tracing::info!("revocation of {certificate} is unchecked: {why}");

@@ -5,6 +5,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use cygnet_net::quota::{self, Quota};
 use cygnet_net::tls::{Own, client_chain};
 use cygnet_pki::{Certificate, Escaped, Purpose, Signer};
 use cygnet_revocation::Checker;
@@ -48,12 +49,17 @@ impl Settings {
 pub struct Server {
     settings: RwLock<Arc<Settings>>,
     checker: Arc<Checker>,
-    clients: Mutex<Vec<IpAddr>>,
+    clients: Mutex<usize>,
+    quota: Quota,
     one_has_left: Condvar,
 }
 
 /// A client's place among those that are served.
-struct Place<'a>(&'a Server, IpAddr);
+struct Place<'a> {
+    server: &'a Server,
+    address: IpAddr,
+    _share: quota::Place,
+}
 
 impl Server {
     /// One that does not yet listen.
@@ -63,6 +69,7 @@ impl Server {
             settings: RwLock::new(settings.into()),
             checker,
             clients: Mutex::default(),
+            quota: Quota::new(MAX_CONNECTIONS_PER_ADDRESS),
             one_has_left: Condvar::new(),
         })
     }
@@ -80,10 +87,12 @@ impl Server {
                 let started = listener.accept().and_then(|(stream, from)| {
                     let Some(place) = self.admit(from.ip().to_canonical()) else { return Ok(()) };
                     let client = move || {
-                        self.converse(stream, place.address()).unwrap_or_else(|error| {
+                        // Bound here, so that the thread holds all of it, and not only its address.
+                        let place = place;
+                        self.converse(stream, place.address).unwrap_or_else(|error| {
                             tracing::warn!(
                                 "failed {}: {}",
-                                place.address(),
+                                place.address,
                                 Escaped(&error.to_string())
                             )
                         })
@@ -99,17 +108,11 @@ impl Server {
     }
 
     fn admit(&self, address: IpAddr) -> Option<Place<'_>> {
+        let _share = self.quota.take(address)?;
         let clients = self.clients.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut clients = self
-            .one_has_left
-            .wait_while(clients, |all| all.len() >= MAX_CONNECTIONS)
-            .unwrap_or_else(PoisonError::into_inner);
-        (clients.iter().filter(|it| network(**it) == network(address)).count()
-            < MAX_CONNECTIONS_PER_ADDRESS)
-            .then(|| {
-                clients.push(address);
-                Place(self, address)
-            })
+        let room = self.one_has_left.wait_while(clients, |count| *count >= MAX_CONNECTIONS);
+        *room.unwrap_or_else(PoisonError::into_inner) += 1;
+        Some(Place { server: self, address, _share })
     }
 
     fn settings(&self) -> Arc<Settings> {
@@ -227,27 +230,10 @@ impl Server {
     }
 }
 
-impl Place<'_> {
-    fn address(&self) -> IpAddr {
-        self.1
-    }
-}
-
 impl Drop for Place<'_> {
     fn drop(&mut self) {
-        let mut clients = self.0.clients.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(at) = clients.iter().position(|it| *it == self.1) {
-            clients.swap_remove(at);
-        }
-        self.0.one_has_left.notify_one();
-    }
-}
-
-/// One IPv6 host can choose its address from a /64.
-fn network(address: IpAddr) -> IpAddr {
-    match address {
-        IpAddr::V6(address) => std::net::Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
-        address => address,
+        *self.server.clients.lock().unwrap_or_else(PoisonError::into_inner) -= 1;
+        self.server.one_has_left.notify_one();
     }
 }
 

@@ -12,12 +12,9 @@ pub use self::shelf::supersedes;
 use crate::checker::Shared;
 use crate::download::{self, Order, Shown, Version};
 use crate::limits::{MAX_BACK_OFF, MAX_CONDITIONAL_AGE, MIN_PAUSE, MIN_PAUSE_WITH_PUSH};
-use crate::source::{Held, Target, tls_under};
+use crate::source::{Held, Target};
 use crate::upkeep::{Attempt, Failure, pause_before};
 use crate::{Settings, blocking, disk, now};
-
-/// How far a CA's clock may be ahead of ours, as in validation.
-const CLOCK_SKEW_SECONDS: i64 = 300;
 
 const LDAP_ATTRIBUTES: [&str; 3] = [
     "certificateRevocationList;binary",
@@ -91,7 +88,7 @@ impl Follower {
         self.last.take_if(|seen| seen.until < Instant::now());
         let order = Order {
             uri,
-            tls: &tls_under(link.cas(), link.allows_legacy()),
+            tls: &cygnet_net::tls::Tls::for_downloads(link.cas(), link.allows_legacy()),
             limits: Limits { timeout: settings.timeout, max_bytes: settings.max_crl_bytes },
             attributes: &LDAP_ATTRIBUTES,
             wait: std::mem::take(&mut self.wait),

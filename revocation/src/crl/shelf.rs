@@ -50,8 +50,7 @@ pub fn supersedes(new: &Crl, old: &Crl, now: Time) -> bool {
     let by_number = new.number().zip(old.number()).map_or(by_date, |(new, old)| new.cmp(old));
     let has_expired = old.next_update().is_some_and(|due| due < now);
     // One that is dated ahead cannot vouch for anyone yet.
-    let has_begun =
-        new.this_update() <= now.max(old.this_update()).plus_seconds(super::CLOCK_SKEW_SECONDS);
+    let has_begun = new.has_begun(now.max(old.this_update()));
     has_begun
         && new.is_in_series_with(old)
         // A delta to a later base lacks what has moved into that base, which may not be here.

@@ -11,7 +11,6 @@ use cygnet_pki::{Certificate, Hash, Link};
 use crate::checker::Shared;
 use crate::download::{self, Shown};
 use crate::limits::STYLE_KEPT;
-use crate::source::tls_under;
 use crate::{lock, now};
 
 #[derive(Clone, Copy)]
@@ -100,7 +99,7 @@ async fn exchange(
     let nonce = style.nonce_len.map(Nonce::random).transpose();
     let nonce = nonce.map_err(|error| Fault::Other(error.to_string()))?;
     let request = Request::new(CertId::new(link.certificate(), link.issuer(), style.hash), nonce);
-    let tls = tls_under(link.cas(), link.allows_legacy());
+    let tls = cygnet_net::tls::Tls::for_downloads(link.cas(), link.allows_legacy());
     let reply = match wrap(&request, url, style).send(&tls, limits).await {
         Err(error @ cygnet_net::Error::TooLarge(_)) => return Err(Fault::Other(error.to_string())),
         reply => reply.map_err(|error| Fault::Outage(error.to_string()))?,

@@ -120,7 +120,8 @@ pub(crate) async fn load(shared: &Shared, link: Link, signers: Arc<Vec<Certifica
     let path = disk::path_of(&shared.settings, &Target::status_of(&link));
     let Some(path) = path else { return Held::default() };
     let read = move || {
-        let der = std::fs::read(&path).ok()?;
+        let der =
+            cygnet_pki::bounded::read_file(&path, cygnet_ocsp::MAX_MESSAGE_BYTES as u64).ok()?;
         let mut question = Question::new(&link);
         question.trusted_signers = &signers;
         // Its signer may have expired since, which does not undo a revocation.

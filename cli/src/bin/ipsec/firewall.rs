@@ -4,9 +4,7 @@ use std::env;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-
-/// The device of the TUN data plane, whose tunnels have no reqid.
-const DEVICE: &str = "cygnet0";
+use cygnet_dataplane::DEVICE;
 
 pub(crate) fn update() -> Result<()> {
     let get = |name: &str| {
@@ -45,6 +43,7 @@ pub(crate) fn update() -> Result<()> {
             rule.args([flag, &port].into_iter().filter(|_| port != "0"));
         }
         match reqid.as_str() {
+            // The tunnels of the TUN data plane have no reqid.
             "0" => rule.args([&format!("--{direction}-interface"), DEVICE]),
             _ => rule.args([
                 "--match", "policy", "--pol", "ipsec", "--dir", direction, "--proto", "esp",

@@ -2,10 +2,13 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use cygnet_pki::Escaped;
 use cygnet_vici::{Client, Message};
+
+const PATIENCE: Duration = Duration::from_secs(30);
 
 pub(crate) struct Gateway(Client);
 
@@ -27,8 +30,24 @@ impl Gateway {
             Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
                 bail!("cannot open {}: only root may; use sudo", socket.display())
             }
-            other => other.map(Self).with_context(|| format!("cannot open {}", socket.display())),
+            other => other
+                .map(Self)
+                .with_context(|| format!("cannot open {}", socket.display()))?
+                .greeted(),
         }
+    }
+
+    /// A command may rightly take long, so a daemon that hangs is told by one that does not.
+    fn greeted(mut self) -> Result<Self> {
+        self.0.set_timeout(Some(PATIENCE))?;
+        match self.0.request("version", Message::new()) {
+            Err(cygnet_vici::Error::Io(error)) if error.kind() == io::ErrorKind::WouldBlock => {
+                bail!("the daemon does not answer within {} s", PATIENCE.as_secs())
+            }
+            other => other?,
+        };
+        self.0.set_timeout(None)?;
+        Ok(self)
     }
 
     pub(crate) fn ask(&mut self, command: &str, arguments: Message) -> Result<Message> {

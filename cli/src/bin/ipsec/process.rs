@@ -12,7 +12,6 @@ use anyhow::{Context, Result, anyhow, ensure};
 use cygnet::notes::note;
 use cygnet::site;
 use cygnet_gateway::Config;
-use cygnet_vici::Message;
 
 use crate::arguments::Start;
 use crate::gateway::{Gateway, NotRunning};
@@ -60,7 +59,7 @@ pub(crate) fn start(start: &Start, socket: &Path) -> Result<()> {
         if child.try_wait()?.is_some() {
             break false;
         }
-        if Gateway::connect(socket).and_then(|mut it| it.ask("version", Message::new())).is_ok() {
+        if Gateway::connect(socket).is_ok() {
             break true;
         }
         thread::sleep(Duration::from_millis(20));

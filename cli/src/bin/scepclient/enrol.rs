@@ -153,10 +153,8 @@ fn request(arguments: &Arguments, key: Option<&Key>, old: Option<&Certificate>) 
         }
         return input::request(arguments.input(Kind::Pkcs10));
     };
-    let default = (arguments.dn.is_none() && old.is_none()).then(default_name).transpose()?;
-    let subject = arguments.dn.as_ref().or(default.as_ref());
     let mut builder =
-        request_for(subject, &arguments.alternative_names, old).context("--dn is missing")?;
+        request_for(arguments.dn.as_ref(), &arguments.alternative_names, old, default_name)?;
     builder.challenge_password = password::challenge(arguments.password.as_deref())?;
     builder.scheme = Some(key.public_key().scheme(digest)?);
     Ok(builder.sign(&**key)?)

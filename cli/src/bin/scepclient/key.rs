@@ -29,13 +29,7 @@ impl Key {
         if given.is_some() && arguments.keylength.is_some() {
             note("warning: the key is given, so --keylength is not used");
         }
-        if let Some(key) = given
-            .as_ref()
-            .map(|key| key.public_key())
-            .filter(|key| key.is_legacy() && !arguments.allow_legacy)
-        {
-            bail!("the key ({key}) is weak; make a new one, or pass --allow-legacy");
-        }
+        given.iter().try_for_each(|key| key.public_key().check_strength(arguments.allow_legacy))?;
         let target =
             match (arguments.output(Kind::Pkcs1), given.clone(), arguments.input(Kind::Pkcs10)) {
                 (Some(_), None, Some(_)) => {

@@ -1,6 +1,5 @@
 //! `--in` and `--out`: the types of files, and where each lies.
 
-use std::env;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,8 +34,9 @@ pub(crate) struct TypedFile {
 
 impl Kind {
     pub(crate) fn default_path(self) -> PathBuf {
-        let root =
-            variable("IPSEC_CONFDIR").or_else(|| variable("CONFDIR")).unwrap_or("/etc".into());
+        let root = cygnet::site::path_in("IPSEC_CONFDIR")
+            .or_else(|| cygnet::site::path_in("CONFDIR"))
+            .unwrap_or("/etc".into());
         root.join("ipsec.d").join(KINDS[self as usize].2)
     }
 
@@ -78,7 +78,7 @@ pub(crate) fn prepare_folder(path: &Path) {
 /// Under the `ipsec` command, which sets that variable, a relative name is in its type's folder.
 fn resolve(kind: Kind, name: Option<&Path>) -> PathBuf {
     match name {
-        Some(name) if variable("IPSEC_CONFDIR").is_some() => kind.beside_default(name),
+        Some(name) if cygnet::site::path_in("IPSEC_CONFDIR").is_some() => kind.beside_default(name),
         Some(name) => name.to_owned(),
         None => kind.default_path(),
     }
@@ -97,8 +97,4 @@ fn split<'a>(text: &'a str, allowed: &[Kind]) -> Result<(Kind, Option<&'a Path>)
     // strongSwan's manual has `cert==FILE`, which people have copied.
     let file = Some(file.trim_start_matches('=')).filter(|file| !file.is_empty());
     Ok((*kind.ok_or_else(advice)?, file.map(Path::new)))
-}
-
-fn variable(name: &str) -> Option<PathBuf> {
-    env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
 }

@@ -6,7 +6,7 @@ use cygnet_pki::{Bundle, Certificate, Name};
 
 use super::choose;
 use super::conn::{Conn, End};
-use crate::config::credentials::visible_files;
+use crate::config::folders::visible_files;
 use crate::diagnostic::Diagnostic;
 use crate::settings::Section;
 

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::diagnostic::{Diagnostic, Location};
-use crate::limits::{MAX_REFERENCE_DEPTH, MAX_RESOLVED_ITEMS};
-use crate::settings::{Includes, Section, Setting};
+use crate::limits::MAX_REFERENCE_DEPTH;
+use crate::settings::{Allowance, Includes, Section, Setting};
 
 const DEFAULT: &str = "%default";
 
@@ -15,31 +15,20 @@ pub(super) fn read(path: &Path) -> Result<Section, Diagnostic> {
     let at = Location::whole_file(path);
     let mut root = Section::new("", at.clone());
     read_into(&mut root, path, &at, &mut Includes::default())?;
-    let (mut resolved, mut work) = (Section::new("", at), 0);
+    let (mut resolved, mut allowance) = (Section::new("", at), Allowance::default());
     for kind in root.sections() {
         let all = resolved.open(&kind.name, &kind.at);
+        let layers_of = |section| layers(kind, section, &mut Vec::new(), &mut HashSet::new());
+        let defaults = kind.section(DEFAULT).map(layers_of).transpose()?.unwrap_or_default();
         for section in kind.sections() {
             let merged = all.open(&section.name, &section.at);
-            for layer in
-                layers(kind, section, &mut Vec::new(), &mut HashSet::new())?.into_iter().chain(
-                    kind.section(DEFAULT)
-                        .map(|it| layers(kind, it, &mut Vec::new(), &mut HashSet::new()))
-                        .transpose()?
-                        .into_iter()
-                        .flatten(),
-                )
-            {
-                work += 1 + layer.settings().count();
+            for layer in layers_of(section)?.iter().chain(&defaults) {
+                allowance.spend(section, 1)?;
+                allowance.copy(layer)?;
                 layer
                     .settings()
                     .filter(|it| it.key != "also")
                     .for_each(|it| merged.set_unless_set(it));
-            }
-            if work > MAX_RESOLVED_ITEMS {
-                return Err(Diagnostic::new(
-                    &section.at,
-                    format!("also expands to more than {MAX_RESOLVED_ITEMS} items"),
-                ));
             }
         }
         all.retain(|section| section.name != DEFAULT);
@@ -112,7 +101,7 @@ fn read_into(
                 root.open(kind, &at).open(name, &at);
                 current = Some((kind.to_owned(), name.to_owned()));
             }
-            (&[key], Some(mut value)) => {
+            (&[key], Some(value)) => {
                 let (kind, name) = current.as_ref().ok_or_else(|| {
                     Diagnostic::new(
                         &at,
@@ -120,10 +109,8 @@ fn read_into(
                     )
                 })?;
                 let section = root.open(kind, &at).open(name, &at);
-                if let Some(earlier) = section.get(key).filter(|_| key == "also") {
-                    value = format!("{}\n{value}", earlier.value);
-                }
-                section.set(Setting { key: key.into(), value, at });
+                let setting = Setting { key: key.into(), value, at };
+                if key == "also" { section.append(setting) } else { section.set(setting) }
             }
             _ => {
                 return Err(Diagnostic::new(

@@ -110,15 +110,9 @@ impl<'a> Reader<'a> {
         let files = setting.items().map(|name| self.context.keyring.read_public_keys(name));
         let keys =
             files.collect::<Result<Vec<_>, _>>().map(|files| files.concat()).and_then(|keys| {
-                match keys
-                    .iter()
-                    .find(|key| key.is_legacy() && !self.context.keyring.sources.allow_legacy)
-                {
-                    Some(weak) => {
-                        Err(format!("the key ({weak}) is weak: replace it, or pass --allow-legacy"))
-                    }
-                    None => Ok(keys),
-                }
+                let allow_legacy = self.context.keyring.sources.allow_legacy;
+                let checked = keys.iter().try_for_each(|key| key.check_strength(allow_legacy));
+                checked.map(|()| keys).map_err(|error| error.to_string())
             });
         let keys = keys.map_err(|why| self.obstacles.push(setting.problem(why))).ok()?;
         Some(self.rule(keys, Some(setting)))

@@ -7,7 +7,6 @@ use cygnet_pki::{Identity, PublicKey};
 
 use super::connection::Reader;
 use crate::config::auth::{Auth, Strength};
-use crate::config::expiry::is_current;
 use crate::config::{Local, OwnKey, Rule};
 use crate::diagnostic::Diagnostic;
 use crate::settings::Section;
@@ -129,7 +128,7 @@ impl Reader<'_> {
         let now = self.context.keyring.sources.now;
         keys.sort_by_key(|own| !own.is_current(now));
         if let Some(certificate) =
-            keys.first().and_then(|best| best.chain.first()).filter(|it| !is_current(it, now))
+            keys.first().and_then(|best| best.chain.first()).filter(|it| !it.is_current_at(now))
         {
             let message = format!(
                 "our certificate {certificate} is valid only from {} to {}, so peers will refuse \

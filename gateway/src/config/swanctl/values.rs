@@ -94,7 +94,7 @@ impl Kind {
     }
 }
 
-pub(in crate::config) fn flag(text: &str) -> Option<bool> {
+pub(crate) fn flag(text: &str) -> Option<bool> {
     match text.to_ascii_lowercase().as_str() {
         "yes" | "true" | "enabled" | "1" => Some(true),
         "no" | "false" | "disabled" | "0" => Some(false),

@@ -1,35 +1,44 @@
 //! Which CRLs count when a file changes. A damaged or an older one must not lift a revocation.
 
+use std::collections::HashMap;
+
 use cygnet_pki::{Certificate, Crl, Name, Time};
 use cygnet_revocation::supersedes;
 
-use crate::config::credentials::grouped;
+use crate::lists::grouped;
 
 pub(crate) const CRL_ADVICE: &str = "peers that it revokes could get in, so replace or remove it";
 
 /// Says so if `crl` claims to be from one of `cas`, and is not.
-pub(super) fn damage<'a>(
-    crl: &Crl,
-    mut cas: impl Iterator<Item = &'a Certificate>,
-) -> Option<String> {
+pub(super) fn damage(crl: &Crl, cas: &[Certificate]) -> Option<String> {
     let (issuer, date) = (crl.issuer(), crl.this_update());
-    cas.any(|ca| crl.is_damaged_copy_from(ca))
+    cas.iter()
+        .any(|ca| crl.is_damaged_copy_from(ca))
         .then(|| format!("the CRL from \"{issuer}\" of {date} has a bad signature"))
 }
 
+/// A CA that changes its key keeps its name, and each key has its own CRL.
+pub(in crate::config) fn outdates(new: &Crl, old: &Crl, now: Time) -> bool {
+    new.authority_key_id() == old.authority_key_id() && supersedes(new, old, now)
+}
+
 /// Where the file now has a damaged or an older CRL, or only a delta, that issuer's `held` ones stay. Returns why.
-pub(super) fn replace<'a>(
+pub(super) fn replace(
     held: &mut Vec<Crl>,
     new: &[Crl],
-    cas: impl Fn(&Name) -> Vec<&'a Certificate>,
+    cas: &HashMap<Name, Vec<Certificate>>,
     now: Time,
 ) -> Option<String> {
     let (former, mut problem) = (std::mem::take(held), None);
     let [old, mut pending] = [&former, new].map(|all| grouped(all, |crl| crl.issuer()));
     for issuer in new.iter().map(Crl::issuer) {
         let Some(new) = pending.remove(issuer) else { continue };
-        let (kept, why) =
-            of_one_issuer(old.get(issuer).map_or(&[], Vec::as_slice), &new, &cas(issuer), now);
+        let (kept, why) = of_one_issuer(
+            old.get(issuer).map_or(&[], Vec::as_slice),
+            &new,
+            cas.get(issuer).map_or(&[], Vec::as_slice),
+            now,
+        );
         held.extend(kept.into_iter().cloned());
         problem = why.or(problem);
     }
@@ -40,16 +49,14 @@ pub(super) fn replace<'a>(
 fn of_one_issuer<'a>(
     old: &[&'a Crl],
     new: &[&'a Crl],
-    cas: &[&Certificate],
+    cas: &[Certificate],
     now: Time,
 ) -> (Vec<&'a Crl>, Option<String>) {
-    let outdates =
-        |a: &Crl, b: &Crl| a.authority_key_id() == b.authority_key_id() && supersedes(a, b, now);
     let (mut held, mut problem) = (Vec::new(), None);
     for &crl in new {
         let rollback = || {
-            let newer = old.iter().find(|old| outdates(old, crl))?;
-            let is_history = new.iter().any(|other| outdates(other, crl));
+            let newer = old.iter().find(|old| outdates(old, crl, now))?;
+            let is_history = new.iter().any(|other| outdates(other, crl, now));
             (!is_history).then(|| {
                 format!(
                     "the CRL from \"{}\" is older than that of {}",
@@ -58,7 +65,7 @@ fn of_one_issuer<'a>(
                 )
             })
         };
-        match damage(crl, cas.iter().copied()).or_else(rollback) {
+        match damage(crl, cas).or_else(rollback) {
             Some(why) => {
                 problem = Some(why);
                 held.extend(Vec::from_iter(old.iter().filter(|old| !held.contains(*old))));

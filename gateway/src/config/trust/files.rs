@@ -9,8 +9,9 @@ use cygnet_pki::{Bundle, Certificate, Crl, Name, Time};
 
 use super::crls::{self, CRL_ADVICE};
 use crate::config::Sources;
-use crate::config::credentials::{certificates_and_crls, grouped, visible_files};
+use crate::config::folders::{certificates_and_crls, visible_files};
 use crate::diagnostic::Diagnostic;
+use crate::lists::grouped;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -53,9 +54,9 @@ pub(super) struct Files {
     pub(super) named: BTreeSet<PathBuf>,
     pub(super) listing: Listing,
     pub(super) contents: BTreeMap<PathBuf, Content>,
-    /// The certificates of `contents` by subject, and its CRLs by issuer, each with its file.
-    certificates: HashMap<Name, Vec<(Certificate, PathBuf)>>,
-    crls: HashMap<Name, Vec<(Crl, PathBuf)>>,
+    /// The files of `contents` that hold each.
+    certificates: HashMap<Certificate, Vec<PathBuf>>,
+    crls: HashMap<Crl, Vec<PathBuf>>,
 }
 
 impl Files {
@@ -96,23 +97,23 @@ impl Files {
         let read = Vec::from_iter(
             changed.map(|(path, (role, stamp))| (path, self.take_certificates(path, *role, stamp))),
         );
-        self.certificates = self.index(|it| &it.certificates, Certificate::subject);
-        let faults =
-            read.into_iter().filter_map(|(path, crls)| self.take_crls(path, crls, now)).collect();
-        self.crls = self.index(|it| &it.crls, Crl::issuer);
+        self.certificates = self.index(|it| &it.certificates);
+        let cas = grouped(self.certificates.keys().cloned(), |it| it.subject().clone());
+        let faults = read
+            .into_iter()
+            .filter_map(|(path, crls)| self.take_crls(path, crls, &cas, now))
+            .collect();
+        self.crls = self.index(|it| &it.crls);
         self.listing = listing;
         faults
     }
 
-    pub(super) fn with_certificate<'a>(
-        &'a self,
-        certificate: &Certificate,
-    ) -> impl Iterator<Item = &'a Path> {
-        holders(self.certificates.get(certificate.subject()), certificate)
+    pub(super) fn with_certificate(&self, certificate: &Certificate) -> &[PathBuf] {
+        self.certificates.get(certificate).map_or(&[], Vec::as_slice)
     }
 
-    pub(super) fn with_crl<'a>(&'a self, crl: &Crl) -> impl Iterator<Item = &'a Path> {
-        holders(self.crls.get(crl.issuer()), crl)
+    pub(super) fn with_crl(&self, crl: &Crl) -> &[PathBuf] {
+        self.crls.get(crl).map_or(&[], Vec::as_slice)
     }
 
     /// Whether the file is still as it was read.
@@ -120,16 +121,17 @@ impl Files {
         self.listing.0.get(path).is_some_and(|known| *known == stamp(path, known.0).1)
     }
 
-    fn index<T: Clone>(
+    fn index<T: Clone + Eq + std::hash::Hash>(
         &self,
         items: fn(&Content) -> &Vec<T>,
-        name: fn(&T) -> &Name,
-    ) -> HashMap<Name, Vec<(T, PathBuf)>> {
-        let all = self
-            .contents
-            .iter()
-            .flat_map(|(path, content)| items(content).iter().map(|it| (it.clone(), path.clone())));
-        grouped(all, |(it, _)| name(it).clone())
+    ) -> HashMap<T, Vec<PathBuf>> {
+        let mut index = HashMap::<_, Vec<_>>::new();
+        for (path, content) in &self.contents {
+            items(content)
+                .iter()
+                .for_each(|it| index.entry(it.clone()).or_default().push(path.clone()));
+        }
+        index
     }
 
     /// Returns the file's CRLs.
@@ -159,16 +161,12 @@ impl Files {
         &mut self,
         path: &Path,
         read: Result<Vec<Crl>, String>,
+        cas: &HashMap<Name, Vec<Certificate>>,
         now: Time,
     ) -> Option<Fault> {
         let Content { role, certificates, crls, fault } = self.contents.get_mut(path)?;
         let is_crl = *role == Role::Crls || read.is_ok();
-        let problem = read.map_or_else(Some, |new| {
-            let cas = |name: &Name| {
-                Vec::from_iter(self.certificates.get(name).into_iter().flatten().map(|(ca, _)| ca))
-            };
-            crls::replace(crls, &new, cas, now)
-        });
+        let problem = read.map_or_else(Some, |new| crls::replace(crls, &new, cas, now));
         let has_content = !certificates.is_empty() || !crls.is_empty();
         let consequence = match (is_crl, has_content) {
             (true, _) if crls.is_empty() => CRL_ADVICE,
@@ -178,17 +176,6 @@ impl Files {
         *fault = problem.map(|why| Diagnostic::in_file(path, format!("{why}; {consequence}")));
         fault.clone().map(|diagnostic| Fault { diagnostic, is_crl })
     }
-}
-
-fn holders<'a, T: PartialEq>(
-    namesakes: Option<&'a Vec<(T, PathBuf)>>,
-    item: &T,
-) -> impl Iterator<Item = &'a Path> {
-    namesakes
-        .into_iter()
-        .flatten()
-        .filter(move |(it, _)| it == item)
-        .map(|(_, path)| path.as_path())
 }
 
 fn decode(path: &Path, role: Role) -> Result<(Vec<Certificate>, Vec<Crl>), String> {

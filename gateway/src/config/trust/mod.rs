@@ -4,14 +4,15 @@
 mod crls;
 mod files;
 
-use std::path::Path;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use cygnet_ike::AuthorityId;
 use cygnet_pki::{Certificate, Crl, Time, TrustStore};
 use cygnet_revocation::Authorities;
 
-pub(super) use self::crls::CRL_ADVICE;
+pub(super) use self::crls::{CRL_ADVICE, outdates};
 pub(crate) use self::files::{Fault, Listing};
 use self::files::{Files, Role};
 use super::credentials::CertificateFiles;
@@ -123,7 +124,7 @@ impl Trust {
 
     /// Says so if `crl` claims to be from one of the CAs, and is not.
     pub(super) fn damage(&self, crl: &Crl) -> Option<String> {
-        crls::damage(crl, self.store.cas_named(crl.issuer()).iter())
+        crls::damage(crl, self.store.cas_named(crl.issuer()))
     }
 
     /// Those of the CAs and of the CRLs.
@@ -133,13 +134,13 @@ impl Trust {
 
     /// Whether a followed file has `item` to the same effect.
     pub(super) fn has_filed(&self, item: &Loaded) -> bool {
-        let is_current = |path: &Path| self.files.is_current(path);
+        let is_current = |path: &PathBuf| self.files.is_current(path);
         match item {
             Loaded::Certificate(Usage::Ca, it) => self.files_in(Role::Cas, it).any(is_current),
             Loaded::Certificate(Usage::OcspSigner, it) => {
                 self.files_in(Role::OcspSigners, it).any(is_current)
             }
-            Loaded::Crl(it) => self.files.with_crl(it).any(is_current),
+            Loaded::Crl(it) => self.files.with_crl(it).iter().any(is_current),
             _ => false,
         }
     }
@@ -148,22 +149,23 @@ impl Trust {
         &'a self,
         role: Role,
         certificate: &Certificate,
-    ) -> impl Iterator<Item = &'a Path> {
+    ) -> impl Iterator<Item = &'a PathBuf> + use<'a> {
         self.files
             .with_certificate(certificate)
+            .iter()
             .filter(move |&path| self.files.contents[path].role == role)
     }
 
     /// The followed file that holds `crl`, or else "memory".
     pub(crate) fn origin_of(&self, crl: &Crl) -> String {
-        self.files.with_crl(crl).next().map_or("memory".into(), |path| path.display().to_string())
+        self.files.with_crl(crl).first().map_or("memory".into(), |path| path.display().to_string())
     }
 
     /// A followed file that holds exactly `certificates`.
     pub(crate) fn file_with(&self, certificates: &[Certificate]) -> Option<&Path> {
-        self.files
-            .with_certificate(certificates.first()?)
-            .find(|path| self.certificates_in(path) == certificates)
+        let mut files =
+            self.files.with_certificate(certificates.first()?).iter().map(PathBuf::as_path);
+        files.find(|path| self.certificates_in(path) == certificates)
     }
 
     pub(crate) fn ocsp_signers(&self) -> impl Iterator<Item = &Certificate> {
@@ -259,7 +261,7 @@ impl Trust {
             content
                 .certificates
                 .iter()
-                .filter(move |it| self.files.with_certificate(it).all(|now| now != path))
+                .filter(move |it| !self.files.with_certificate(it).contains(path))
         })
     }
 
@@ -270,8 +272,11 @@ impl Trust {
         earlier: &'a Self,
     ) -> impl Iterator<Item = &'a Crl> {
         let has_new_ca = earlier.withdrawn_since(self).next().is_some();
+        let mut has_changed = HashMap::new();
         self.store.crls().filter(move |crl| {
-            has_new_ca || self.store.crls_of(crl.issuer()) != earlier.store.crls_of(crl.issuer())
+            let issuer = crl.issuer();
+            let differs = || self.store.crls_of(issuer) != earlier.store.crls_of(issuer);
+            has_new_ca || *has_changed.entry(issuer).or_insert_with(differs)
         })
     }
 

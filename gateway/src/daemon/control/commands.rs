@@ -105,7 +105,7 @@ pub(super) fn required<'a>(arguments: &'a Message, name: &str) -> Result<&'a str
 }
 
 pub(super) fn is_set(arguments: &Message, name: &str) -> bool {
-    matches!(arguments.text(name), Some("yes" | "true" | "enabled" | "1" | "True"))
+    arguments.text(name).and_then(crate::config::flag) == Some(true)
 }
 
 pub(super) fn number<T: std::str::FromStr>(

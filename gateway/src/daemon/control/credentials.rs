@@ -129,7 +129,7 @@ pub(super) async fn statuses(remote: &Remote) -> Result<Vec<Message>, Fault> {
     let (crls, fetched) =
         remote.call(|gateway, _| (gateway.crls(), gateway.checker.fetched())).await?;
     let answers = fetched.into_iter().filter_map(|it| {
-        let Fetched::Answer(certificate, answer, uri) = it else { return None };
+        let Fetched::Answer { certificate, answer, uri, .. } = it else { return None };
         let status = match answer.status {
             Status::Good => "good".into(),
             Status::Revoked(since, reason) => format!("revoked on {since}, {reason}"),

@@ -2,15 +2,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
-use std::time::Instant;
 
-use cygnet_ike::{ChildId, Path, SaId};
 use cygnet_vici::{Message, Packet};
 use tokio::sync::mpsc;
 
-use crate::daemon::Gateway;
-use crate::daemon::sessions::Session;
-use crate::daemon::tunnels::Pair;
 use crate::limits::MAX_QUEUED_EVENTS;
 use crate::logging::{self, Listener, Record, Subject};
 
@@ -121,12 +116,12 @@ impl Subscribers {
         self.0.push(registration);
     }
 
-    fn to(&self, event: &str) -> Vec<Arc<Registration>> {
+    pub(super) fn to(&self, event: &str) -> Vec<Arc<Registration>> {
         self.0.iter().filter_map(Weak::upgrade).filter(|it| it.event == event).collect()
     }
 
     /// The message is made only if somebody wants it.
-    fn publish(&self, event: &str, message: impl FnOnce() -> Option<Message>) {
+    pub(super) fn publish(&self, event: &str, message: impl FnOnce() -> Option<Message>) {
         let audience = self.to(event);
         if !audience.is_empty()
             && let Some(packet) = message().and_then(|it| encode(event, it))
@@ -134,104 +129,4 @@ impl Subscribers {
             audience.iter().for_each(|it| it.outbox.post(packet.clone()));
         }
     }
-}
-
-impl Gateway {
-    pub(in crate::daemon) fn announce_sa(&self, now: Instant, sa: SaId, is_up: bool) {
-        self.subscribers.publish("ike-updown", || {
-            let session = self.sessions.get(&sa)?;
-            Some(
-                direction(is_up)
-                    .with_section(&session.connection.name, self.describe_sa(now, sa, session)),
-            )
-        });
-    }
-
-    pub(in crate::daemon) fn announce_rekeying(
-        &mut self,
-        now: Instant,
-        sa: SaId,
-        change: impl FnOnce(&mut Session),
-    ) {
-        let is_wanted = !self.subscribers.to("ike-rekey").is_empty();
-        let old = self
-            .sessions
-            .get(&sa)
-            .filter(|_| is_wanted)
-            .map(|session| self.describe_sa(now, sa, session));
-        if let Some(session) = self.sessions.get_mut(&sa) {
-            change(session);
-        }
-        self.subscribers.publish("ike-rekey", || {
-            let session = self.sessions.get(&sa)?;
-            let both =
-                Message::from_iter([("old", old?), ("new", self.describe_sa(now, sa, session))]);
-            Some(Message::new().with_section(&session.connection.name, both))
-        });
-    }
-
-    pub(in crate::daemon) fn announce_move(
-        &self,
-        now: Instant,
-        sa: SaId,
-        Path { local, remote }: Path,
-    ) {
-        self.subscribers.publish("ike-update", || {
-            let session = self.sessions.get(&sa)?;
-            let ends = Message::new()
-                .with("local-host", local.ip())
-                .with("local-port", local.port())
-                .with("remote-host", remote.ip())
-                .with("remote-port", remote.port());
-            Some(ends.with_section(&session.connection.name, self.describe_sa(now, sa, session)))
-        });
-    }
-
-    pub(in crate::daemon) fn announce_tunnel(
-        &self,
-        now: Instant,
-        sa: SaId,
-        id: ChildId,
-        is_up: bool,
-    ) {
-        self.subscribers.publish("child-updown", || {
-            let session = self.sessions.get(&sa)?;
-            let tunnel = session.tunnels.iter().find(|it| it.id == id)?;
-            let state = if is_up { "INSTALLED" } else { "DELETED" };
-            let children = Message::new().with_section(
-                tunnel.key(),
-                self.describe_tunnel(now, sa, tunnel, tunnel.pair, state),
-            );
-            Some(direction(is_up).with_section(
-                &session.connection.name,
-                self.describe_sa(now, sa, session).with_section("child-sas", children),
-            ))
-        });
-    }
-
-    pub(in crate::daemon) fn announce_tunnel_rekeying(
-        &self,
-        now: Instant,
-        sa: SaId,
-        id: ChildId,
-        old: Pair,
-    ) {
-        self.subscribers.publish("child-rekey", || {
-            let session = self.sessions.get(&sa)?;
-            let tunnel = session.tunnels.iter().find(|it| it.id == id)?;
-            let both = [("old", old, "REKEYED"), ("new", tunnel.pair, "INSTALLED")].map(
-                |(name, pair, state)| (name, self.describe_tunnel(now, sa, tunnel, pair, state)),
-            );
-            let children =
-                Message::new().with_section(tunnel.child.name(), Message::from_iter(both));
-            Some(Message::new().with_section(
-                &session.connection.name,
-                self.describe_sa(now, sa, session).with_section("child-sas", children),
-            ))
-        });
-    }
-}
-
-fn direction(is_up: bool) -> Message {
-    Message::new().with_some("up", is_up.then_some("yes"))
 }

@@ -2,6 +2,7 @@
 
 mod actions;
 mod algorithms;
+mod announcements;
 mod client;
 mod commands;
 mod connections;

@@ -130,8 +130,8 @@ impl Gateway {
             .take(chain.issuers().len())
             .flat_map(|it| self.config.trust.store.crls_for(it));
         let fetched = self.reviews.fetched(sa).into_iter().filter_map(|it| match it {
-            Fetched::Crl(_, uri) => Some(format!("CRL {uri}")),
-            Fetched::Answer(.., uri) => Some(format!("OCSP {uri}")),
+            Fetched::Crl { uri, .. } => Some(format!("CRL {uri}")),
+            Fetched::Answer { uri, .. } => Some(format!("OCSP {uri}")),
             _ => None,
         });
         let mut sources = Vec::from_iter(
@@ -161,7 +161,7 @@ impl Gateway {
         Pair { spis, suite, since }: Pair,
         state: &str,
     ) -> Message {
-        let ([inbound, outbound], [rekeys_at, ends_at]) =
+        let ([inbound, outbound], cygnet_ike::Schedule { renew_at: rekeys_at, ends_at, .. }) =
             (tunnel.traffic(&*self.plane), self.endpoint.child_deadlines(sa, tunnel.id));
         let (options, hex) =
             (tunnel.options(), |value: u32| (value != 0).then(|| format!("{value:08x}")));

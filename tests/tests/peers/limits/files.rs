@@ -53,6 +53,9 @@ fn endless_input_is_refused() {
     let (desk, ca) = (Scratch::new(), Credential::root("Root", Credential::ANY_KEY));
     desk.write("ca.pem", &ca.certificate);
     desk.write("ca.key", &ca.key);
+    std::fs::create_dir(desk.path("endless"))
+        .and_then(|()| std::os::unix::fs::symlink("/dev/zero", desk.path("endless/ca.conf")))
+        .unwrap();
     let server = "pt-tls-server --cert ca.pem --key ca.key --cacert ca.pem --listen 127.0.0.1:0";
     for (line, why) in [
         ("pki --print", "standard input: larger than the limit of 512 MiB"),
@@ -60,8 +63,16 @@ fn endless_input_is_refused() {
         ("pki --pkcs7 --show", "larger than the limit of 256 MiB"),
         ("pki --ocsp", "it is not a valid OCSP message: invalid length: it is too large\n"),
         ("pki --gen --options /dev/zero", "larger than the limit of 1 MiB"),
-        ("pki --gen --type ecdsa --encrypt --password-file /dev/zero", "at most 4096 bytes"),
-        ("cygnetd --check --config /dev/zero", "larger than 64 MiB"),
+        (
+            "pki --gen --type ecdsa --encrypt --password-file /dev/zero",
+            "larger than the limit of 4096 bytes",
+        ),
+        ("cygnetd --check --config /dev/zero", "larger than the limit of 64 MiB"),
+        (
+            "pki ca import --dir new --no-password --cacert ca.pem --cakey ca.key --index /dev/zero",
+            "larger than the limit of 512 MiB",
+        ),
+        ("pki ca list --dir endless", "ca.conf: larger than the limit of 1 MiB"),
         (&format!("{server} --policy /dev/zero"), "larger than the limit of 1 MiB"),
     ] {
         refuses(&desk, line, why);
@@ -97,10 +108,25 @@ fn loops_and_deep_nesting_in_configurations_are_refused() {
     desk.write("swanctl.conf", "include swanctl.conf");
     desk.write("ipsec.conf", "include ipsec.conf");
     desk.write("options", "--options options");
+    let (value, heirs) =
+        ("a".repeat(1 << 20), |line: fn(usize) -> String| String::from_iter((0..3000).map(line)));
+    desk.write(
+        "heirs.conf",
+        format!("t {{ remote_addrs = {value}\n}}\n{}", heirs(|n| format!("c{n} : t {{ }}\n"))),
+    );
+    desk.write(
+        "also.conf",
+        format!("conn t\n right={value}\n{}", heirs(|n| format!("conn c{n}\n also=t\n"))),
+    );
+    desk.write("comment", format!("#{value}"));
+    desk.write("again.conf", "include comment\n".repeat(99_999));
     for (line, why) in [
         ("cygnetd --check --config deep.conf", "deep.conf:1: sections nest more than 32 deep"),
         ("cygnetd --check --config swanctl.conf", "it includes itself"),
         ("cygnetd --check --config ipsec.conf", "it includes itself"),
+        ("cygnetd --check --config heirs.conf", "expands to more than 4000000 items, or 256 MB"),
+        ("cygnetd --check --config also.conf", "expands to more than 4000000 items, or 256 MB"),
+        ("cygnetd --check --config again.conf", "all files together have more than 64 MiB"),
         ("pki --gen --options options", "include each other in a loop"),
     ] {
         refuses(&desk, line, why);

@@ -2,7 +2,7 @@
 
 use std::io::{ErrorKind, Read, Write};
 use std::net::{TcpStream, UdpSocket};
-use std::os::unix::net::UnixStream;
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -24,8 +24,7 @@ pub(super) fn tests() -> Vec<Test> {
     let programs = [NEED, Need::Installed(CURL), Need::Installed(OPENSSL)];
     tests!(&[&Host::NEEDS[..], &programs].concat() =>
         endless_long_and_deep_requests_are_refused,
-        clients_that_trickle_are_dropped,
-    )
+        clients_that_trickle_are_dropped, one_address_cannot_take_all_connections, )
 }
 
 /// One host with every listener, each program under the caps.
@@ -46,7 +45,8 @@ impl Lab {
         site.files.write("users", "carol:example-password");
         site.files.pki("ca init --dir ca --type ecdsa --dn CN=CA --no-password").succeeds();
         let capped = |name| {
-            let program = host.program(PRLIMIT).line(SMALL).arg(built(name));
+            let program =
+                host.program(PRLIMIT).line(SMALL).arg("--nofile=100:1200").arg(built(name));
             program.current_dir(site.files.path("")).env("TOKIO_WORKER_THREADS", "2")
         };
         let posture = format!(
@@ -189,10 +189,30 @@ fn clients_that_trickle_are_dropped() {
             scope.spawn(move || until_closed(stream, start, b"a"));
         }
         scope.spawn(|| until_closed(lab.tcp(CA), &[], &[]));
+        // It shares the wait of the others.
+        scope.spawn(|| {
+            let hung = Site::default();
+            let _deaf = UnixListener::bind(hung.socket()).unwrap();
+            hung.ipsec("status").fails().says("does not answer within 30 s");
+        });
         scope.spawn(|| assert!(until_closed(lab.tcp(CA), &body, b"a").contains(" 408 ")));
         until_closed(lab.vici(), &[0, 0, 4, 0], b"a");
     });
     lab.daemons[0].wait_for("its packet is not whole after");
     lab.daemons[2].wait_for("no whole message within 30 s");
+    lab.still_serves();
+}
+
+/// The CA may have 1200 files open, which leaves 1000 for connections, and 100 for one address.
+fn one_address_cannot_take_all_connections() {
+    let lab = Lab::new();
+    let idle = Vec::from_iter((0..100).map(|_| lab.tcp(CA)));
+    let request = b"GET /healthz HTTP/1.0\r\n\r\n";
+    assert_eq!(until_closed(lab.tcp(CA), request, &[]), "");
+    let metrics = format!("-sf --interface 127.0.0.2 http://127.0.0.1:{CA}/metrics");
+    lab.program(CURL, &metrics).succeeds().says("too_many\"} 1");
+    for stream in idle {
+        assert!(until_closed(stream, request, &[]).contains(" 200 "));
+    }
     lab.still_serves();
 }

@@ -64,12 +64,7 @@ impl Args {
         }
         let old = own.first().cloned().filter(|_| !self.initial);
         let request = input::request(self.input.as_deref())?;
-        if request.public_key().is_legacy() && !self.server.allow_legacy {
-            bail!(
-                "the request's key ({}) is weak; make a new one, or pass --allow-legacy",
-                request.public_key()
-            );
-        }
+        request.public_key().check_strength(self.server.allow_legacy)?;
         let cas = match (self.server.given_cas()?, &self.server.fingerprint) {
             (Some(given), None) => given,
             (given, _) => {

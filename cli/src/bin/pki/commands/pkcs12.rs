@@ -78,11 +78,8 @@ impl Args {
         let mut builder = Pkcs12Builder::new(certificate_of(&key, certificate)?);
         let chain = input::open(Some(certificate))?.chain()?;
         let chain = chain.into_iter().filter(|other| other.is_ca() || other.is_root());
-        for ca in chain.chain(input::all(&self.cacert, Bundle::certificates)?) {
-            if ca != builder.certificate && !builder.cas.contains(&ca) {
-                builder.cas.push(ca);
-            }
-        }
+        let cas = chain.chain(input::all(&self.cacert, Bundle::certificates)?);
+        builder.cas = cygnet_pki::distinct(cas.filter(|ca| *ca != builder.certificate));
         (builder.name, builder.legacy) = (self.name.clone(), self.legacy);
         let file = builder.seal(&key, &password::choose("the PKCS#12 file")?)?;
         self.output.destination().content(&file, true)

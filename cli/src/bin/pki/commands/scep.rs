@@ -139,7 +139,7 @@ impl Args {
 
     fn request(&self, key: &PrivateKey, old: Option<&Certificate>) -> Result<Request> {
         let mut builder =
-            request_for(self.dn.as_ref(), &self.san, old).context("--dn is missing")?;
+            request_for(self.dn.as_ref(), &self.san, old, || anyhow::bail!("--dn is missing"))?;
         builder.extensions.template_name.clone_from(&self.profile);
         builder.scheme = Some(self.signing.scheme(key.public_key())?);
         builder.challenge_password = password::challenge(self.password.as_deref())?;

@@ -3,27 +3,17 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
-use clap::{ArgMatches, ValueEnum, value_parser};
+use clap::{ArgMatches, value_parser};
 use cygnet_pki::{
     Certificate, CrlBuilder, CrlEntry, DistributionPoint, Oid, RevocationReason, Serial, Time,
 };
 
 use crate::input;
+use crate::options::reason::Reason;
 use crate::options::signing::{Authority, Signing};
 use crate::options::time::{self, DAY, DateForm};
 use crate::options::{positioned, preceding};
 use crate::output::{Output, note};
-
-/// The values are those of CRLReason.
-#[derive(Clone, Copy, ValueEnum)]
-enum Reason {
-    KeyCompromise = 1,
-    CaCompromise = 2,
-    AffiliationChanged = 3,
-    Superseded = 4,
-    CessationOfOperation = 5,
-    CertificateHold = 6,
-}
 
 /// Issue a certificate revocation list
 #[derive(clap::Args)]

@@ -5,6 +5,7 @@ pub(crate) mod enrolment;
 pub(crate) mod est;
 mod input_type;
 pub(crate) mod key;
+pub(crate) mod reason;
 pub(crate) mod signing;
 pub(crate) mod source;
 pub(crate) mod time;

@@ -55,10 +55,7 @@ impl Signing {
     }
 
     pub(crate) fn check_strength(&self, key: &PublicKey) -> Result<()> {
-        if key.is_legacy() && !self.allow_legacy {
-            bail!("the key ({key}) is weak; make a new one, or pass --allow-legacy");
-        }
-        Ok(())
+        Ok(key.check_strength(self.allow_legacy)?)
     }
 }
 

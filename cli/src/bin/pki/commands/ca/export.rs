@@ -1,6 +1,6 @@
 //! `pki ca export`
 
-use std::fs::{self, DirBuilder};
+use std::fs::DirBuilder;
 use std::net::IpAddr;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
@@ -183,7 +183,7 @@ impl Export {
     fn write_folder(&self, holder: &Holder<'_>, files: &Files) -> Result<()> {
         let folder = self.destination.file().map_or(holder.file_stem().into(), Path::to_owned);
         let differs = |name: &str, content: &Secret| {
-            fs::read(folder.join(name)).is_ok_and(|old| old != content.expose())
+            cygnet::input::differs(&folder.join(name), content.expose())
         };
         if let Some((name, _)) = files
             .iter()

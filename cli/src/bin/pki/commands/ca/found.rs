@@ -1,13 +1,11 @@
 //! `pki ca init`, `import` and `backup`
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::value_parser;
 use cygnet::{password, token};
 use cygnet_ca::{Folder, Foundation, Founding, Records, Role};
-use cygnet_ocsp::Index;
 use cygnet_pki::{Bundle, Certificate, Fingerprint, Name, PrivateKey, PublicKey, Signer, to_pem};
 
 use super::place::{Place, actor};
@@ -206,7 +204,7 @@ impl Import {
         let records = Records {
             certificates: input::all(&self.cert, Bundle::certificates)?,
             crls: input::all(&self.crl, Bundle::crls)?,
-            indexes: self.index.iter().map(|path| read_index(path)).collect::<Result<_>>()?,
+            indexes: self.index.iter().map(|path| input::index(path)).collect::<Result<_>>()?,
         };
         if exists {
             let Keeping { url, database, keyid, .. } = &self.keeping;
@@ -268,9 +266,4 @@ fn check_strength(key: &PublicKey, place: &Place) -> Result<()> {
         bail!("the CA's key ({key}) is weak; make another, or pass --allow-legacy");
     }
     Ok(())
-}
-
-fn read_index(path: &Path) -> Result<Index> {
-    let read = || anyhow::Ok(Index::parse(&fs::read(path)?)?);
-    read().with_context(|| path.display().to_string())
 }

@@ -1,32 +1,13 @@
 //! `pki ca revoke`, `release` and `crl`
 
 use anyhow::Result;
-use clap::ValueEnum;
 use cygnet_ca::{Ca, Record};
 use cygnet_pki::{Escaped, RevocationReason, to_pem};
 
 use super::place::Place;
+use crate::options::reason::Reason;
 use crate::options::time::now;
 use crate::output::{Destination, note};
-
-/// The values are those of CRLReason.
-#[derive(Clone, Copy, ValueEnum)]
-enum Reason {
-    Unspecified = 0,
-    #[value(alias = "keyCompromise")]
-    KeyCompromise = 1,
-    #[value(alias = "caCompromise")]
-    CaCompromise = 2,
-    #[value(alias = "affiliationChanged")]
-    AffiliationChanged = 3,
-    Superseded = 4,
-    #[value(alias = "cessationOfOperation")]
-    CessationOfOperation = 5,
-    #[value(alias = "certificateHold")]
-    CertificateHold = 6,
-    #[value(alias = "privilegeWithdrawn")]
-    PrivilegeWithdrawn = 9,
-}
 
 /// Revoke one certificate, or all certificates and tokens of a name
 #[derive(clap::Args)]
