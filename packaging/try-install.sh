@@ -1,7 +1,8 @@
 #!/bin/sh
 # Installs Cygnet in both ways, and runs the quickstart with each, outside the checkout. The host
 # stays as it is: the package goes into an overlay, for which this needs root.
-# An argument, cargo or deb, chooses one way. Further ones go to `cargo install`.
+# An argument, git or deb, chooses one way; path installs from the checkout. Further ones go to
+# `cargo install`.
 set -eu
 cd "$(dirname "$0")/.."
 repository=$PWD
@@ -9,10 +10,20 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp quickstart.sh "$work"
 
-by_cargo() {
+by_git() {
     cd "$work"
     AWS_LC_SYS_NO_JITTER_ENTROPY=1 \
-        cargo install --locked --git "file://$repository" --root "$work/cargo" "$@" cygnet
+        cargo install --locked --git "file://$repository" cygnet --root "$work/cargo" "$@"
+    try_programs
+}
+
+by_path() {
+    cargo install --locked --path cli --root "$work/cargo" "$@"
+    try_programs
+}
+
+try_programs() {
+    cd "$work"
     for folder in "$repository"/cli/src/bin/*; do
         "cargo/bin/${folder##*/}" --version
     done
@@ -35,9 +46,14 @@ done
 mount -t tmpfs tmpfs /run
 ip link set lo up
 # The peers of the tests are among the packages that it conflicts with.
+mkdir -p /etc/ipsec.d/private
+echo precious >/etc/ipsec.d/private/trial
 rivals=$(dpkg-deb --field cygnet.deb Conflicts | tr -d ,)
 dpkg --remove --force-depends $rivals </dev/null >/dev/null 2>&1
 dpkg --path-include '/usr/share/*' --install cygnet.deb </dev/null
+# A purge of the starter deletes /etc/ipsec.d.
+tar -xOf /var/backups/cygnet/ipsec.tar etc/ipsec.d/private/trial
+[ "$(stat -c %a /var/backups/cygnet)" = 700 ]
 PATH=/usr/sbin:/usr/bin
 ipsec pki --version
 id cygnet-ca
@@ -45,6 +61,7 @@ for program in pki scepclient pt-tls-client pt-tls-server cygnetd ipsec; do
     "$program" --version
     ls /usr/share/man/man?/"$program".?.gz "/usr/share/bash-completion/completions/$program"
 done
+ls /lib/systemd/system/cygnetd.service /lib/systemd/system/cygnet-ca.service
 mkdir programs
 ln -s /usr/bin/pki /usr/sbin/cygnetd programs
 CYGNET_BIN_DIR=programs CYGNET_QUICKSTART_DIR=from-package ./quickstart.sh </dev/null
@@ -55,11 +72,12 @@ SCRIPT
 way=${1:-both}
 [ $# -eq 0 ] || shift
 case $way in
-cargo) by_cargo "$@" ;;
+git) by_git "$@" ;;
+path) by_path "$@" ;;
 deb) by_package ;;
 both)
     by_package
-    by_cargo "$@"
+    by_git "$@"
     ;;
-*) echo "usage: $0 [cargo|deb|both] [FLAG]..." >&2 && exit 1 ;;
+*) echo "usage: $0 [git|path|deb|both] [FLAG]..." >&2 && exit 1 ;;
 esac

@@ -1,29 +1,55 @@
-//! The Debian package and the CA's systemd unit. The gateway's unit is tried with its logs.
+//! Each way to install, and the CA's systemd unit. The gateway's unit is tried with its logs.
 
 use std::fs;
 use std::os::unix::net::UnixDatagram;
 
-use cygnet_tests::{Daemon, Host, Need, PATIENCE, Scratch, Test, built, tests};
+use cygnet_tests::{Daemon, Host, Need, PATIENCE, Program, Scratch, Test, built, tests};
 
 pub(crate) fn tests() -> Vec<Test> {
     let programs = ["/usr/bin/curl", "/usr/bin/dpkg-shlibdeps"].map(Need::Installed);
     tests!(&[&Host::NEEDS[..], &programs].concat() =>
-        the_package_installs_and_runs_the_quickstart,
-        the_cas_unit_serves_port_80_without_root,
+        the_package_installs_and_runs_the_quickstart, cargo_installs_all_programs, the_cas_unit_serves_port_80_without_root,
     )
 }
 
-fn the_package_installs_and_runs_the_quickstart() {
-    let (desk, script) = (Scratch::new(), "packaging/try-install.sh");
-    assert!(include_str!("../../../README.md").contains(script));
-    // In a PID namespace, no package's script reaches the daemons of other tests.
-    let trial = desk
-        .program("/usr/bin/unshare", "--pid --kill-child --mount-proc")
+const README: &str = include_str!("../../../README.md");
+
+/// In a PID namespace, no package's script reaches the daemons of other tests.
+fn trial(desk: &Scratch, way: &str) -> Program {
+    let script = "packaging/try-install.sh";
+    assert!(README.contains(script));
+    desk.program("/usr/bin/unshare", "--pid --kill-child --mount-proc")
         .arg(format!("{}/../{script}", env!("CARGO_MANIFEST_DIR")))
-        .arg("deb")
-        .env("CYGNET_BIN_DIR", built("pki").with_file_name(""))
+        .line(way)
         .env("CARGO_TARGET_DIR", desk.path(""))
+}
+
+fn the_package_installs_and_runs_the_quickstart() {
+    let desk = Scratch::new();
+    let trial = trial(&desk, "deb")
+        .env("CYGNET_BIN_DIR", built("pki").with_file_name(""))
         .env("DPKG_DEB_COMPRESSOR_TYPE", "none");
+    let outcome = trial.succeeds();
+    outcome.says("admitted alice@example.org").says("closed the SA of bob@example.org");
+    outcome.says("a purge of strongswan-starter deletes").says("precious");
+}
+
+/// It takes over what was compiled for the tests. `.ci/run` tries `--git`, which cannot.
+fn cargo_installs_all_programs() {
+    let script = include_str!("../../../packaging/try-install.sh");
+    let commands = Vec::from_iter(README.split('`').filter(|it| it.contains("cargo install")));
+    assert_eq!(commands.len(), 2);
+    for command in commands {
+        assert!(
+            script
+                .replace("\\\n        ", "")
+                .contains(&command.replace("URL", "\"file://$repository\"")),
+            "{command}"
+        );
+    }
+    let (desk, pki) = (Scratch::new(), built("pki"));
+    let trial = trial(&desk, "path --debug --offline")
+        .env("CARGO_BUILD_BUILD_DIR", pki.ancestors().nth(2).unwrap());
     trial.succeeds().says("admitted alice@example.org").says("closed the SA of bob@example.org");
 }
 
