@@ -10,6 +10,7 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 
 const UPDATE: &str = "CYGNET_UPDATE_MANUAL";
+const PROGRAMS: [(&str, u8); 3] = [("pki", 1), ("cygnetd", 8), ("ipsec", 8)];
 
 /// With `has_command_pages`, each command has a page of its own; without, a part of the one page.
 pub(crate) fn assert_current(definition: Command, section: &str, has_command_pages: bool) {
@@ -61,15 +62,14 @@ fn add_pages(
     );
     let man = Man::new(command.clone()).section(section).source("Cygnet");
     let mut page = Vec::new();
-    for part in [
-        Man::render_title,
-        Man::render_name_section,
-        Man::render_synopsis_section,
-        Man::render_description_section,
-        Man::render_options_section,
-    ] {
-        part(&man, &mut page).unwrap();
-    }
+    man.render_title(&mut page).and_then(|()| man.render_name_section(&mut page)).unwrap();
+    let usage = command.clone().render_usage().to_string();
+    page.extend(
+        format!(".SH SYNOPSIS\n.nf\n{}.fi\n", escaped(usage.trim_start_matches("Usage: "))).bytes(),
+    );
+    man.render_description_section(&mut page)
+        .and_then(|()| man.render_options_section(&mut page))
+        .unwrap();
     if !commands.is_empty() {
         page.extend(b".SH COMMANDS\n");
     }
@@ -97,7 +97,31 @@ fn add_pages(
     if let Some(notes) = command.get_after_long_help().or(command.get_after_help()) {
         page.extend(format!(".SH NOTES\n.nf\n{}.fi\n", escaped(&notes.to_string())).bytes());
     }
-    files.insert(folder.join(man.get_filename()), page);
+    let variables = Vec::from_iter(
+        command.get_arguments().filter_map(|it| Some((it.get_env()?, it.get_long()?))),
+    );
+    page.extend(if variables.is_empty() { "" } else { ".SH ENVIRONMENT\n" }.bytes());
+    for (variable, flag) in variables {
+        page.extend(
+            format!(
+                ".TP\n.B {}\n{}",
+                variable.display(),
+                escaped(&format!("The default of --{flag}"))
+            )
+            .bytes(),
+        );
+    }
+    let own = man.get_filename();
+    let others = PROGRAMS.iter().filter(|(name, section)| own != format!("{name}.{section}"));
+    let others = Vec::from_iter(others.map(|(name, section)| format!(".BR {name} ({section}),\n")));
+    page.extend(
+        format!(
+            ".SH SEE ALSO\n{}and the manual in\n.IR /usr/share/doc/cygnet/docs .\n",
+            others.concat()
+        )
+        .bytes(),
+    );
+    files.insert(folder.join(own), page);
 }
 
 fn escaped(text: &str) -> String {

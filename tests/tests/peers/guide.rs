@@ -24,7 +24,7 @@ fn its_commands_connect_a_client_and_cut_it_off() {
     let (setting_up, revoking) = GUIDE.split_once(LAST_STEP).unwrap();
     let script = format!(
         "mount -n -t tmpfs tmpfs /run; mount -n --bind hosts /etc/hosts\n{}\
-         echo ready; until [ -e go ]; do sleep 0.1; done\n{}wait",
+         echo ready; until [ -e go ]; do sleep 0.1; done\n{}echo renewed; wait",
         commands(setting_up),
         commands(revoking),
     );
@@ -57,4 +57,6 @@ fn its_commands_connect_a_client_and_cut_it_off() {
     desk.write("go", "");
     client.daemon.wait_for("received DELETE for IKE_SA");
     client.swanctl("--initiate --child vpn --timeout 30").fails().says("AUTHENTICATION_FAILED");
+    shell.wait_for("renewed");
+    assert_eq!(desk.read("gateway.pem"), desk.read("gateway/x509/vpn.example.org.pem"));
 }
