@@ -17,7 +17,7 @@ grep -rhoE '"[%a-zA-Z0-9_-]{2,24}"' ../gateway/src/config ../ike/src/algorithm* 
 for target; do
   mkdir -p "corpus/$target" "artifacts/$target"
   case $target in
-    *_conf | credentials | others) words=../target/fuzz/words ;;
+    *_conf | *_commands | credentials | others) words=../target/fuzz/words ;;
     *) words= ;;
   esac
   # The cap on addresses catches a huge allocation that is never touched.

@@ -76,20 +76,7 @@ impl Folder {
             }
             read => read.map_err(Error::at(&path))?,
         };
-        let Some(text) = decode_text(&bytes) else { refuse!("{}: it is not text", path.display()) };
-        let mut settings = Settings::default();
-        for (number, line) in (1..).zip(text.lines().map(str::trim)) {
-            match line.split_once('=').map(|(key, value)| (key.trim(), value.trim().into())) {
-                _ if line.is_empty() || line.starts_with('#') => {}
-                Some(("database", url)) => settings.database = Some(url),
-                Some(("keyid", handle)) => settings.keyid = Some(handle),
-                _ => refuse!(
-                    "{}:{number}: expected database = URL, or keyid = HANDLE",
-                    path.display()
-                ),
-            }
-        }
-        Ok(settings)
+        Settings::parse(&path, &bytes)
     }
 
     pub(crate) fn write_settings(&self, settings: &Settings) -> Result<()> {
@@ -112,5 +99,24 @@ impl Folder {
         let written =
             file.and_then(|mut file| file.write_all(content).and_then(|()| file.sync_all()));
         written.and_then(|()| File::open(&self.0)?.sync_all()).map_err(Error::at(path))
+    }
+}
+
+impl Settings {
+    pub(crate) fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let Some(text) = decode_text(bytes) else { refuse!("{}: it is not text", path.display()) };
+        let mut settings = Self::default();
+        for (number, line) in (1..).zip(text.lines().map(str::trim)) {
+            match line.split_once('=').map(|(key, value)| (key.trim(), value.trim().into())) {
+                _ if line.is_empty() || line.starts_with('#') => {}
+                Some(("database", url)) => settings.database = Some(url),
+                Some(("keyid", handle)) => settings.keyid = Some(handle),
+                _ => refuse!(
+                    "{}:{number}: expected database = URL, or keyid = HANDLE",
+                    path.display()
+                ),
+            }
+        }
+        Ok(settings)
     }
 }

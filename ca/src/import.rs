@@ -107,7 +107,7 @@ impl Records {
 }
 
 /// The last one in a name as OpenSSL writes it: `/O=Example/CN=J\xC3\xBCrgen/name=EasyRSA`.
-fn common_name(subject: &str) -> String {
+pub(crate) fn common_name(subject: &str) -> String {
     let Some((_, rest)) = subject.rsplit_once("/CN=") else { return String::new() };
     let starts_attribute = |text: &[u8]| {
         let length =

@@ -10,6 +10,8 @@ mod enrol;
 mod error;
 pub mod export;
 mod folder;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod import;
 mod issue;
 mod names;

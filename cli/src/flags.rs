@@ -168,7 +168,7 @@ fn read_options(path: &Path) -> Result<Vec<String>> {
 }
 
 /// Words end at white space outside quotes, and a `#` between words starts a comment.
-fn split_words(line: &str, words: &mut Vec<String>) -> Result<()> {
+pub fn split_words(line: &str, words: &mut Vec<String>) -> Result<()> {
     let mut rest = line.trim_start();
     while !rest.is_empty() && !rest.starts_with('#') {
         let bare = rest.find(char::is_whitespace).unwrap_or(rest.len());

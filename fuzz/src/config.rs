@@ -67,7 +67,7 @@ fn describe(report: &Report) {
 }
 
 /// Whether any reading of `text` can give an absolute path, or one with `..` in it.
-fn may_escape(text: &[u8]) -> bool {
+pub fn may_escape(text: &[u8]) -> bool {
     // Escapes and UTF-16 could hide either.
     if text.contains(&b'\\') || text.contains(&0) {
         return text.contains(&b'/') || text.contains(&b'.');

@@ -26,7 +26,7 @@ type TextParser = fn(&str);
 const BINARY: [Parser; 3] = [ldap_reply, est_request, est_certificates];
 
 /// Each with a seed.
-const TEXT: [(TextParser, &str); 14] = [
+const TEXT: [(TextParser, &str); 17] = [
     (ldap_uri, r"ldaps://[::1]:636/cn=A%20B,o=x?crl;binary,b?sub?(&(a=*)(!(b=\2a)))?e"),
     (
         index,
@@ -44,6 +44,9 @@ const TEXT: [(TextParser, &str); 14] = [
     (fingerprint, "sha256:000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f"),
     (locator, "pkcs11:token=My%20CA;id=%01;object=a;type=cert?module-name=m&pin-value=1"),
     (|text| _ = Capabilities::parse(text).best_cipher(), "AES\r\nSHA-256\nSCEPStandard"),
+    (options, "--dn \"CN=O'Neil #1\" --san='a b' # more"),
+    (cygnet_ca::fuzzing::settings, "# A CA\ndatabase = postgres://a@b/c\nkeyid = 01\n"),
+    (|text| show(cygnet_ca::fuzzing::common_name(text)), r"/O=a/CN=J\xC3\xBCrgen\/b/name=c"),
 ];
 
 fn run(input: &[u8]) {
@@ -58,6 +61,13 @@ fn run(input: &[u8]) {
 fn round_trip<T: FromStr<Err: Display + Debug> + Display + Debug + PartialEq>(text: &str) {
     if let Some(value) = shown(text.parse::<T>()) {
         assert_eq!(value.to_string().parse::<T>().unwrap(), value);
+    }
+}
+
+fn options(text: &str) {
+    let mut words = Vec::new();
+    if shown(cygnet::flags::split_words(text, &mut words)).is_some() {
+        assert!(words.concat().len() <= text.len());
     }
 }
 
@@ -94,7 +104,7 @@ const LIMITS: Limits = Limits { timeout: Duration::from_secs(60), max_bytes: 409
 fn ldap_reply(reply: &[u8]) {
     let search = ldap::Search::parse("ldap://example.org/o=x?a").unwrap();
     let values = shown(ldap::fuzzing::search(&search, reply, LIMITS)).unwrap_or_default();
-    assert!(values.iter().map(|it| it.bytes.len() as u64).sum::<u64>() <= LIMITS.max_bytes);
+    assert!(values.iter().map(|it| it.len() as u64).sum::<u64>() <= LIMITS.max_bytes);
 }
 
 fn est_request(body: &[u8]) {

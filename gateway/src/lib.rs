@@ -33,6 +33,9 @@ pub use config::pkcs11_modules;
 pub use config::{Config, Sources};
 #[doc(hidden)]
 pub use daemon::explain;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use daemon::loopback::Loopback;
 pub use daemon::{Options, Plane, StartError, run};
 pub use diagnostic::{Diagnostic, Location, Report};
 #[doc(hidden)]

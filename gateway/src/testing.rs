@@ -1,90 +1,15 @@
-//! A small PKI and a configuration folder, for the unit tests.
+//! A configuration folder, for the unit tests.
 
 use std::fs;
 use std::path::PathBuf;
-use std::sync::LazyLock;
-use std::time::SystemTime;
 
-use cygnet_pki::{
-    AttributeCertificateBuilder, Certificate, CertificateBuilder, CrlBuilder, CrlEntry, KeySpec,
-    PrivateKey, RevocationReason, Signer, Time,
-};
+use cygnet_pki::{AttributeCertificateBuilder, Time};
+pub(crate) use cygnet_testkit::{Holder, now};
 use tempfile::TempDir;
 
 use crate::{Config, Diagnostic, Report, Sources};
 
 pub(crate) const DAY: i64 = 86_400;
-
-/// One instant, near enough to the clock for the tests of a running gateway.
-pub(crate) fn now() -> Time {
-    static NOW: LazyLock<Time> = LazyLock::new(|| SystemTime::now().into());
-    *NOW
-}
-
-/// A certificate that is valid for a day around [`now`], and its key.
-pub(crate) struct Holder {
-    pub(crate) certificate: Certificate,
-    pub(crate) key: PrivateKey,
-}
-
-impl Holder {
-    pub(crate) fn root(name: &str) -> Self {
-        Self::new(name, KeySpec::Ed25519, None, |_| ())
-    }
-
-    /// A name with a dot gives an end entity with that subjectAltName, and any other a CA.
-    pub(crate) fn issue(&self, name: &str) -> Self {
-        self.issue_with(name, |_| ())
-    }
-
-    pub(crate) fn issue_with(
-        &self,
-        name: &str,
-        adjust: impl FnOnce(&mut CertificateBuilder),
-    ) -> Self {
-        Self::new(name, KeySpec::Ed25519, Some(self), adjust)
-    }
-
-    /// Its CRL in DER, current for a day around [`now`]. A longer one is a later one.
-    pub(crate) fn crl(&self, revoked: &[&Holder]) -> Vec<u8> {
-        let mut builder = CrlBuilder::new(now().plus_seconds(-DAY), now().plus_seconds(DAY));
-        builder.number = Some((1 + revoked.len() as u64).into());
-        builder.entries.extend(revoked.iter().map(|holder| {
-            let serial = holder.certificate.serial().clone();
-            CrlEntry::new(serial, builder.this_update, RevocationReason::KeyCompromise)
-        }));
-        builder.sign(&self.certificate, &self.key).unwrap().der().to_vec()
-    }
-
-    /// The same with a bad signature.
-    pub(crate) fn damaged_crl(&self, revoked: &[&Holder]) -> Vec<u8> {
-        let mut crl = self.crl(revoked);
-        *crl.last_mut().unwrap() ^= 1;
-        crl
-    }
-
-    pub(crate) fn new(
-        name: &str,
-        key: KeySpec,
-        issuer: Option<&Self>,
-        adjust: impl FnOnce(&mut CertificateBuilder),
-    ) -> Self {
-        let key = PrivateKey::generate(key).unwrap();
-        let subject = format!("CN={name}").parse().unwrap();
-        let (from, to) = (now().plus_seconds(-DAY), now().plus_seconds(DAY));
-        let mut builder = CertificateBuilder::new(subject, key.public_key().clone(), from, to);
-        match name.contains('.') {
-            true => builder.extensions.subject_alt_names.push(name.parse().unwrap()),
-            false => builder = builder.ca(None),
-        }
-        adjust(&mut builder);
-        let certificate = match issuer {
-            Some(issuer) => builder.sign(&issuer.certificate, &issuer.key),
-            None => builder.self_sign(&key),
-        };
-        Self { certificate: certificate.unwrap(), key }
-    }
-}
 
 /// A gateway `vpn.example.org` that trusts `root`.
 pub(crate) struct Site {
@@ -127,7 +52,7 @@ impl Site {
     }
 
     pub(crate) fn publish_crl(&self, ca: &Holder, revoked: &[&Holder]) {
-        self.write(&format!("x509crl/{}", ca.certificate.serial()), ca.crl(revoked));
+        self.write(&format!("x509crl/{}", ca.certificate.serial()), ca.crl_der(revoked));
     }
 
     /// Installs the word of `authority` that `holder` is in `group` until `until`.

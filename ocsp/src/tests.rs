@@ -5,40 +5,31 @@ use cygnet_pki::{
     RevocationReason, SignatureScheme, Signer, Time, TrustStore, Validator,
 };
 
+use cygnet_testkit::Holder;
+
 use crate::*;
 
 const HOUR: i64 = 3600;
+const DATE_IN_INDEX: i64 = 1_800_000_000;
 
 fn at(seconds: i64) -> Time {
-    Time::from_unix(1_800_000_000 + seconds)
+    cygnet_testkit::now().plus_seconds(seconds)
 }
 
-struct Holder(Certificate, PrivateKey);
+/// The algorithm, signature and certificate that follow `content`.
+fn signature(signer: &Holder, hash: Hash, content: &[u8]) -> Vec<u8> {
+    let scheme = SignatureScheme::Ecdsa(hash);
+    let value = write::bit_string(&signer.key.sign(scheme, content).unwrap());
+    [
+        scheme.to_der().unwrap(),
+        value,
+        write::explicit(0, write::sequence(&[signer.certificate.der()])),
+    ]
+    .concat()
+}
 
-impl Holder {
-    fn new(name: &str, issuer: Option<&Self>, edit: impl FnOnce(&mut CertificateBuilder)) -> Self {
-        let key = PrivateKey::generate(KeySpec::Ecdsa(cygnet_pki::Curve::P256)).unwrap();
-        let (name, public) = (name.parse().unwrap(), key.public_key().clone());
-        let mut builder = CertificateBuilder::new(name, public, at(-99 * HOUR), at(99 * HOUR));
-        edit(&mut builder);
-        let signed = match issuer {
-            Some(Self(ca, ca_key)) => builder.sign(ca, ca_key),
-            None => builder.ca(None).self_sign(&key),
-        };
-        Self(signed.unwrap(), key)
-    }
-
-    /// The algorithm, signature and certificate that follow `content`.
-    fn signature(&self, hash: Hash, content: &[u8]) -> Vec<u8> {
-        let scheme = SignatureScheme::Ecdsa(hash);
-        let value = write::bit_string(&self.1.sign(scheme, content).unwrap());
-        [scheme.to_der().unwrap(), value, write::explicit(0, write::sequence(&[self.0.der()]))]
-            .concat()
-    }
-
-    fn responder(&self) -> Responder<'_> {
-        Responder { lifetime: Some(HOUR), ..Responder::new(&self.0, &self.1) }
-    }
+fn responder(signer: &Holder) -> Responder<'_> {
+    Responder { lifetime: Some(HOUR), ..Responder::new(&signer.certificate, &signer.key) }
 }
 
 fn appoint(builder: &mut CertificateBuilder) {
@@ -54,13 +45,17 @@ struct Case {
 
 impl Case {
     fn new() -> Self {
-        let ca = Holder::new("CN=CA", None, |_| {});
-        let leaf = Holder::new("CN=carol", Some(&ca), |_| {}).0;
+        let ca = Holder::root_with(
+            "CN=CA",
+            PrivateKey::generate(KeySpec::Ecdsa(cygnet_pki::Curve::P256)).unwrap(),
+        );
+        let leaf = ca.issue("CN=carol").certificate;
         let mut store = TrustStore::new();
-        store.add_ca(ca.0.clone());
+        store.add_ca(ca.certificate.clone());
         let validator = Validator::new(&store, at(0));
         let link = validator.links(&validator.verify(&leaf).unwrap()).remove(0);
-        let request = Request::new(CertId::new(&leaf, &ca.0, Hash::Sha1), Nonce::random(32).ok());
+        let request =
+            Request::new(CertId::new(&leaf, &ca.certificate, Hash::Sha1), Nonce::random(32).ok());
         Self { ca, link, request, trusted: Vec::new() }
     }
 
@@ -77,7 +72,7 @@ impl Case {
     /// The CA's answer to another request.
     fn replay(&self, id: CertId, nonce: Option<Nonce>, status: Status) -> Result<Status, Error> {
         let request = Request::new(id, nonce);
-        self.judge(&self.ca.responder().respond(&request, at(0), |_| status).unwrap())
+        self.judge(&responder(&self.ca).respond(&request, at(0), |_| status).unwrap())
     }
 
     /// The CA's response with these statuses, all for our certificate.
@@ -85,12 +80,12 @@ impl Case {
         let (id, now) = (self.id(Hash::Sha1).der, at(0).to_generalized_der());
         let singles = statuses.iter().map(|status| write::sequence(&[&id, &status.to_der(), &now]));
         let content = write::sequence(&[
-            &write::explicit(1, self.ca.0.subject().der()),
+            &write::explicit(1, self.ca.certificate.subject().der()),
             &now,
             &write::sequence(&Vec::from_iter(singles)),
             &write::explicit(1, write::sequence(&[extensions])),
         ]);
-        let basic = write::sequence(&[&content, &self.ca.signature(Hash::Sha256, &content)]);
+        let basic = write::sequence(&[&content, &signature(&self.ca, Hash::Sha256, &content)]);
         let typed = [write::oid(response::BASIC_RESPONSE), write::octet_string(&basic)];
         self.judge(&write::sequence(&[
             vec![0x0a, 1, 0],
@@ -99,7 +94,7 @@ impl Case {
     }
 
     fn id(&self, hash: Hash) -> CertId {
-        CertId::new(self.link.certificate(), &self.ca.0, hash)
+        CertId::new(self.link.certificate(), &self.ca.certificate, hash)
     }
 }
 
@@ -111,28 +106,25 @@ fn reason(verdict: Result<Status, Error>) -> Reason {
 #[test]
 fn only_the_ca_its_delegate_and_trusted_signers_may_answer() {
     let mut case = Case::new();
-    let signed_by = |case: &Case, signer: &Holder| case.good_from(signer.responder(), 0);
+    let signed_by = |case: &Case, signer: &Holder| case.good_from(responder(signer), 0);
     assert_eq!(signed_by(&case, &case.ca), Ok(Status::Good));
-    assert_eq!(
-        signed_by(&case, &Holder::new("CN=OCSP", Some(&case.ca), appoint)),
-        Ok(Status::Good)
-    );
+    assert_eq!(signed_by(&case, &case.ca.issue_with("CN=OCSP", appoint)), Ok(Status::Good));
 
-    let user = Holder::new("CN=eve", Some(&case.ca), |_| {});
+    let user = case.ca.issue("CN=eve");
     assert_eq!(reason(signed_by(&case, &user)), Reason::ExtendedKeyUsage("ocspSigning"));
-    let expired = Holder::new("CN=OCSP", Some(&case.ca), |builder| {
+    let expired = case.ca.issue_with("CN=OCSP", |builder| {
         appoint(builder);
         builder.not_after = at(-1);
     });
     assert_eq!(reason(signed_by(&case, &expired)), Reason::Expired(at(-1)));
-    let namesake = Holder::new("CN=CA", None, |_| {});
-    let foreign = Holder::new("CN=OCSP", Some(&namesake), appoint);
+    let namesake = Holder::root("CN=CA");
+    let foreign = namesake.issue_with("CN=OCSP", appoint);
     assert!(matches!(reason(signed_by(&case, &foreign)), Reason::BadSignature(_)));
-    let below = Holder::new("CN=Sub", Some(&case.ca), |ca| *ca = ca.clone().ca(None));
-    let belows = Holder::new("CN=OCSP", Some(&below), appoint);
+    let below = case.ca.issue_with("CN=Sub", |ca| *ca = ca.clone().ca(None));
+    let belows = below.issue_with("CN=OCSP", appoint);
     assert_eq!(signed_by(&case, &belows), Err(Error::UnknownSigner));
 
-    case.trusted = vec![belows.0.clone(), expired.0.clone()];
+    case.trusted = vec![belows.certificate.clone(), expired.certificate.clone()];
     assert_eq!(signed_by(&case, &belows), Ok(Status::Good));
     assert!(signed_by(&case, &expired).is_err());
 }
@@ -140,7 +132,8 @@ fn only_the_ca_its_delegate_and_trusted_signers_may_answer() {
 #[test]
 fn good_must_be_fresh() {
     let case = Case::new();
-    let (dated, undated) = (case.ca.responder(), Responder::new(&case.ca.0, &case.ca.1));
+    let (dated, undated) =
+        (responder(&case.ca), Responder::new(&case.ca.certificate, &case.ca.key));
     for (responder, signed_at, verdict) in [
         (dated, -HOUR, Ok(Status::Good)),
         (dated, -HOUR - 1, Err(Error::Stale(at(-1)))),
@@ -166,10 +159,10 @@ fn a_nonce_may_be_missing_but_not_wrong() {
 #[test]
 fn an_answer_about_another_certificate_or_ca_is_refused() {
     let case = Case::new();
-    let dave = Holder::new("CN=dave", Some(&case.ca), |_| {}).0;
-    let namesake = Holder::new("CN=CA", None, |_| {}).0;
+    let dave = case.ca.issue("CN=dave").certificate;
+    let namesake = Holder::root("CN=CA").certificate;
     for id in [
-        CertId::new(&dave, &case.ca.0, Hash::Sha1),
+        CertId::new(&dave, &case.ca.certificate, Hash::Sha1),
         CertId::new(case.link.certificate(), &namesake, Hash::Sha1),
     ] {
         assert_eq!(case.replay(id, None, Status::Good), Err(Error::OtherCertificate));
@@ -180,7 +173,7 @@ fn an_answer_about_another_certificate_or_ca_is_refused() {
 fn a_weak_signature_does_not_show_good() {
     let case = Case::new();
     let weak =
-        Responder { scheme: Some(SignatureScheme::Ecdsa(Hash::Sha1)), ..case.ca.responder() };
+        Responder { scheme: Some(SignatureScheme::Ecdsa(Hash::Sha1)), ..responder(&case.ca) };
     assert!(case.good_from(weak, 0).unwrap_err().to_string().contains("--allow-legacy"));
 }
 
@@ -188,7 +181,7 @@ fn a_weak_signature_does_not_show_good() {
 fn no_changed_or_missing_byte_turns_revoked_into_good() {
     let case = Case::new();
     let revoked = Status::Revoked(at(-9), RevocationReason::Unspecified);
-    let response = case.ca.responder().respond(&case.request, at(0), |_| revoked).unwrap();
+    let response = responder(&case.ca).respond(&case.request, at(0), |_| revoked).unwrap();
     for position in 0..response.len() {
         assert!(case.judge(&response[..position]).is_err());
         let mut changed = response.clone();
@@ -207,7 +200,7 @@ fn a_request_survives_a_round_trip() {
         (read.nonce(), read.ids()[0].serial()),
         (request.nonce(), request.ids()[0].serial())
     );
-    assert!(read.ids()[0].is_from(&ca.0) && read.signer(false) == Ok(None));
+    assert!(read.ids()[0].is_from(&ca.certificate) && read.signer(false) == Ok(None));
 }
 
 #[test]
@@ -228,7 +221,10 @@ fn an_index_keeps_every_revocation_and_names_a_bad_line() {
           V\t20601231120000Z\t\t009a\tunknown\t/CN=again\n\nE\t201231120000Z\t\t01\tunknown\t",
     );
     let status = |serial: u64| index.as_ref().unwrap().status(&serial.into());
-    assert_eq!(status(0x9a), Status::Revoked(at(0), RevocationReason::KeyCompromise));
+    assert_eq!(
+        status(0x9a),
+        Status::Revoked(Time::from_unix(DATE_IN_INDEX), RevocationReason::KeyCompromise)
+    );
     assert_eq!((status(1), status(2)), (Status::Good, Status::Unknown));
     for (line, problem) in [
         ("R 301231120000Z 270115080000Z 01 unknown /CN=a", "a tab between"),
@@ -246,7 +242,10 @@ fn a_hold_in_an_index_does_not_hide_a_final_revocation() {
     let line = |reason| format!("R\t301231120000Z\t270115080000Z,{reason}\t01\tunknown\t/CN=a\n");
     let lines = ["certificateHold", "keyCompromise", "certificateHold"].map(line).concat();
     let status = Index::parse(lines.as_bytes()).unwrap().status(&1.into());
-    assert_eq!(status, Status::Revoked(at(0), RevocationReason::KeyCompromise));
+    assert_eq!(
+        status,
+        Status::Revoked(Time::from_unix(DATE_IN_INDEX), RevocationReason::KeyCompromise)
+    );
 }
 
 #[test]
@@ -279,24 +278,25 @@ fn a_second_nonce_does_not_cover_up_a_wrong_one() {
 #[test]
 fn an_answer_is_not_about_another_name_of_the_cas_key() {
     let case = Case::new();
-    let (name, key) = ("CN=Other".parse().unwrap(), case.ca.1.public_key().clone());
+    let (name, key) = ("CN=Other".parse().unwrap(), case.ca.key.public_key().clone());
     let mut builder = CertificateBuilder::new(name, key, at(0), at(0));
     builder.serial = Some(case.link.certificate().serial().clone());
-    let id = CertId::new(&builder.self_sign(&case.ca.1).unwrap(), &case.ca.0, Hash::Sha1);
+    let id =
+        CertId::new(&builder.self_sign(&case.ca.key).unwrap(), &case.ca.certificate, Hash::Sha1);
     assert_eq!(case.replay(id, None, Status::Good), Err(Error::OtherCertificate));
 }
 
 #[test]
 fn good_lapses_with_its_signer() {
     let case = Case::new();
-    let delegate = Holder::new("CN=OCSP", Some(&case.ca), |builder| {
+    let delegate = case.ca.issue_with("CN=OCSP", |builder| {
         appoint(builder);
         builder.not_after = at(60);
     });
-    let der = delegate.responder().respond(&case.request, at(0), |_| Status::Good).unwrap();
+    let der = responder(&delegate).respond(&case.request, at(0), |_| Status::Good).unwrap();
     let answer =
         Response::from_der(&der).unwrap().answer(&Question::new(&case.link), at(0)).unwrap();
-    assert_eq!((answer.valid_until, answer.delegate), (at(60), Some(delegate.0)));
+    assert_eq!((answer.valid_until, answer.delegate), (at(60), Some(delegate.certificate)));
 }
 
 #[test]
@@ -304,11 +304,13 @@ fn a_trusted_signer_must_be_valid_and_strong() {
     let mut case = Case::new();
     let key = PrivateKey::generate(KeySpec::Rsa(1024)).unwrap();
     let (name, public) = ("CN=Weak".parse().unwrap(), key.public_key().clone());
-    let weak =
-        Holder(CertificateBuilder::new(name, public, at(0), at(9)).self_sign(&key).unwrap(), key);
-    for signer in [weak, Holder::new("CN=Early", None, |builder| builder.not_before = at(1))] {
-        case.trusted = vec![signer.0.clone()];
-        assert_eq!(case.good_from(signer.responder(), 0), Err(Error::UnknownSigner));
+    let weak = Holder {
+        certificate: CertificateBuilder::new(name, public, at(0), at(9)).self_sign(&key).unwrap(),
+        key,
+    };
+    for signer in [weak, Holder::edited_root("CN=Early", |builder| builder.not_before = at(1))] {
+        case.trusted = vec![signer.certificate.clone()];
+        assert_eq!(case.good_from(responder(&signer), 0), Err(Error::UnknownSigner));
     }
 }
 
@@ -319,11 +321,11 @@ fn a_request_is_signed_by_its_requestor_with_a_strong_algorithm() {
         let name = write::explicit(4, name.parse::<cygnet_pki::Name>().unwrap().der());
         let unsigned = Reader::of_sequence(case.request.der()).unwrap().element().unwrap().value;
         let content = write::sequence(&[&write::explicit(1, name)[..], unsigned]);
-        let signature = write::explicit(0, write::sequence(&[case.ca.signature(hash, &content)]));
+        let signature = write::explicit(0, write::sequence(&[signature(&case.ca, hash, &content)]));
         let request = Request::from_der(&write::sequence(&[content, signature])).unwrap();
         request.signer(false).map(|signer| signer.cloned()).map_err(|why| why.to_string())
     };
-    assert_eq!(signer_of("CN=CA", Hash::Sha256), Ok(Some(case.ca.0.clone())));
+    assert_eq!(signer_of("CN=CA", Hash::Sha256), Ok(Some(case.ca.certificate.clone())));
     assert!(signer_of("CN=CA", Hash::Sha1).unwrap_err().contains("--allow-legacy"));
     assert!(signer_of("CN=Other", Hash::Sha256).unwrap_err().contains("it has no certificate"));
 }
@@ -332,8 +334,8 @@ fn a_request_is_signed_by_its_requestor_with_a_strong_algorithm() {
 fn a_signature_that_cannot_be_checked_does_not_hold() {
     let spki = [write::sequence(&[write::oid(oid!("2.5.29.99"))]), write::bit_string(&[1])];
     let key = cygnet_pki::PublicKey::from_der(&write::sequence(&spki)).unwrap();
-    let (content, signer) = (write::null(), Holder::new("CN=OCSP", None, |_| {}));
-    let members = signer.signature(Hash::Sha256, &content);
+    let (content, signer) = (write::null(), Case::new().ca);
+    let members = signature(&signer, Hash::Sha256, &content);
     let read =
         signature::Signature::read(Reader::new(&content).element().unwrap(), Reader::new(&members));
     assert!(matches!(read.unwrap().verify(&key), Err(Error::Algorithm(_))));

@@ -1,16 +1,16 @@
 //! What a checker makes of answers over time, from a server on a port of its own.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 use std::{fs, thread};
 
 use cygnet_ocsp::{CertId, Request, Responder, Status};
 use cygnet_pki::RevocationPolicy::{Relaxed, Strict};
 use cygnet_pki::{
-    Certificate, CertificateBuilder, Crl, CrlBuilder, CrlEntry, DistributionPoint, Hash, KeySpec,
-    Oid, PrivateKey, RevocationPolicy, RevocationReason, Signer, Time, TrustStore, Validator,
+    Certificate, CertificateBuilder, Crl, DistributionPoint, Hash, Oid, RevocationPolicy,
+    RevocationReason, Time, TrustStore, Validator,
 };
+
+use cygnet_testkit::{Holder, content, serve};
 
 use crate::source::Target;
 use crate::{Authorities, Checked, Checker, Settings, crl, disk, lock, now};
@@ -19,33 +19,8 @@ const REVOKED: Status = Status::Revoked(Time::MIN, RevocationReason::KeyCompromi
 const ON_HOLD: Status = Status::Revoked(Time::MIN, RevocationReason::CertificateHold);
 const NO_STATUS: &str = "has no revocation status";
 
-struct Holder(Certificate, PrivateKey);
-
-impl Holder {
-    fn new(name: &str, ca: Option<&Self>, edit: impl FnOnce(&mut CertificateBuilder)) -> Self {
-        let key = PrivateKey::generate(KeySpec::Ed25519).unwrap();
-        let mut builder = content(name, &key);
-        edit(&mut builder);
-        let signed = match ca {
-            Some(Self(ca, ca_key)) => builder.sign(ca, ca_key),
-            None => builder.ca(None).self_sign(&key),
-        };
-        Self(signed.unwrap(), key)
-    }
-
-    fn crl(&self, number: u64, revoked: &[&Certificate]) -> Crl {
-        let mut builder = CrlBuilder::new(now(), Time::MAX);
-        let entry = |one: &&Certificate| {
-            CrlEntry::new(one.serial().clone(), now(), RevocationReason::Superseded)
-        };
-        (builder.number, builder.entries) =
-            (Some(number.into()), revoked.iter().map(entry).collect());
-        builder.sign(&self.0, &self.1).unwrap()
-    }
-}
-
-fn content(name: &str, key: &PrivateKey) -> CertificateBuilder {
-    CertificateBuilder::new(name.parse().unwrap(), key.public_key().clone(), Time::MIN, Time::MAX)
+fn numbered_crl(ca: &Holder, number: u64, revoked: &[&Certificate]) -> Crl {
+    ca.crl(revoked, |crl| (crl.number, crl.this_update) = (Some(number.into()), now()))
 }
 
 /// A CA, its server, and a checker that trusts it.
@@ -61,10 +36,14 @@ struct Lab {
 
 impl Lab {
     fn new(settings: Settings) -> Self {
-        let (ca, mut store) = (Holder::new("CN=CA", None, |_| {}), TrustStore::new());
-        store.add_ca(ca.0.clone());
-        let (checker, reply) = (Checker::start(settings).unwrap().0, Arc::default());
-        let uri = serve(Arc::clone(&reply));
+        let (ca, mut store) = (Holder::root("CN=CA"), TrustStore::new());
+        store.add_ca(ca.certificate.clone());
+        let ((checker, _), reply) =
+            (Checker::start(settings).unwrap(), Arc::<Mutex<Vec<u8>>>::default());
+        let uri = serve({
+            let reply = Arc::clone(&reply);
+            move || lock(&reply).clone()
+        });
         Self { ca, store, authorities: Authorities::default(), checker, uri, reply }
     }
 
@@ -73,7 +52,7 @@ impl Lab {
         let edit = |leaf: &mut CertificateBuilder| {
             (leaf.serial, leaf.extensions.ocsp_uris) = (Some(1.into()), vec![self.uri.clone()]);
         };
-        Holder::new("CN=carol", Some(ca), edit).0
+        ca.issue_with("CN=carol", edit).certificate
     }
 
     /// Serves an answer about `about`. Without a `lifetime`, each check asks again.
@@ -84,9 +63,9 @@ impl Lab {
         said: (Status, Time),
         lifetime: Option<i64>,
     ) {
-        let mut responder = Responder::new(&signer.0, &signer.1);
+        let mut responder = Responder::new(&signer.certificate, &signer.key);
         responder.lifetime = lifetime;
-        let request = Request::new(CertId::new(about, &self.ca.0, Hash::Sha1), None);
+        let request = Request::new(CertId::new(about, &self.ca.certificate, Hash::Sha1), None);
         *lock(&self.reply) = responder.respond(&request, said.1, |_| said.0).unwrap();
     }
 
@@ -104,25 +83,6 @@ impl Lab {
 
 fn text(checked: Checked) -> String {
     checked.verdict.map_or_else(|why| why.to_string(), |_| "accepted".into())
-}
-
-fn serve(reply: Arc<Mutex<Vec<u8>>>) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let uri = format!("http://{}/", listener.local_addr().unwrap());
-    thread::spawn(move || {
-        for mut stream in listener.incoming().flatten() {
-            let mut reader = BufReader::new(&stream);
-            let head = reader.by_ref().lines().map_while(Result::ok);
-            let head = Vec::from_iter(head.take_while(|line| !line.is_empty()));
-            let length =
-                head.iter().find_map(|it| it.strip_prefix("Content-Length: ")?.parse().ok());
-            let _ = reader.read_exact(&mut vec![0; length.unwrap_or(0)]);
-            let body = lock(&reply).clone();
-            let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", body.len());
-            let _ = stream.write_all(&[head.as_bytes(), &body].concat());
-        }
-    });
-    uri
 }
 
 #[test]
@@ -165,8 +125,8 @@ fn a_good_answer_that_is_held_counts_only_until_it_lapses() {
 
 #[test]
 fn a_good_answer_is_not_lent_to_a_namesake_of_the_ca() {
-    let (mut lab, namesake) = (Lab::new(Settings::default()), Holder::new("CN=CA", None, |_| {}));
-    lab.store.add_ca(namesake.0.clone());
+    let (mut lab, namesake) = (Lab::new(Settings::default()), Holder::root("CN=CA"));
+    lab.store.add_ca(namesake.certificate.clone());
     let leaf = lab.leaf_of(&lab.ca);
     lab.say(&lab.ca, &leaf, (Status::Good, now()), Some(600));
     lab.expect(&leaf, "accepted");
@@ -175,10 +135,10 @@ fn a_good_answer_is_not_lent_to_a_namesake_of_the_ca() {
 
 #[test]
 fn a_good_answer_goes_with_the_trust_in_its_signer() {
-    let (mut lab, signer) = (Lab::new(Settings::default()), Holder::new("CN=OCSP", None, |_| {}));
+    let (mut lab, signer) = (Lab::new(Settings::default()), Holder::root("CN=OCSP"));
     let leaf = lab.leaf_of(&lab.ca);
     lab.say(&signer, &leaf, (Status::Good, now()), Some(600));
-    lab.authorities.add_ocsp_signer(signer.0);
+    lab.authorities.add_ocsp_signer(signer.certificate);
     lab.expect(&leaf, "accepted");
     lab.authorities = Authorities::default();
     lab.expect(&leaf, NO_STATUS);
@@ -187,12 +147,12 @@ fn a_good_answer_goes_with_the_trust_in_its_signer() {
 #[test]
 fn a_revoked_delegate_revokes_nobody() {
     let mut lab = Lab::new(Settings::default());
-    let delegate = Holder::new("CN=OCSP", Some(&lab.ca), |delegate| {
+    let delegate = lab.ca.issue_with("CN=OCSP", |delegate| {
         delegate.extensions.extended_key_usage = vec![Oid::OCSP_SIGNING];
     });
     let leaf = lab.leaf_of(&lab.ca);
     lab.say(&delegate, &leaf, (REVOKED, now()), None);
-    lab.store.add_crl(lab.ca.crl(1, &[&delegate.0]));
+    lab.store.add_crl(numbered_crl(&lab.ca, 1, &[&delegate.certificate]));
     lab.expect(&leaf, "accepted");
 }
 
@@ -215,22 +175,21 @@ fn the_cache_on_disk_revokes_but_never_vouches() {
 fn a_fetched_crl_revokes_also_those_that_do_not_name_its_uri() {
     let lab = Lab::new(Settings::default());
     let points = vec![DistributionPoint::new(&lab.uri)];
-    let carol =
-        Holder::new("CN=carol", Some(&lab.ca), |it| it.extensions.distribution_points = points);
-    let dave = Holder::new("CN=dave", Some(&lab.ca), |_| {});
-    *lock(&lab.reply) = lab.ca.crl(1, &[&dave.0]).der().into();
-    lab.expect(&carol.0, "accepted");
-    assert!(lab.verdict(&dave.0, Relaxed).contains("was revoked"));
+    let carol = lab.ca.issue_with("CN=carol", |it| it.extensions.distribution_points = points);
+    let dave = lab.ca.issue("CN=dave");
+    *lock(&lab.reply) = numbered_crl(&lab.ca, 1, &[&dave.certificate]).der().into();
+    lab.expect(&carol.certificate, "accepted");
+    assert!(lab.verdict(&dave.certificate, Relaxed).contains("was revoked"));
 }
 
 #[test]
 fn no_crl_displaces_that_of_another_key_or_name() {
-    let (ca, namesake) = (Holder::new("CN=CA", None, |_| {}), Holder::new("CN=CA", None, |_| {}));
-    let (mut shelf, first) = (crl::Shelf::default(), ca.crl(1, &[]));
-    let renamed = Holder(content("CN=Other", &ca.1).ca(None).self_sign(&ca.1).unwrap(), ca.1);
-    shelf.offer(first, ca.0.public_key(), now()).unwrap();
+    let (ca, namesake) = (Holder::root("CN=CA"), Holder::root("CN=CA"));
+    let (mut shelf, first) = (crl::Shelf::default(), numbered_crl(&ca, 1, &[]));
+    let renamed = Holder::root_with("CN=Other", ca.key);
+    shelf.offer(first, ca.certificate.public_key(), now()).unwrap();
     for other in [namesake, renamed] {
-        shelf.offer(other.crl(2, &[]), other.0.public_key(), now()).unwrap();
+        shelf.offer(numbered_crl(&other, 2, &[]), other.certificate.public_key(), now()).unwrap();
     }
     assert_eq!(shelf.iter().count(), 3);
 }
@@ -238,30 +197,30 @@ fn no_crl_displaces_that_of_another_key_or_name() {
 #[test]
 fn a_chain_that_was_not_looked_up_for_lack_of_work_is_not_accepted() {
     let mut lab = Lab::new(Settings::default());
-    let issuing = Holder::new("CN=Issuing", None, |_| {});
-    let mut cross = content("CN=Issuing", &issuing.1).ca(None);
+    let issuing = Holder::root("CN=Issuing");
+    let mut cross = content("CN=Issuing", &issuing.key).ca(None);
     let folder = tempfile::tempdir().unwrap();
     // Each root revokes its cross-certificate, in a CRL that is known only once it is fetched.
     for number in 0..=crate::limits::MAX_CHAINS {
-        let root = Holder::new(&format!("CN={number}"), None, |_| {});
+        let root = Holder::root(&format!("CN={number}"));
         cross.serial = Some((number as u64).into());
-        let certificate = cross.sign(&root.0, &root.1).unwrap();
+        let certificate = cross.sign(&root.certificate, &root.key).unwrap();
         let file = folder.path().join(number.to_string());
-        fs::write(&file, root.crl(1, &[&certificate]).der()).unwrap();
-        lab.authorities.add_crl_uri(&root.0, &format!("file://{}", file.display()));
-        [root.0, certificate].into_iter().for_each(|ca| lab.store.add_ca(ca));
+        fs::write(&file, numbered_crl(&root, 1, &[&certificate]).der()).unwrap();
+        lab.authorities.add_crl_uri(&root.certificate, &format!("file://{}", file.display()));
+        [root.certificate, certificate].into_iter().for_each(|ca| lab.store.add_ca(ca));
     }
-    let verdict = lab.verdict(&Holder::new("CN=eve", Some(&issuing), |_| {}).0, Relaxed);
+    let verdict = lab.verdict(&issuing.issue("CN=eve").certificate, Relaxed);
     assert!(verdict.contains("\"CN=Issuing\" was revoked"), "{verdict}");
 }
 
 #[test]
 fn a_stranger_cannot_have_a_file_read_as_its_issuer() {
     let lab = Lab::new(Settings { fetch_intermediates: true, ..Settings::default() });
-    let issuing = Holder::new("CN=Issuing", Some(&lab.ca), |ca| *ca = ca.clone().ca(None));
+    let issuing = lab.ca.issue_with("CN=Issuing", |ca| *ca = ca.clone().ca(None));
     let file = tempfile::NamedTempFile::new().unwrap();
-    fs::write(&file, issuing.0.der()).unwrap();
+    fs::write(&file, issuing.certificate.der()).unwrap();
     let uris = vec![format!("file://{}", file.path().display())];
-    let leaf = Holder::new("CN=eve", Some(&issuing), |leaf| leaf.extensions.ca_issuer_uris = uris);
-    lab.expect(&leaf.0, "which is not a trusted CA");
+    let leaf = issuing.issue_with("CN=eve", |leaf| leaf.extensions.ca_issuer_uris = uris);
+    lab.expect(&leaf.certificate, "which is not a trusted CA");
 }

@@ -255,7 +255,7 @@ fn what_a_peer_sends_completes_a_chain_but_never_anchors_one() {
 fn an_expired_certificate_is_refused() {
     let site = Site::new();
     let (identity, chain) = (CAROL.parse().unwrap(), [site.root.issue(CAROL).certificate]);
-    let later = now().plus_seconds(2 * DAY);
+    let later = now().plus_seconds(11 * DAY);
     let refusal = admit(&site.config("c { }"), &Applicant::new(&identity, &chain), later);
     assert!(matches!(reason(refusal.map(|_| String::new())), Reason::Expired(_)));
 }
@@ -286,13 +286,13 @@ fn a_damaged_crl_does_not_let_in_those_that_it_lists() {
         *crl.last_mut().unwrap() ^= 1;
         site.write("x509crl/damaged", crl);
     };
-    damage(sales.crl(&[&carol]));
+    damage(sales.crl_der(&[&carol]));
     for _without_and_with_a_sound_older_one in 0..2 {
         let verdict = judge(&site.config("c { }"), &[&carol, &sales]);
         assert!(matches!(verdict, Err(Refusal::UnprovenCrl { .. })), "{verdict:?}");
         site.publish_crl(&sales, &[]);
     }
-    damage(site.root.crl(&[&sales]));
+    damage(site.root.crl_der(&[&sales]));
     let (config, report) = site.load("");
     assert!(config.is_none() && site.only(&report.errors).contains("has a bad signature"));
 }
@@ -324,7 +324,7 @@ fn a_damaged_ca_file_does_not_undo_a_revocation_above_a_pinned_certificate() {
 fn a_crl_in_a_file_of_certificates_is_never_passed_over() {
     let site = Site::new();
     let carol = site.root.issue(CAROL);
-    let both = [site.root.certificate.der(), &site.root.crl(&[&carol])].concat();
+    let both = [site.root.certificate.der(), &site.root.crl_der(&[&carol])].concat();
     site.write("elsewhere/root", &both);
     let verdict = judge(&site.config("c { remote { cacerts = ../elsewhere/root } }"), &[&carol]);
     assert!(matches!(verdict, Err(Refusal::NotLoaded { .. })), "{verdict:?}");

@@ -1,3 +1,5 @@
+mod edits;
+
 use std::time::Duration;
 
 use cygnet_pki::{CertificateBuilder, CrlBuilder, KeySpec, PrivateKey, Secret, Signer};
@@ -174,7 +176,7 @@ fn an_unreadable_crl_stops_everything_and_an_unreadable_ca_does_not() {
 fn what_has_expired_is_pointed_out() {
     let site = Site::new();
     site.publish_crl(&site.root, &[]);
-    let sources = Sources { now: now().plus_seconds(2 * DAY), ..site.sources(&connection("")) };
+    let sources = Sources { now: now().plus_seconds(11 * DAY), ..site.sources(&connection("")) };
     let warnings: Vec<_> =
         Config::load(&sources).1.warnings.iter().map(|w| site.shown(w)).collect();
     let [own, ca, crl] = &warnings[..] else { panic!("{warnings:#?}") };
@@ -443,4 +445,16 @@ fn a_password_is_no_shared_key_and_an_edit_replaces_only_its_own_secret() {
         (secrets.shared_keys(|_| false, &anyone), secrets.password_hashes(&anyone));
     assert_eq!(Vec::from_iter(keys.iter().map(Secret::expose)), [b"new"]);
     assert!(passwords.iter().map(Secret::expose).eq([cygnet_eap::password_hash("word").expose()]));
+}
+
+#[test]
+fn a_swanctl_conf_that_an_ipsec_conf_hides_draws_a_warning() {
+    let site = Site::new();
+    site.write("ipsec.conf", "conn old\n auto=ignore\n");
+    let warns = |text: &str| {
+        site.write("swanctl/swanctl.conf", text);
+        let warnings = Config::load(&Sources::under(&site.path(""))).1.warnings;
+        warnings.iter().any(|it| site.shown(it).starts_with("swanctl/swanctl.conf: it is not read"))
+    };
+    assert_eq!(["connections { new { } }", "include conf.d/*.conf"].map(warns), [true, false]);
 }

@@ -54,31 +54,17 @@ async fn fetch(url: &str, hash: [u8; 20], config: &Config) -> Result<Certificate
 
 #[cfg(test)]
 mod tests {
-    use std::io::{BufRead, BufReader, Write};
-    use std::net::TcpListener;
-
     use super::*;
     use crate::testing::Site;
-
-    /// Answers each request with `body`, and gives its URL.
-    fn web_server(body: Vec<u8>) -> String {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let url = format!("http://{}/", listener.local_addr().unwrap());
-        let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", body.len());
-        std::thread::spawn(move || {
-            for mut stream in listener.incoming().map_while(Result::ok) {
-                BufReader::new(&stream).lines().map_while(Result::ok).find(String::is_empty);
-                let _ = stream.write_all(&[head.as_bytes(), &body].concat());
-            }
-        });
-        url
-    }
 
     #[tokio::test]
     async fn only_a_certificates_own_hash_under_an_allowed_base_is_fetched() {
         let site = Site::new();
-        let der = site.root.certificate.der();
-        let (base, hash) = (web_server(der.into()), Hash::Sha1.digest(der).try_into().unwrap());
+        let der = site.root.certificate.der().to_vec();
+        let (hash, base) = (
+            Hash::Sha1.digest(&der).try_into().unwrap(),
+            cygnet_testkit::serve(move || der.clone()),
+        );
         let text = format!("authorities {{ a {{ cacert = root\n cert_uri_base = {base} }} }}");
         let mut config = site.load(&text).0.unwrap();
         let url = format!("{base}{}", hex::encode(hash));

@@ -10,6 +10,9 @@ mod initiator;
 mod jobs;
 mod journal;
 mod lookup;
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(not(fuzzing), expect(unreachable_pub))]
+pub(crate) mod loopback;
 mod metrics;
 mod policies;
 mod reload;

@@ -129,7 +129,8 @@ impl Gateway {
 
     pub(super) fn start_connection(&mut self, now: Instant, connection: &Arc<Connection>) {
         let Ok(terms) = &connection.terms else { return };
-        for child in terms.tunnels().filter(|child| child.start_action.starts) {
+        // A fuzzer must not choose whom we dial.
+        for child in terms.tunnels().filter(|child| child.start_action.starts && !cfg!(fuzzing)) {
             let (connection, child) = (connection.clone(), child.clone());
             self.fulfil(now, Wish { ends: connection.ends, connection, child, via: None });
         }

@@ -1,47 +1,43 @@
 //! Two gateways on the loopback device, stepped by hand, so that a change can come between any two
 //! steps of a login.
 
-use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use cygnet_dataplane::NoPlane;
 use cygnet_pki::{Signer, to_pem};
-use cygnet_revocation::Settings;
 use cygnet_vici::{Client, Message, Value};
 
-use super::control::ControlSocket;
-use super::remote::Remote;
+use super::loopback::Loopback;
 use super::*;
-use crate::config::{Edit, Loaded, Ports, Usage};
-use crate::limits::{LOAD_GRACE, WATCH_INTERVAL};
+use crate::config::{Edit, Loaded, Usage};
+use crate::limits::LOAD_GRACE;
 use crate::testing::{DAY, Holder, Site, now};
 
 /// Only a failing test waits this long.
 const PATIENCE: Duration = Duration::from_secs(60);
 
 struct End {
-    gateway: Gateway,
-    inputs: Inputs,
-    remote: Remote,
-    _readers: JoinSet<()>,
+    running: Loopback,
     site: Site,
+}
+
+impl std::ops::Deref for End {
+    type Target = Loopback;
+    fn deref(&self) -> &Loopback {
+        &self.running
+    }
+}
+
+impl std::ops::DerefMut for End {
+    fn deref_mut(&mut self) -> &mut Loopback {
+        &mut self.running
+    }
 }
 
 impl End {
     /// `rules` are those of the connection `c`. The file `more.conf` can add to them.
     fn start(site: Site, rules: &str) -> Self {
         let text = format!("connections {{ c {{ {rules}\n}} }}\ninclude *more.conf");
-        let config = site.load(&text).0.unwrap();
-        let plane: Arc<dyn DataPlane> = Arc::new(NoPlane);
-        let (loopback, ports) = ([Ipv4Addr::LOCALHOST.into()], Ports { ike: 0, nat_t: 0 });
-        let transport = Transport::bind(&loopback, ports, &*plane).unwrap();
-        let (_readers, datagrams) = transport.start_readers(&plane);
-        let (checker, changes) = Checker::start(Settings::default()).unwrap();
-        let ((remote, calls), (_, notices)) = (Remote::new(), mpsc::unbounded_channel());
-        let ticks = tokio::time::interval(WATCH_INTERVAL);
-        let inputs = Inputs { datagrams, notices, changes, calls, ticks };
-        let gateway = Gateway::new(config, &Options::default(), checker, transport, plane).unwrap();
-        Self { gateway, inputs, remote, _readers, site }
+        Self { running: Loopback::start(site.load(&text).0.unwrap()), site }
     }
 
     fn edit(&mut self, edit: Edit) {
@@ -65,21 +61,9 @@ impl End {
     }
 
     async fn ask(&mut self, command: &'static str, arguments: Message) -> Result<(), String> {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("vici");
-        let socket = ControlSocket::bind(Some(&path)).unwrap().unwrap();
-        tokio::spawn(socket.serve(self.remote.clone()));
-        let mut reply = tokio::task::spawn_blocking(move || {
-            Client::connect(path).unwrap().request(command, arguments).unwrap()
-        });
-        loop {
-            tokio::select! {
-                () = self.gateway.step(&mut self.inputs) => {}
-                reply = &mut reply => {
-                    return reply.unwrap().text("errmsg").map_or(Ok(()), |why| Err(why.into()));
-                }
-            }
-        }
+        let ask = move |mut client: Client| client.request(command, arguments).unwrap();
+        let reply = self.running.serve(self.site.path("vici"), ask).await;
+        reply.text("errmsg").map_or(Ok(()), |why| Err(why.into()))
     }
 
     fn is_judging(&self) -> bool {
@@ -124,8 +108,8 @@ impl Lab {
         while !is_done(self) {
             assert!(Instant::now() < deadline, "it never came to pass");
             tokio::select! {
-                () = self.server.gateway.step(&mut self.server.inputs) => {}
-                () = self.client.gateway.step(&mut self.client.inputs) => {}
+                () = self.server.running.gateway.step(&mut self.server.running.inputs) => {}
+                () = self.client.running.gateway.step(&mut self.client.running.inputs) => {}
             }
         }
     }
@@ -256,12 +240,12 @@ async fn a_revocation_does_not_wait_for_the_loading_to_end() {
 async fn a_connected_peer_follows_a_crl_that_a_reload_has_named() {
     let mut lab = Lab::connected().await;
     let site = &lab.server.site;
-    site.write("root.crl", site.root.crl(&[]));
+    site.write("root.crl", site.root.crl_der(&[]));
     let uri = format!("file://{}", site.path("root.crl").display());
     lab.server.reload(&format!("authorities {{ root {{ cacert = root\n crl_uris = {uri} }} }}"));
     let sa = *lab.server.gateway.sessions.keys().next().unwrap();
     lab.until(|lab| !lab.server.gateway.reviews.fetched(sa).is_empty()).await;
-    lab.server.site.write("root.crl", lab.server.site.root.crl(&[&lab.carol]));
+    lab.server.site.write("root.crl", lab.server.site.root.crl_der(&[&lab.carol]));
     lab.server.gateway.checker.refresh_crls();
     assert_eq!(lab.ejections().await, ["revoked"]);
 }
@@ -275,11 +259,11 @@ async fn a_membership_ends_when_a_fetched_crl_revokes_its_authority() {
     site.put("x509ca/staff", &[&staff]);
     site.put("x509aa/aa", &[&authority]);
     site.enrol(&authority, &lab.carol, "admins", now().plus_seconds(DAY));
-    site.write("staff.crl", staff.crl(&[]));
+    site.write("staff.crl", staff.crl_der(&[]));
     let uri = format!("file://{}", site.path("staff.crl").display());
     lab.server.reload(&format!("authorities {{ staff {{ cacert = staff\n crl_uris = {uri} }} }}"));
     assert_eq!(lab.finish().await, None);
-    lab.server.site.write("staff.crl", staff.crl(&[&authority]));
+    lab.server.site.write("staff.crl", staff.crl_der(&[&authority]));
     lab.server.gateway.checker.refresh_crls();
     assert_eq!(lab.ejections().await, ["no_connection"]);
 }

@@ -35,7 +35,7 @@ fn each_flaw_of_an_intermediate_is_named() {
         ),
     ];
     for (edit, reason) in cases {
-        let upper = root.issue("CN=Upper", |ca| {
+        let upper = root.issue_with("CN=Upper", |ca| {
             make_ca(ca);
             edit(ca);
         });
@@ -102,15 +102,16 @@ fn a_mesh_of_cas_exhausts_the_budget_and_not_the_caller() {
 #[test]
 fn name_constraints_reach_every_name_of_the_leaf() {
     let root = Holder::root("CN=Root");
-    let ca = root.issue("CN=Sales", |ca| {
+    let ca = root.issue_with("CN=Sales", |ca| {
         make_ca(ca);
         ca.extensions.permitted_names =
             ["email:example.org", "10.0.0.0/8"].map(|n| n.parse().unwrap()).into();
         ca.extensions.excluded_names = vec!["vpn.example.org".parse().unwrap()];
     });
     let verify = |subject: &str, name: &str| {
-        let leaf = ca
-            .issue(subject, |leaf| leaf.extensions.subject_alt_names = vec![name.parse().unwrap()]);
+        let leaf = ca.issue_with(subject, |leaf| {
+            leaf.extensions.subject_alt_names = vec![name.parse().unwrap()]
+        });
         Validator::new(&root.store([]), day(0))
             .untrusted(from_ref(&ca.certificate))
             .verify(&leaf.certificate)
@@ -127,7 +128,7 @@ fn name_constraints_reach_every_name_of_the_leaf() {
 #[test]
 fn grouping_attributes_does_not_evade_an_excluded_subtree() {
     let root = Holder::root("CN=Root");
-    let ca = root.issue("CN=Sales", |ca| {
+    let ca = root.issue_with("CN=Sales", |ca| {
         make_ca(ca);
         ca.extensions.excluded_names = vec!["O=HQ".parse().unwrap()];
     });
@@ -135,7 +136,7 @@ fn grouping_attributes_does_not_evade_an_excluded_subtree() {
         \x30\x0c\x06\x03\x55\x04\x03\x13\x05admin";
     let subject = Name::from_der(one_rdn).unwrap();
     assert!(Identity::Dn(subject.clone()).matches(&"O=HQ, CN=admin".parse().unwrap()).is_some());
-    let leaf = ca.issue("CN=a", |leaf| leaf.subject = subject).certificate;
+    let leaf = ca.issue_with("CN=a", |leaf| leaf.subject = subject).certificate;
     let verdict =
         Validator::new(&root.store([]), day(0)).untrusted(from_ref(&ca.certificate)).verify(&leaf);
     assert!(matches!(fault(verdict), (0, Reason::NameExcluded { .. })));
@@ -148,9 +149,9 @@ fn weak_algorithms_are_trusted_only_on_request() {
     let sha1 = SignatureScheme::RsaPkcs1(Hash::Sha1);
     let short = PrivateKey::generate(KeySpec::Rsa(1024)).unwrap();
     for (leaf, reason) in [
-        (root.issue("CN=a", |leaf| leaf.scheme = Some(sha1)), Reason::LegacySignature(sha1)),
+        (root.issue_with("CN=a", |leaf| leaf.scheme = Some(sha1)), Reason::LegacySignature(sha1)),
         (
-            root.issue("CN=b", |leaf| leaf.public_key = short.public_key().clone()),
+            root.issue_with("CN=b", |leaf| leaf.public_key = short.public_key().clone()),
             Reason::LegacyKey("RSA 1024 bits".into()),
         ),
     ] {
@@ -163,8 +164,8 @@ fn weak_algorithms_are_trusted_only_on_request() {
 #[test]
 fn a_key_for_encryption_cannot_sign_in() {
     let root = Holder::root("CN=Root");
-    let leaf =
-        root.issue("CN=a", |leaf| leaf.extensions.key_usage = Some(KeyUsage::KEY_ENCIPHERMENT));
+    let leaf = root
+        .issue_with("CN=a", |leaf| leaf.extensions.key_usage = Some(KeyUsage::KEY_ENCIPHERMENT));
     let verdict =
         Validator::new(&root.store([]), day(0)).purpose(Purpose::Ike).verify(&leaf.certificate);
     assert_eq!(fault(verdict), (0, Reason::KeyUsage("digitalSignature")));
@@ -174,7 +175,8 @@ fn a_key_for_encryption_cannot_sign_in() {
 fn a_responders_key_cannot_sign_in() {
     let root = Holder::root("CN=Root");
     let verdict = |usages: &[Oid]| {
-        let leaf = root.issue("CN=a", |leaf| leaf.extensions.extended_key_usage = usages.into());
+        let leaf =
+            root.issue_with("CN=a", |leaf| leaf.extensions.extended_key_usage = usages.into());
         Validator::new(&root.store([]), day(0)).purpose(Purpose::Ike).verify(&leaf.certificate)
     };
     assert_eq!(fault(verdict(&[Oid::OCSP_SIGNING])), (0, Reason::ExtendedKeyUsage("clientAuth")));
@@ -251,7 +253,7 @@ fn a_version_1_certificate_is_a_ca_only_as_an_anchor() {
         Certificate::from_der(&der).unwrap()
     };
     let root = Holder::root("CN=Root");
-    let (mut store, user) = (TrustStore::new(), root.issue("CN=eve", |_| {}));
+    let (mut store, user) = (TrustStore::new(), root.issue("CN=eve"));
     store.add_ca(old(&root, &root));
     let sent = [old(&root, &user)];
     let validator = Validator::new(&store, day(0)).untrusted(&sent);
@@ -287,7 +289,7 @@ fn each_purpose_needs_its_usages() {
         (Purpose::OcspSigning, Oid::OCSP_SIGNING, crls, None),
         (Purpose::OcspSigning, any, signs, Some(lacks("ocspSigning"))),
     ] {
-        let leaf = root.issue("CN=a", |leaf| {
+        let leaf = root.issue_with("CN=a", |leaf| {
             leaf.extensions.extended_key_usage = vec![named];
             leaf.extensions.key_usage = Some(usage);
         });
@@ -305,7 +307,7 @@ fn constraints_bind_intermediates_and_names_that_cannot_be_judged() {
     });
     let store = root.store([]);
     let under_a_ca_with = |name: &str| {
-        let ca = root.issue("CN=Sales", |ca| {
+        let ca = root.issue_with("CN=Sales", |ca| {
             make_ca(ca);
             ca.extensions.subject_alt_names = vec![name.parse().unwrap()];
         });
@@ -329,7 +331,7 @@ fn a_leaf_without_address_blocks_holds_none_of_its_cas() {
     let held = |root: &Holder, leaf| {
         Validator::new(&root.store([]), day(0)).verify(&leaf).unwrap().address_blocks()
     };
-    assert_eq!(held(&limited, limited.issue("CN=a", hold).certificate), Some(blocks.to_vec()));
+    assert_eq!(held(&limited, limited.issue_with("CN=a", hold).certificate), Some(blocks.to_vec()));
     assert_eq!(held(&limited, limited.leaf("CN=a")), Some(Vec::new()));
     assert_eq!(held(&open, open.leaf("CN=a")), None);
 }
@@ -340,7 +342,7 @@ fn too_many_cas_or_names_are_refused() {
     let root = Holder::edited_root("CN=Root", |root| {
         root.extensions.excluded_names = vec!["10.0.0.0/8".parse().unwrap(); 500];
     });
-    let crowded = root.issue("CN=a", |leaf| leaf.extensions.subject_alt_names = names(500));
+    let crowded = root.issue_with("CN=a", |leaf| leaf.extensions.subject_alt_names = names(500));
     let verdict = Validator::new(&root.store([]), day(0)).verify(&crowded.certificate);
     assert_eq!(fault(verdict), (0, Reason::TooComplex));
 
@@ -359,7 +361,8 @@ fn too_many_cas_or_names_are_refused() {
 fn a_missing_policy_is_blamed_on_the_ca_that_lacks_it() {
     let root = Holder::edited_root("CN=Root", |it| it.extensions.require_explicit_policy = Some(0));
     let ca = root.ca("CN=Sales");
-    let leaf = ca.issue("CN=a", |leaf| leaf.extensions.policies = vec![Oid::ANY_POLICY.into()]);
+    let leaf =
+        ca.issue_with("CN=a", |leaf| leaf.extensions.policies = vec![Oid::ANY_POLICY.into()]);
     let verdict = Validator::new(&root.store([]), day(0))
         .untrusted(from_ref(&ca.certificate))
         .verify(&leaf.certificate);

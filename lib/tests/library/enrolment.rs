@@ -38,7 +38,7 @@ fn an_issued_certificate_is_excused_only_our_own_weak_key_and_a_fast_clock() {
     assert_eq!(refusal(&Holder::root("CN=Other"), |_| {}), Some(Reason::UntrustedRoot));
     let by_sha1 = refusal(&root, |it| it.scheme = Some(SignatureScheme::Ecdsa(Hash::Sha1)));
     assert!(matches!(by_sha1, Some(Reason::LegacyKey(_))));
-    let weak_ca = root.issue("CN=Sub", |ca| {
+    let weak_ca = root.issue_with("CN=Sub", |ca| {
         *ca = ca.clone().ca(None);
         ca.scheme = Some(SignatureScheme::Ecdsa(Hash::Sha1));
     });

@@ -13,7 +13,7 @@ use crate::support::{Holder, content, day};
 fn a_certificate_holds_only_its_own_names_and_key() {
     let root = Holder::root("CN=Root");
     let names = ["*.example.org", "*.org", "dns:192.0.2.1", "192.0.2.2"];
-    let leaf = root.issue("CN=vpn.test", |leaf| {
+    let leaf = root.issue_with("CN=vpn.test", |leaf| {
         leaf.extensions.subject_alt_names = names.map(|name| name.parse().unwrap()).into();
     });
     for (host, is_served) in [
@@ -31,7 +31,7 @@ fn a_certificate_holds_only_its_own_names_and_key() {
     assert!(!leaf.certificate.has_identity(&key_of(&root)));
     assert!(!leaf.certificate.has_identity(&"CN=Root".parse().unwrap()));
 
-    let nameless = root.issue("CN=a", |leaf| {
+    let nameless = root.issue_with("CN=a", |leaf| {
         leaf.subject = Name::empty();
         leaf.extensions.subject_alt_names = vec!["vpn.test".parse().unwrap()];
     });
@@ -46,7 +46,7 @@ fn membership(holder: &Certificate) -> AttributeCertificateBuilder {
 fn an_attribute_certificate_is_for_one_holder() {
     let root = Holder::root("CN=Root");
     let numbered = |ca: &Holder, name, serial: u64| {
-        ca.issue(name, |leaf| leaf.serial = Some(serial.into())).certificate
+        ca.issue_with(name, |leaf| leaf.serial = Some(serial.into())).certificate
     };
     let carol = numbered(&root, "CN=carol", 1);
     let signed = membership(&carol).sign(&root.certificate, &root.key).unwrap();

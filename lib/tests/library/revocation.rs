@@ -88,7 +88,8 @@ fn ifuri_needs_a_status_only_where_one_is_promised() {
     let under = |policy| Validator::new(&store, day(0)).revocation(policy);
     let plain = root.leaf("CN=a");
     let point = DistributionPoint::new("http://127.0.0.1:9/ca.crl");
-    let with_uri = root.issue("CN=b", |leaf| leaf.extensions.distribution_points = vec![point]);
+    let with_uri =
+        root.issue_with("CN=b", |leaf| leaf.extensions.distribution_points = vec![point]);
     let no_crl = (0, Reason::RevocationUnknown(Unchecked::NoCrl("CN=Root".parse().unwrap())));
     under(IfUri).verify(&plain).unwrap();
     assert_eq!(fault(under(IfUri).verify(&with_uri.certificate)), no_crl);
@@ -123,12 +124,13 @@ fn a_second_path_does_not_hide_the_leafs_revocation() {
 #[test]
 fn a_delegated_signer_speaks_for_the_certificates_that_name_it() {
     let root = Holder::root("CN=Root");
-    let signer =
-        root.issue("CN=Signer", |signer| signer.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
+    let signer = root
+        .issue_with("CN=Signer", |signer| signer.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
     let mut point = DistributionPoint::new("http://127.0.0.1:9/ca.crl");
     point.crl_issuers = vec!["CN=Signer".parse().unwrap()];
-    let named =
-        root.issue("CN=a", |leaf| leaf.extensions.distribution_points = vec![point]).certificate;
+    let named = root
+        .issue_with("CN=a", |leaf| leaf.extensions.distribution_points = vec![point])
+        .certificate;
     let unrelated = root.leaf("CN=b");
     let mut store = root.store([signer.crl(&[&named, &unrelated], |_| {})]);
     store.add_ca(signer.certificate);
@@ -144,7 +146,7 @@ fn an_end_entity_with_its_cas_name_signs_crls_only_if_appointed() {
     let root = Holder::root("CN=Root");
     let leaf = root.leaf("CN=carol");
     let verify = |usage, listed: &[_]| {
-        let signer = root.issue("CN=Root", |signer| signer.extensions.key_usage = usage);
+        let signer = root.issue_with("CN=Root", |signer| signer.extensions.key_usage = usage);
         Validator::new(&root.store([signer.crl(listed, |_| {})]), day(0))
             .untrusted(from_ref(&signer.certificate))
             .revocation(Strict)
@@ -164,7 +166,7 @@ fn an_end_entity_with_its_cas_name_signs_crls_only_if_appointed() {
 fn a_ca_cannot_lift_its_own_hold_in_its_parents_name() {
     let root = Holder::root("CN=Root");
     let ca = root.ca("CN=Sales");
-    let signer = ca.issue("CN=Root", |s| s.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
+    let signer = ca.issue_with("CN=Root", |s| s.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
     let store = root.store([
         root.crl(&[&ca.certificate], |crl| {
             crl.entries[0].reason = RevocationReason::CertificateHold
@@ -180,7 +182,7 @@ fn a_ca_cannot_lift_its_own_hold_in_its_parents_name() {
 fn a_ca_cannot_speak_for_its_sibling() {
     let root = Holder::root("CN=Root");
     let (sales, lab) = (root.ca("CN=Sales"), root.ca("CN=Lab"));
-    let signer = lab.issue("CN=Sales", |s| s.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
+    let signer = lab.issue_with("CN=Sales", |s| s.extensions.key_usage = Some(KeyUsage::CRL_SIGN));
     let leaf = sales.leaf("CN=carol");
     let sent = [sales.certificate, lab.certificate, signer.certificate.clone()];
     for listed in [&[&leaf][..], &[]] {
@@ -211,7 +213,7 @@ fn a_serial_is_found_among_others_that_hold_its_bytes() {
     for (serial, is_listed) in
         [(0x30, true), (0x04, true), (0x3030, true), (0x02, false), (0x17, false)]
     {
-        let leaf = root.issue("CN=a", |leaf| leaf.serial = Some(serial.into())).certificate;
+        let leaf = root.issue_with("CN=a", |leaf| leaf.serial = Some(serial.into())).certificate;
         assert_eq!(crl.mentions(&leaf), is_listed, "{serial:x}");
     }
 }
@@ -236,14 +238,14 @@ fn on_hold(crl: &mut CrlBuilder) {
 }
 
 fn crl_signer(ca: &Holder, name: &str) -> Holder {
-    ca.issue(name, |signer| signer.extensions.key_usage = Some(KeyUsage::CRL_SIGN))
+    ca.issue_with(name, |signer| signer.extensions.key_usage = Some(KeyUsage::CRL_SIGN))
 }
 
 /// A leaf whose CRLs are those of `CN=Signer`.
 fn leaf_naming_a_signer(ca: &Holder) -> Certificate {
     let mut point = DistributionPoint::new("http://127.0.0.1:9/ca.crl");
     point.crl_issuers = vec!["CN=Signer".parse().unwrap()];
-    ca.issue("CN=a", |leaf| leaf.extensions.distribution_points = vec![point]).certificate
+    ca.issue_with("CN=a", |leaf| leaf.extensions.distribution_points = vec![point]).certificate
 }
 
 #[track_caller]
@@ -348,12 +350,12 @@ fn a_crl_that_is_not_indirect_speaks_for_no_other_ca() {
 fn a_signer_without_the_right_or_a_policy_cannot_revoke() {
     let root = Holder::root("CN=Root");
     let leaf = root.leaf("CN=carol");
-    let without_policy = root.issue("CN=Root", |signer| {
+    let without_policy = root.issue_with("CN=Root", |signer| {
         make_ca(signer);
         signer.extensions.require_explicit_policy = Some(0);
     });
-    let without_right =
-        root.issue("CN=Root", |it| it.extensions.key_usage = Some(KeyUsage::DIGITAL_SIGNATURE));
+    let without_right = root
+        .issue_with("CN=Root", |it| it.extensions.key_usage = Some(KeyUsage::DIGITAL_SIGNATURE));
     for (signer, reason) in
         [(without_policy, Reason::NoAcceptablePolicy), (without_right, Reason::KeyUsage("cRLSign"))]
     {
@@ -436,7 +438,8 @@ fn an_ocsp_answer_counts_for_its_own_certificate_unless_a_crl_speaks_against_it(
     let promised = |leaf: &mut cygnet_pki::CertificateBuilder| {
         leaf.extensions.ocsp_uris = vec!["http://127.0.0.1:9".into()];
     };
-    let [carol, dave] = ["CN=carol", "CN=dave"].map(|name| root.issue(name, promised).certificate);
+    let [carol, dave] =
+        ["CN=carol", "CN=dave"].map(|name| root.issue_with(name, promised).certificate);
     let (delegate, mut findings) = (root.leaf("CN=OCSP"), Findings::new());
     findings.add_good(carol.clone(), Some(delegate.clone()));
     let verify = |leaf: &Certificate, listed: Option<&Certificate>| {
@@ -488,7 +491,7 @@ fn a_named_signer_speaks_only_at_its_own_point() {
     let mut points = ["x:own", "x:ca", "x:other"].map(DistributionPoint::new);
     points[0].crl_issuers = vec!["CN=Signer".parse().unwrap()];
     points[2].crl_issuers = vec!["CN=Other".parse().unwrap()];
-    let leaf = root.issue("CN=a", |leaf| leaf.extensions.distribution_points = points.into());
+    let leaf = root.issue_with("CN=a", |leaf| leaf.extensions.distribution_points = points.into());
     let gaps = ["x:own", "x:ca", "x:other"].map(|uri| {
         let indirect = [tag::primitive(4), 1, 0xff];
         let store = root.store([crl_with_scope(&signer, point_at(uri, &indirect))]);

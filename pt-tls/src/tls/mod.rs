@@ -59,33 +59,27 @@ impl Trust {
 
 #[cfg(test)]
 mod tests {
-    use cygnet_pki::{CertificateBuilder, Crl, CrlBuilder, KeySpec, PrivateKey, Signer, Time};
+    use cygnet_pki::{Crl, KeySpec, PrivateKey};
+    use cygnet_testkit::{Holder, content, new_key};
 
     use super::*;
 
     #[test]
     fn a_weak_key_a_missing_status_and_a_damaged_crl_each_refuse_a_peer() {
-        let [key, weak] =
-            [KeySpec::Ed25519, KeySpec::Rsa(1024)].map(|it| PrivateKey::generate(it).unwrap());
-        let (start, end) = (Time::from(SystemTime::now()).plus_seconds(-60), Time::MAX);
-        let content = |name: &str, key: &PrivateKey| {
-            CertificateBuilder::new(name.parse().unwrap(), key.public_key().clone(), start, end)
-        };
-        let ca = content("CN=CA", &key).ca(None).self_sign(&key).unwrap();
+        let (ca, key) = (Holder::root("CN=CA"), new_key());
+        let weak = PrivateKey::generate(KeySpec::Rsa(1024)).unwrap();
         let checker = Arc::new(Checker::start(Default::default()).unwrap().0);
         let why = |trust: &Trust, own| {
-            let leaf = content("CN=peer", own).sign(&ca, &key).unwrap();
+            let leaf = ca.sign(&content("CN=peer", own));
             trust.judge(&checker, &leaf, &[], Purpose::TlsClient).err().unwrap_or_default()
         };
         let mut trust = Trust::default();
-        trust.store.add_ca(ca.clone());
+        trust.store.add_ca(ca.certificate.clone());
         assert_eq!(why(&trust, &key), "");
         assert!(why(&trust, &weak).contains("weak key"));
         let strict = Trust { revocation: RevocationPolicy::Strict, ..trust.clone() };
         assert!(why(&strict, &key).contains("no revocation status"));
-        let mut damaged = CrlBuilder::new(start, end).sign(&ca, &key).unwrap().der().to_vec();
-        *damaged.last_mut().unwrap() ^= 1;
-        trust.store.add_crl(Crl::from_der(damaged).unwrap());
+        trust.store.add_crl(Crl::from_der(ca.damaged_crl(&[])).unwrap());
         assert!(why(&trust, &key).contains("may be revoked"));
     }
 }

@@ -102,7 +102,12 @@ fn a_raw_key_stands_for_the_exact_id_or_else_for_its_own_identifier() {
 #[test]
 fn a_weak_key_of_a_peer_is_trusted_only_when_asked_for() {
     let site = Site::new();
-    let carol = Holder::new(CAROL, KeySpec::Rsa(1024), Some(&site.root), |_| ());
+    let carol = Holder::new(
+        CAROL,
+        cygnet_pki::PrivateKey::generate(KeySpec::Rsa(1024)).unwrap(),
+        Some(&site.root),
+        |_| (),
+    );
     site.write("pubkey/carol", carol.key.public_key().der());
     for rules in ["", "id = carol@example.org\n pubkeys = carol"] {
         let mut sources = site.sources(&format!("connections {{ c {{ remote {{ {rules} }} }} }}"));
@@ -115,10 +120,18 @@ fn a_weak_key_of_a_peer_is_trusted_only_when_asked_for() {
 #[test]
 fn each_word_of_auth_restricts_its_part_of_the_chain() {
     let (site, scheme) = (Site::new(), SignatureScheme::Ecdsa(Hash::Sha256));
-    let sales = Holder::new("Sales", KeySpec::Ecdsa(Curve::P256), Some(&site.root), |_| ());
-    let carol = Holder::new(CAROL, KeySpec::Ecdsa(Curve::P384), Some(&sales), |it| {
-        it.scheme = Some(scheme)
-    });
+    let sales = Holder::new(
+        "Sales",
+        cygnet_pki::PrivateKey::generate(KeySpec::Ecdsa(Curve::P256)).unwrap(),
+        Some(&site.root),
+        |_| (),
+    );
+    let carol = Holder::new(
+        CAROL,
+        cygnet_pki::PrivateKey::generate(KeySpec::Ecdsa(Curve::P384)).unwrap(),
+        Some(&sales),
+        |it| it.scheme = Some(scheme),
+    );
     let verdict = |auth: &str| {
         let config = site.config(&format!("c {{ remote {{ auth = {auth} }} }}"));
         judge_with(&config, CAROL, &[&carol, &sales], |it| {
@@ -145,7 +158,12 @@ fn each_word_of_auth_restricts_its_part_of_the_chain() {
 fn without_rules_for_ike_those_of_the_chain_hold_for_the_auth_payload() {
     let site = Site::new();
     let method = Some(Method::Signature(SignatureScheme::Ecdsa(Hash::Sha256)));
-    let carol = Holder::new(CAROL, KeySpec::Ecdsa(Curve::P256), Some(&site.root), |_| ());
+    let carol = Holder::new(
+        CAROL,
+        cygnet_pki::PrivateKey::generate(KeySpec::Ecdsa(Curve::P256)).unwrap(),
+        Some(&site.root),
+        |_| (),
+    );
     let config = site.config("c { remote { auth = pubkey-sha384-identity } }");
     is_refused(judge_with(&config, CAROL, &[&carol], |it| it.method = method), "peer signs with");
 }

@@ -22,7 +22,7 @@ pub(super) fn tests() -> Vec<Test> {
         initial_contact_ends_the_sa_of_a_peer_that_crashed,
         unique_decides_about_a_second_login,
         a_returning_user_keeps_the_address,
-        a_pool_gives_its_attributes,
+        a_pool_gives_its_attributes, the_daemons_dns_servers_are_for_pools_without_any,
         updown_gets_a_peers_text_only_as_data,
     )
 }
@@ -185,8 +185,16 @@ fn a_pool_gives_its_attributes() {
     ] {
         lab.gateway.site.set(&format!("pools.v4.{key}"), value);
     }
+    lab.gateway.site.tune("dns1", "10.1.0.99");
     let (_gateway, client) = lab.start();
     connect(&client).says("CPRP(ADDR DNS SUBNET U_SPLITINC U_LOCALLAN)");
+}
+
+fn the_daemons_dns_servers_are_for_pools_without_any() {
+    let mut lab = Lab::new();
+    lab.gateway.site.tune("dns1", "10.1.0.53").tune("plugins.attr.dns", "10.1.0.54, 10.1.0.55");
+    let (_gateway, client) = lab.start();
+    connect(&client).says("CPRP(ADDR DNS DNS DNS)");
 }
 
 fn updown_gets_a_peers_text_only_as_data() {
