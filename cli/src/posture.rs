@@ -60,11 +60,28 @@ pub fn chain_of(key: &dyn Signer, all: &[Certificate]) -> Result<Vec<Certificate
         all.iter().filter(|it| it.public_key() == key.public_key()).max_by_key(|it| it.not_after());
     let own =
         own.ok_or_else(|| anyhow!("no certificate belongs to the key; give its own with --cert"))?;
-    let intermediates = own.issuers_among(|_| all.iter()).into_iter().filter(|ca| !ca.is_root());
+    // A root must not take the place of its cross-certificate, which the other end may need.
+    let intermediates = own.issuers_among(|top| {
+        all.iter().filter(|ca| !ca.is_root() && top.is_signed_by(ca)).collect()
+    });
     Ok([own.clone()].into_iter().chain(intermediates).collect())
 }
 
 pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, LineError>) -> Result<T> {
     parse(&input::text_file(path)?)
         .map_err(|error| anyhow!("{}:{}: {}", path.display(), error.line, error.message))
+}
+
+#[cfg(test)]
+mod tests {
+    use cygnet_testkit::{Holder, content, day};
+
+    #[test]
+    fn a_cross_certificate_is_sent_though_its_root_lasts_longer() {
+        let (old, new) =
+            (Holder::root("Old"), Holder::edited_root("New", |it| it.not_after = day(99)));
+        let (carol, cross) = (new.issue("CN=carol"), old.sign(&content("New", &new.key)));
+        let all = [carol.certificate, cross, new.certificate];
+        assert_eq!(super::chain_of(&carol.key, &all).unwrap(), all[..2]);
+    }
 }

@@ -121,5 +121,5 @@ pub(crate) const CLIENT_PATIENCE: Duration = Duration::from_secs(30);
 /// Refused logins that `ipsec refusals` shows.
 pub(crate) const MAX_RECENT_REFUSALS: usize = 256;
 
-/// Policies whose own address is checked in one [`WATCH_INTERVAL`], each at the cost of a route lookup.
+/// Traps whose own address is checked in one [`WATCH_INTERVAL`], each at the cost of a route lookup.
 pub(crate) const MAX_LOOKS_AT_TRAPS: usize = 32;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::credentials::Keyring;
 use super::trust::CRL_ADVICE;
-use super::{Config, Edit, Holdings, Part, expiry, swanctl};
+use super::{Authority, AuthoritySource, Config, Edit, Holdings, Part, expiry, swanctl};
 use crate::diagnostic::{Diagnostic, Report};
 use crate::roll::Reach;
 
@@ -50,13 +50,20 @@ impl Config {
                 read.map_err(|error| report.errors.push(error)).ok()
             })
         });
+        let is_new = |it: &&Authority| {
+            reach != Reach::All && self.trust.sections.get(&it.section.name).is_none()
+        };
+        let added = sections.within(reach).find(is_new).cloned().filter(|it| match &it.source {
+            AuthoritySource::File(file) => self.trust.follow_known(file),
+            AuthoritySource::Fixed(_) => true,
+        });
         let trust = Arc::make_mut(&mut self.trust);
-        let former = std::mem::replace(&mut trust.sections, sections);
-        match reach {
-            Reach::One(name) if former.get(name).is_none() && trust.add_section(name) => {
-                trust.refresh_into(self.sources.now, report)
-            }
-            _ => trust.follow_into(&self.connections, self.sources.now, report),
+        trust.sections = sections;
+        if let Some(section) = added {
+            trust.heed(&section);
+            trust.refresh_into(self.sources.now, report);
+        } else {
+            trust.follow_into(&self.connections, self.sources.now, report);
         }
         self.check_filed_crls(report);
     }
@@ -91,7 +98,7 @@ impl Config {
         let [before, after] = [&former, &self.connections].map(|all| {
             HashSet::<_>::from_iter(all.within(reach).flat_map(|it| &it.remote.ca_files))
         });
-        if !before.is_subset(&after) || !after.iter().all(|file| self.trust.follows(file)) {
+        if !before.is_subset(&after) || !after.iter().all(|file| self.trust.follow_known(file)) {
             Arc::make_mut(&mut self.trust).follow_into(&self.connections, self.sources.now, report);
         }
     }

@@ -1,5 +1,6 @@
 //! What Cygnet takes from `strongswan.conf`.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -31,8 +32,8 @@ pub(crate) struct Charon {
     pub(crate) modules: Vec<Module>,
     pub(crate) logging: LogSettings,
     pub(crate) socket: Option<PathBuf>,
-    /// For peers whose pools name none.
-    pub(crate) dns: Vec<IpAddr>,
+    /// For peers whose pools name none, by key.
+    pub(crate) dns: BTreeMap<String, Vec<IpAddr>>,
 }
 
 impl Default for Charon {
@@ -48,7 +49,7 @@ impl Default for Charon {
             modules: Vec::new(),
             logging: LogSettings::default(),
             socket: None,
-            dns: Vec::new(),
+            dns: BTreeMap::new(),
         }
     }
 }
@@ -96,7 +97,7 @@ impl Charon {
                     .split(',')
                     .map(|it| it.trim().parse())
                     .collect::<Result<Vec<IpAddr>, _>>();
-                servers.map(|it| self.dns.extend(it)).or(Err("IP addresses"))
+                servers.map(|it| _ = self.dns.insert(name.into(), it)).or(Err("IP addresses"))
             }
             "rsa_pss" => flag().map(|it| self.rsa_pss = it),
             "tls.version_min" => {

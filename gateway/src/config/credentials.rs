@@ -112,8 +112,9 @@ impl Keyring<'_> {
     pub(super) fn own(&self, certificate: &Certificate, at_hand: &[Certificate]) -> Option<OwnKey> {
         let mut own = self.own_raw(certificate.public_key())?;
         (own.identity, own.chain) = (certificate.identities().next()?, vec![certificate.clone()]);
-        let issuers = certificate
-            .issuers_among(|name| at_hand.iter().chain(self.trust.store.cas_named(name)));
+        let issuers = certificate.issuers_among(|top| {
+            at_hand.iter().chain(self.trust.store.cas_named(top.issuer())).collect()
+        });
         for issuer in issuers.into_iter().take(MAX_SENT_INTERMEDIATES) {
             own.issuers.push(AuthorityId::of(&issuer));
             // A peer that trusts the root has it already.

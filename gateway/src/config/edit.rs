@@ -225,17 +225,21 @@ impl Config {
             Holdings::read(&self.sources, &self.root, &self.charon.modules, &mut report.warnings)
                 .into();
         Arc::make_mut(&mut self.trust).refresh_into(self.sources.now, report);
-        self.loaded.retain(|it| !self.filed_holdings.has(it) && !self.trust.has_filed(it));
+        self.loaded
+            .retain(|it| !self.filed_holdings.has(it) && self.trust.files_with(it).is_empty());
     }
 
     /// A copy of what a file holds would outlive that file.
     fn add(&mut self, items: &[Loaded], report: &mut Report) -> bool {
-        if items.iter().all(|it| self.holds(it)) {
+        let is_surely_filed =
+            |it| self.trust.files_with(it).iter().any(|file| self.trust.is_current(file));
+        if items.iter().all(|it| self.holdings.has(it) || is_surely_filed(it)) {
             return false;
         }
         let now = self.sources.now;
         Arc::make_mut(&mut self.trust).refresh_into(now, report);
-        let new = Vec::from_iter(items.iter().filter(|it| !self.holds(it)));
+        let is_new = |it: &&Loaded| !self.holdings.has(it) && self.trust.files_with(it).is_empty();
+        let new = Vec::from_iter(items.iter().filter(is_new));
         for &item in &new {
             let mut outdated = Vec::new();
             if let Loaded::Crl(crl) = item {
@@ -257,10 +261,6 @@ impl Config {
         }
         self.check_filed_crls(report);
         !new.is_empty()
-    }
-
-    fn holds(&self, item: &Loaded) -> bool {
-        self.holdings.has(item) || self.trust.has_filed(item)
     }
 
     /// The names of the CRLs from the control socket that `crl` takes the place of.

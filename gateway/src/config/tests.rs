@@ -458,3 +458,11 @@ fn a_swanctl_conf_that_an_ipsec_conf_hides_draws_a_warning() {
     };
     assert_eq!(["connections { new { } }", "include conf.d/*.conf"].map(warns), [true, false]);
 }
+
+#[test]
+fn the_daemons_dns_servers_are_in_order_and_can_be_overridden() {
+    let site = Site::new();
+    site.write("daemon.conf", "charon { dns2 = ::2\n dns1 = ::1 }\n charon-systemd { dns1 = ::9 }");
+    let servers = charon::read(&site.path("daemon.conf"), &mut Report::default()).dns;
+    assert!(servers.values().flatten().map(ToString::to_string).eq(["::9", "::2"]));
+}

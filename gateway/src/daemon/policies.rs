@@ -38,6 +38,13 @@ pub(super) struct Standing {
     id: PolicyId,
 }
 
+impl Standing {
+    fn floats(&self) -> bool {
+        self.child.config.local_selectors.iter().any(|selector| selector.fixed().is_none())
+            && self.connection.ends.is_some_and(|ends| ends.local.is_none())
+    }
+}
+
 impl Policies {
     /// Copies of those whose connections are within `reach`.
     fn within(&self, reach: Reach<'_>) -> BTreeMap<ChildName, Standing> {
@@ -183,20 +190,22 @@ impl Gateway {
 
     /// A trap whose `local_ts` is `dynamic` must be for the address that the host has now.
     pub(super) fn follow_own_address(&mut self) {
-        let floats = |it: &&Standing| {
-            let is_unbound = |ends: Ends| ends.local.is_none();
-            it.child.config.local_selectors.iter().any(|selector| selector.fixed().is_none())
-                && it.connection.ends.is_some_and(is_unbound)
-        };
         let Policies { by_name, next_look, .. } = &mut self.policies;
-        let mut in_turn = by_name.range(std::mem::take(next_look)..);
-        let due = Vec::from_iter(
-            in_turn.by_ref().take(MAX_LOOKS_AT_TRAPS).map(|(_, it)| it).filter(floats).cloned(),
-        );
+        let mut in_turn = by_name.range(std::mem::take(next_look)..).filter(|(_, it)| it.floats());
+        let sample =
+            Vec::from_iter(in_turn.by_ref().take(MAX_LOOKS_AT_TRAPS).map(|(_, it)| it.clone()));
         *next_look = in_turn.next().map(|(name, _)| name.clone()).unwrap_or_default();
-        for Standing { connection, child, .. } in due {
-            if let Err(error) = self.install_policy(&connection, &child) {
-                tracing::debug!("{error}");
+        let is_outdated = |it: &Standing| {
+            self.policy_for(&it.connection, &it.child, it.policy.options.clone()) != it.policy
+        };
+        // Most traps share an address, so one that has moved speaks for the others.
+        if sample.iter().any(is_outdated) {
+            for Standing { connection, child, .. } in
+                Vec::from_iter(self.policies.by_name.values().filter(|it| it.floats()).cloned())
+            {
+                if let Err(error) = self.install_policy(&connection, &child) {
+                    tracing::debug!("{error}");
+                }
             }
         }
     }

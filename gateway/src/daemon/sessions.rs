@@ -103,7 +103,7 @@ impl Gateway {
         let mut lease =
             self.leases.acquire(&terms.pools, &peer.requested_addresses, &holder, &inherited);
         if lease.dns.is_empty() && !lease.addresses.is_empty() {
-            lease.dns.clone_from(&self.config.charon.dns);
+            lease.dns.extend(self.config.charon.dns.values().flatten());
         }
         let mut grant = Grant::new(session.presentation.credentials.clone());
         grant.config = terms.sa.value.clone();

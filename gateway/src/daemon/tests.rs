@@ -8,8 +8,8 @@ use cygnet_vici::{Client, Message, Value};
 
 use super::loopback::Loopback;
 use super::*;
-use crate::config::{Edit, Loaded, Usage};
-use crate::limits::LOAD_GRACE;
+use crate::config::{Edit, Loaded, Part, Usage};
+use crate::limits::{LOAD_GRACE, MAX_LOOKS_AT_TRAPS};
 use crate::testing::{DAY, Holder, Site, now};
 
 /// Only a failing test waits this long.
@@ -297,4 +297,40 @@ async fn the_socket_trusts_no_more_than_it_is_asked_to() {
         let refusal = end.ask(command, arguments).await.unwrap_err();
         assert!(refusal.contains(why), "{refusal}");
     }
+}
+
+#[tokio::test]
+async fn one_outdated_trap_brings_all_up_to_date_and_each_has_its_turn() {
+    let fixed = |n| format!("a{n} {{ start_action = trap\n local_ts = 10.1.0.0/16 }}\n");
+    let children = String::from_iter(
+        (0..=MAX_LOOKS_AT_TRAPS).map(|n| format!("{}b{n} {{ start_action = trap }}\n", fixed(n))),
+    );
+    let mut end =
+        End::start(Site::new(), &format!("remote_addrs = 127.0.0.1\n children {{ {children} }}"));
+    end.gateway.install_policies().unwrap();
+    // The first look is at all but the last, the second at that one, and the third as the first.
+    for (outdated, left) in [(1, 1), (0, 0), (MAX_LOOKS_AT_TRAPS + 1, 0)] {
+        let last = end.gateway.policies.by_name.values_mut().rev().take(outdated);
+        last.for_each(|it| it.policy.local_selectors.clear());
+        end.gateway.follow_own_address();
+        let all = end.gateway.policies.by_name.values();
+        assert_eq!(all.filter(|it| it.policy.local_selectors.is_empty()).count(), left);
+    }
+}
+
+#[tokio::test]
+async fn a_change_of_one_connection_leaves_the_follower_and_the_other_traps_alone() {
+    let mut end = End::start(
+        Site::new(),
+        "remote_addrs = 127.0.0.1\n children { net { start_action = trap } }",
+    );
+    end.gateway.install_policies().unwrap();
+    let (before, section) =
+        (end.gateway.config.clone(), end.gateway.config.first_connection().section.clone());
+    for name in ["b", "cc"] {
+        end.edit(Edit::Put(Part::Connections, section.renamed(name, &section.at).into()));
+    }
+    end.edit(Edit::Remove(Part::Connections, "c".into()));
+    assert!(end.gateway.policies.by_name.keys().map(|(connection, _)| connection).eq(["b", "cc"]));
+    assert!(Arc::ptr_eq(&before.trust, &end.gateway.config.trust));
 }

@@ -135,15 +135,13 @@ impl Certificate {
 
     /// The CAs that it names above it, up to a root. Of several, the one that lasts longest counts.
     #[doc(hidden)]
-    pub fn issuers_among<'a, I: Iterator<Item = &'a Self>>(
-        &self,
-        candidates: impl Fn(&Name) -> I,
-    ) -> Vec<Self> {
+    pub fn issuers_among<'a>(&self, candidates: impl Fn(&Self) -> Vec<&'a Self>) -> Vec<Self> {
         let mut chain = vec![self.clone()];
         while let Some(top) =
             chain.last().filter(|top| !top.is_root() && chain.len() < MAX_CHAIN_LEN)
         {
-            let issuers = candidates(top.issuer())
+            let issuers = candidates(top)
+                .into_iter()
                 .filter(|ca| top.names_as_issuer(ca) && !chain.contains(ca));
             let Some(issuer) = issuers.max_by_key(|ca| ca.not_after()) else { break };
             chain.push(issuer.clone());

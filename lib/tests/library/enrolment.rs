@@ -15,6 +15,9 @@ fn a_fingerprint_admits_its_ca_and_what_is_under_that() {
     let pinned = |ca| CaBundle::pinned(&sent, &Fingerprint::of(ca), false, day(0));
     assert_eq!(pinned(&sent[2]).unwrap().certificates(), &sent[2..]);
     assert!(matches!(pinned(&sent[3]), Err(BundleError::Fingerprint(_))));
+    let flood =
+        CaBundle::pinned(&vec![sent[2].clone(); 257], &Fingerprint::of(&sent[2]), false, day(0));
+    assert!(matches!(flood, Err(BundleError::TooMany(256))));
 }
 
 #[test]

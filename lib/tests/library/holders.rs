@@ -96,3 +96,18 @@ fn each_flaw_of_an_attribute_certificate_is_named() {
         assert!(error.to_string().contains(cause), "{error}");
     }
 }
+
+#[test]
+fn the_chain_that_we_send_goes_through_the_issuer_that_lasts_longest() {
+    let root = Holder::root("Root");
+    let (staff, namesake) =
+        (root.issue("Staff"), root.issue_with("Staff", |it| it.not_after = day(99)));
+    let mut expired = content("Staff", &staff.key);
+    expired.not_after = day(-1);
+    let all =
+        [root.sign(&expired), staff.certificate.clone(), namesake.certificate, root.certificate];
+    assert_eq!(
+        staff.leaf("CN=carol").issuers_among(|_| all.iter().collect()),
+        [all[1].clone(), all[3].clone()]
+    );
+}

@@ -92,3 +92,34 @@ fn a_file_that_has_just_gone_no_longer_stands_in_for_a_copy_from_the_socket() {
     let add = Edit::Add(vec![Loaded::Crl(cygnet_pki::Crl::from_der(crl).unwrap())]);
     assert_eq!(config.edited(add, now()).0.unwrap().trust.store.crls().count(), 1);
 }
+
+#[test]
+fn the_crl_in_a_named_file_outlasts_that_file_however_it_came_to_be_named() {
+    let site = Site::new();
+    let staff = site.root.issue("Staff");
+    for text in
+        ["connections { c { remote { cacerts = staff } } }", "authorities { a { cacert = staff } }"]
+    {
+        site.write("x509ca/staff", [staff.certificate.der(), &staff.crl_der(&[])].concat());
+        let (filed, empty) = (site.load(text).0.unwrap(), site.load("").0.unwrap());
+        let put =
+            |part: Part| Some(Edit::Put(part, filed.root.shared_in(part.name()).next()?.clone()));
+        let edited = empty.edited(Part::ALL.into_iter().find_map(put).unwrap(), now()).0.unwrap();
+        site.remove("x509ca/staff");
+        for config in [filed, edited] {
+            let mut trust = Trust::clone(&config.trust);
+            assert_eq!(trust.update(trust.list(), now()).len(), 1);
+            assert_eq!(trust.store.crls().count(), 1, "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_folder_that_cannot_be_read_still_stands_in_for_a_copy_from_the_socket() {
+    let site = Site::new();
+    let config = site.config("c { }");
+    std::fs::remove_dir_all(site.path("x509ca")).unwrap();
+    std::os::unix::fs::symlink("nowhere", site.path("x509ca")).unwrap();
+    let add = Edit::Add(vec![Loaded::Certificate(Ca, site.root.certificate.clone())]);
+    assert!(config.edited(add, now()).0.is_none());
+}

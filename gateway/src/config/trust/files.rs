@@ -1,6 +1,6 @@
 //! The files that decide who is trusted, and reading those that have changed.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -51,7 +51,6 @@ pub(crate) struct Fault {
 #[derive(Clone, Debug)]
 pub(super) struct Files {
     pub(super) folders: [(PathBuf, Role); 3],
-    pub(super) named: BTreeSet<PathBuf>,
     pub(super) listing: Listing,
     pub(super) contents: BTreeMap<PathBuf, Content>,
     /// The files of `contents` that hold each.
@@ -61,10 +60,9 @@ pub(super) struct Files {
 
 impl Files {
     pub(super) fn new(sources: &Sources) -> Self {
-        let (named, listing, contents, certificates, crls) = Default::default();
+        let (listing, contents, certificates, crls) = Default::default();
         Self {
             folders: FOLDERS.map(|(name, role)| (sources.folder(name), role)),
-            named,
             listing,
             contents,
             certificates,
@@ -72,8 +70,8 @@ impl Files {
         }
     }
 
-    pub(super) fn list(&self) -> Listing {
-        let mut all = BTreeMap::from_iter(self.named.iter().map(|path| stamp(path, Role::Named)));
+    pub(super) fn list<'a>(&self, named: impl Iterator<Item = &'a PathBuf>) -> Listing {
+        let mut all = BTreeMap::from_iter(named.map(|path| stamp(path, Role::Named)));
         for (folder, role) in self.folders.clone() {
             match visible_files(&folder) {
                 Ok(paths) => all.extend(paths.iter().map(|path| stamp(path, role))),

@@ -11,6 +11,7 @@ use std::sync::{Arc, OnceLock};
 use cygnet_ike::AuthorityId;
 use cygnet_pki::{Certificate, Crl, Time, TrustStore};
 use cygnet_revocation::Authorities;
+use rpds::RedBlackTreeSetSync;
 
 pub(super) use self::crls::{CRL_ADVICE, outdates};
 pub(crate) use self::files::{Fault, Listing};
@@ -29,6 +30,8 @@ pub(crate) struct Trust {
     /// A file among the CAs that could not be read.
     pub(crate) skipped_ca: Option<Diagnostic>,
     files: Arc<Files>,
+    /// The files that settings name. Unlike others, they are missed when they are gone.
+    named: RedBlackTreeSetSync<PathBuf>,
     pub(crate) sections: Roll<Authority>,
     /// What does not follow a file.
     pub(super) fixed: Arc<Holdings>,
@@ -44,6 +47,7 @@ impl Trust {
             authorities,
             skipped_ca,
             files: Files::new(sources).into(),
+            named: RedBlackTreeSetSync::new_sync(),
             sections,
             fixed,
         }
@@ -60,13 +64,18 @@ impl Trust {
             AuthoritySource::File(file) => Some(file),
             AuthoritySource::Fixed(_) => None,
         });
-        Arc::make_mut(&mut self.files).named =
+        self.named =
             own.chain(connections.iter().flat_map(|it| &it.remote.ca_files)).cloned().collect();
         self.update_into(self.list(), now, report);
     }
 
-    pub(super) fn follows(&self, file: &Path) -> bool {
-        self.files.contents.contains_key(file) && self.files.is_current(file)
+    /// Follows one more named file, if that is one that has been read and is still as it was.
+    pub(super) fn follow_known(self: &mut Arc<Self>, file: &Path) -> bool {
+        let is_known = self.files.is_current(file);
+        if is_known && !self.named.contains(file) {
+            Arc::make_mut(self).named.insert_mut(file.into());
+        }
+        is_known
     }
 
     pub(super) fn refresh_into(&mut self, now: Time, report: &mut Report) {
@@ -96,18 +105,7 @@ impl Trust {
         (self.fixed, self.requested) = (fixed, OnceLock::new());
     }
 
-    /// Puts a new one of `sections` into effect, unless its file must be read first.
-    pub(super) fn add_section(&mut self, name: &str) -> bool {
-        let is_ready = |it: &Authority| !matches!(&it.source, AuthoritySource::File(file) if !self.follows(file));
-        self.sections
-            .get(name)
-            .cloned()
-            .filter(is_ready)
-            .map(|section| self.heed(&section))
-            .is_some()
-    }
-
-    fn heed(&mut self, section: &Authority) {
+    pub(super) fn heed(&mut self, section: &Authority) {
         let file = self.cas_of(section);
         file.all().for_each(|ca| self.store.add_ca(ca.clone()));
         for ca in &file.subjects {
@@ -132,17 +130,21 @@ impl Trust {
         [&self.files.folders[0].0, &self.files.folders[1].0]
     }
 
-    /// Whether a followed file has `item` to the same effect.
-    pub(super) fn has_filed(&self, item: &Loaded) -> bool {
-        let is_current = |path: &PathBuf| self.files.is_current(path);
+    /// The followed files that have `item` to the same effect.
+    pub(super) fn files_with(&self, item: &Loaded) -> Vec<&PathBuf> {
         match item {
-            Loaded::Certificate(Usage::Ca, it) => self.files_in(Role::Cas, it).any(is_current),
+            Loaded::Certificate(Usage::Ca, it) => self.files_in(Role::Cas, it).collect(),
             Loaded::Certificate(Usage::OcspSigner, it) => {
-                self.files_in(Role::OcspSigners, it).any(is_current)
+                self.files_in(Role::OcspSigners, it).collect()
             }
-            Loaded::Crl(it) => self.files.with_crl(it).iter().any(is_current),
-            _ => false,
+            Loaded::Crl(it) => self.files.with_crl(it).iter().collect(),
+            _ => Vec::new(),
         }
+    }
+
+    /// Whether a followed file is still as it was read.
+    pub(super) fn is_current(&self, file: &Path) -> bool {
+        self.files.is_current(file)
     }
 
     fn files_in<'a>(
@@ -175,7 +177,7 @@ impl Trust {
 
     /// Looks at the files without reading them.
     pub(crate) fn list(&self) -> Listing {
-        self.files.list()
+        self.files.list(self.named.iter())
     }
 
     pub(crate) fn is_up_to(&self, listing: &Listing) -> bool {
