@@ -2,6 +2,23 @@
 //!
 //! A [`Ca`] is a folder and its store. It can list and revoke; with its key it is an [`Issuer`].
 //! Its interface for other programs is `pki ca`. This crate's may change with any release.
+//!
+//! ```
+//! use cygnet_ca::{Ca, Folder, Foundation, Founding, Issuer, KeySource, Order, Profile};
+//! use cygnet_pki::{KeySpec, PrivateKey, RevocationReason};
+//!
+//! # let place = tempfile::tempdir()?;
+//! let (folder, key) = (Folder::new(place.path()), PrivateKey::generate(KeySpec::Ed25519)?);
+//! let chain = vec![Founding::root("CN=Example CA".parse()?, &key, 3650)?];
+//! Founding { folder: folder.clone(), url: None, database: None, password: None, actor: "me".into() }
+//!     .complete(Foundation { chain, key: Some(&key), keyid: None, records: Default::default() })?;
+//!
+//! let issuer = Issuer::new(Ca::open(folder, "me".into())?, std::sync::Arc::new(key), false)?;
+//! issuer.issue(&Order::new("carol".into(), Profile::Client), &KeySource::New(KeySpec::Ed25519))?;
+//! issuer.ca.revoke("carol", RevocationReason::KeyCompromise)?;
+//! assert_eq!(issuer.crl()?.entry_count(), 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 #![doc(hidden)]
 
 mod ca;

@@ -3,15 +3,19 @@
 //! [`XfrmPlane`] has the kernel do ESP, [`TunPlane`] does it in userspace, and [`NoPlane`] carries
 //! nothing. Each is a [`DataPlane`].
 //!
-//! ```no_run
-//! use cygnet_dataplane::{DataPlane, TunPlane, XfrmPlane};
+//! ```
+//! use cygnet_dataplane::{DataPlane, Error, NoPlane, TunPlane, XfrmPlane};
 //!
-//! // Both need CAP_NET_ADMIN.
-//! let plane: Box<dyn DataPlane> = match XfrmPlane::probe() {
-//!     Ok(()) => Box::new(XfrmPlane::open(|notice| println!("{notice:?}"))?),
-//!     Err(_) => Box::new(TunPlane::open(|notice| println!("{notice:?}"))?),
-//! };
-//! plane.add_virtual_address("10.3.0.1".parse()?)?;
+//! /// The two that carry traffic need CAP_NET_ADMIN.
+//! fn open(carries_traffic: bool) -> Result<Box<dyn DataPlane>, Error> {
+//!     Ok(match carries_traffic.then(XfrmPlane::probe) {
+//!         Some(Ok(())) => Box::new(XfrmPlane::open(|notice| println!("{notice:?}"))?),
+//!         Some(Err(_)) => Box::new(TunPlane::open(|notice| println!("{notice:?}"))?),
+//!         None => Box::new(NoPlane),
+//!     })
+//! }
+//!
+//! open(false)?.add_virtual_address("10.3.0.1".parse()?)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

@@ -262,7 +262,7 @@ impl Host {
                 let signature = self.holder.key.sign(request.scheme, &request.message);
                 endpoint.signed(now, request.sa, signature.map_err(Into::into));
             }
-            Event::Eap { sa, packet } if packet.first() == Some(&1) => {
+            Event::Eap { sa, packet, .. } if packet.first() == Some(&1) => {
                 endpoint.send_eap(now, sa, vec![2, 1, 0, 5, 1]);
             }
             Event::Eap { sa, .. } => {

@@ -2,13 +2,20 @@
 //!
 //! [`Config::load`] reads the files, and [`run`] serves peers until a signal ends it.
 //!
-//! ```no_run
-//! use cygnet_gateway::{Config, Options, Sources};
+//! ```
+//! use cygnet_gateway::{Config, Sources};
 //!
-//! cygnet_gateway::start_log();
-//! let (config, report) = Config::load(&Sources::new("/etc/swanctl/swanctl.conf"));
+//! # let folder = tempfile::tempdir()?;
+//! let file = folder.path().join("swanctl.conf");
+//! std::fs::write(&file, "connections { office { local { auth = psk } } }")?;
+//! let (config, report) = Config::load(&Sources::new(file));
 //! report.errors.iter().for_each(|error| eprintln!("{error}"));
-//! cygnet_gateway::run(config.ok_or("the configuration has errors")?, &Options::default())?;
+//! let config = config.ok_or("the configuration has errors")?;
+//! assert!(config.loaded_connections().eq(["office"]));
+//! # if false {
+//! cygnet_gateway::start_log();
+//! cygnet_gateway::run(config, &Default::default())?;
+//! # }
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

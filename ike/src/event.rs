@@ -323,7 +323,7 @@ pub struct Authenticated {
     pub path: Path,
     /// Its identity; after EAP, the one that EAP has proved.
     pub peer: Identity,
-    /// As [`Admission::requested_addresses`].
+    /// The virtual addresses that it asks for; `0.0.0.0` and `::` ask for any.
     pub requested_addresses: Vec<IpAddr>,
     /// Whether it says that it holds no other SA with us.
     pub is_initial_contact: bool,

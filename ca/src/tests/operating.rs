@@ -74,6 +74,8 @@ fn a_successor_keeps_its_constraints_or_is_not_issued() {
     refused(renew(&odd), "cannot be carried over");
     lab.revoke(&bound, RevocationReason::CertificateHold);
     refused(renew(&bound), "is revoked");
+    lab.sql("UPDATE certificates SET profile = 'service'");
+    refused(renew(&odd), "is the service's own");
 }
 
 #[test]

@@ -175,3 +175,14 @@ fn uris(points: &[DistributionPoint]) -> Value {
 fn strings(values: impl IntoIterator<Item = impl Display>) -> Value {
     values.into_iter().map(|value| value.to_string()).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn what_a_terminal_would_hide_or_obey_is_escaped() {
+        assert_eq!(
+            super::text(&"a\u{200b}\u{202e}\u{9b}é".into()),
+            "\"a\\u200b\\u202e\\u009bé\"\n"
+        );
+    }
+}

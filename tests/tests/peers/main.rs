@@ -5,6 +5,7 @@ mod enrolment;
 mod gateway;
 mod guide;
 mod limits;
+mod manual;
 mod online;
 mod packaging;
 mod pki;
@@ -24,6 +25,7 @@ fn main() -> ExitCode {
         gateway::tests,
         guide::tests,
         limits::tests,
+        manual::tests,
         online::tests,
         packaging::tests,
         pki::tests,

@@ -129,13 +129,17 @@ fn endless_long_and_deep_requests_are_refused() {
     const MALFORMED_OCSP: &str = "\r\n\r\n\x30\x03\x0a\x01\x01";
     let lab = Lab::new();
     let [gateway, _, posture] = &lab.daemons;
-    let (flood, deep) = (vec![b'A'; 1 << 20], nested(4000));
+    // Only the first fits into a body.
+    let (deep, deeper) = (nested(4000), nested(100_000));
+    let flood = vec![b'A'; 1 << 20];
     let endless_head = [&b"GET / HTTP/1.1\r\nX: "[..], &flood].concat();
     for (port, request, answer) in [
         (CA, endless_head.clone(), " 431 "),
         (METRICS, endless_head, " 431 "),
         (CA, post("/ocsp", u32::MAX as usize, &flood), " 413 "),
         (CA, post(SCEP, u32::MAX as usize, &flood), " 413 "),
+        (CA, post("/ocsp", deeper.len(), &deeper), " 413 "),
+        (CA, post(SCEP, deeper.len(), &deeper), " 413 "),
         (CA, post("/ocsp", LONG.len(), LONG), MALFORMED_OCSP),
         (CA, post("/ocsp", deep.len(), &deep), MALFORMED_OCSP),
         (CA, post(SCEP, LONG.len(), LONG), " 400 "),
@@ -214,5 +218,10 @@ fn one_address_cannot_take_all_connections() {
     for stream in idle {
         assert!(until_closed(stream, request, &[]).contains(" 200 "));
     }
+    let idle = Vec::from_iter((0..32).map(|_| lab.tcp(POSTURE)));
+    assert_eq!(until_closed(lab.tcp(POSTURE), &[], &[]), "");
+    assert_eq!(idle[31].peek(&mut [0]).unwrap_err().kind(), ErrorKind::WouldBlock);
+    drop(idle);
+    lab.daemons[2].wait_for_nth(32, "failed");
     lab.still_serves();
 }

@@ -18,7 +18,8 @@ fn endless_slow_long_and_deep_answers_are_refused() {
             Some("endless") => Turn::Stream(1 << 16, Duration::ZERO),
             Some("slow") => Turn::Stream(1, Duration::from_secs(60)),
             Some("long") => Turn::typed(CHAIN, LONG),
-            _ => Turn::typed(CHAIN, nested(10_000)),
+            Some("deep") => Turn::typed(CHAIN, nested(10_000)),
+            _ => Turn::typed(CHAIN, nested(100_000)),
         });
     let root = Credential::root("Root", Credential::ANY_KEY);
     desk.write("ca.pem", &root.certificate);
@@ -28,6 +29,7 @@ fn endless_slow_long_and_deep_answers_are_refused() {
         ("slow", ["sends too slowly"; 3]),
         ("long", ["truncated"; 3]),
         ("deep", ["of an unknown kind", "invalid length", "of an unknown kind"]),
+        ("deeper", ["of an unknown kind", "larger than the limit", "of an unknown kind"]),
     ] {
         for flag in ["crl", "ocsp"] {
             let flags = format!("--{flag} http://127.0.0.1/{path}");
