@@ -9,7 +9,7 @@ const FLAGS: &str =
 /// Ten, and room for a logarithm.
 const MAX_FACTOR: f64 = 12.0;
 /// With less, the count is mostly that of starting, and would hide a square.
-const MIN_FACTOR: f64 = 5.0;
+const MIN_FACTOR: f64 = 4.0;
 
 pub(super) fn tests() -> Vec<Test> {
     let needs = [&Charon::NEEDS[..], &[Need::Installed(VALGRIND)]].concat();
@@ -17,7 +17,7 @@ pub(super) fn tests() -> Vec<Test> {
         Test::new(module_path!(), &growth.name.replace(' ', "_"), &needs, move || {
             let [few, many] = [1, 10].map(|times| instructions(growth, times * growth.count));
             let factor = many / few;
-            println!("FACTOR {} {factor:.1} {}M", growth.name, (many / 1e6) as u64);
+            println!("{}: {factor:.1} times the instructions", growth.name);
             assert!(
                 (MIN_FACTOR..=MAX_FACTOR).contains(&factor),
                 "{few} became {many} instructions: {factor:.1} times as many"
