@@ -123,6 +123,7 @@ complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -l from -d 'The add
 complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -l to -d 'Our address that it would reach [default: the one on the way to it]' -r
 complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -l config -d 'Judge by this file, and do not ask the daemon' -r -F
 complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -l socket -d 'The daemon\'s control socket [default: /var/run/charon.vici]' -r -F
+complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -l allow-legacy -d 'Judge by that file as cygnetd --allow-legacy would'
 complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -l json -d 'Print JSON'
 complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -l utc -d 'Show dates in UTC'
 complete -c ipsec -n "__fish_ipsec_using_subcommand explain" -s h -l help -d 'Print help'

@@ -36,6 +36,9 @@ pub(crate) struct Question {
     /// Judge by this file, and do not ask the daemon
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Judge by that file as cygnetd --allow-legacy would
+    #[arg(long, requires = "config")]
+    allow_legacy: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -87,7 +90,7 @@ impl Question {
 
     fn by_the_files(&self, question: &Message) -> Result<Message> {
         let mut sources = site::sources(self.config.as_deref());
-        sources.plane = Plane::Auto.resolve();
+        (sources.plane, sources.allow_legacy) = (Plane::Auto.resolve(), self.allow_legacy);
         if self.config.is_none() {
             note(format!("the daemon is not running, so this is by {}", sources.file.display()));
         }

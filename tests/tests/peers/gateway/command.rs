@@ -282,6 +282,13 @@ fn explain_and_refusals_agree_with_a_real_login() {
         .ipsec("explain insider.pem --config swanctl.conf")
         .fails()
         .says("was revoked on");
+    let (site, weak) = (
+        &lab.gateway.site,
+        research.issue(CAROL, "--type rsa --size 1024", &format!("--san {CAROL} --allow-legacy")),
+    );
+    site.files.write("weak.pem", [weak.certificate, research.certificate].concat());
+    site.ipsec("explain weak.pem --config swanctl.conf").fails().says("--allow-legacy");
+    site.ipsec("explain weak.pem --config swanctl.conf --allow-legacy").succeeds();
 }
 
 fn check_finds_what_would_go_wrong_later() {
