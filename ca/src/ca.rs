@@ -3,10 +3,10 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use cygnet_pki::{Certificate, Escaped, PublicKey, RevocationReason, Serial};
+use cygnet_pki::{Certificate, Escaped, PublicKey, RevocationReason, Serial, bounded};
 
 use crate::error::refuse;
-use crate::folder::{CHAIN, KEYS, SETTINGS};
+use crate::folder::{CHAIN, KEYS, MAX_FILE_BYTES, SETTINGS};
 use crate::store::authority::{self, Authority};
 use crate::store::requests::{self, State};
 use crate::store::sql::values;
@@ -176,12 +176,9 @@ impl Ca {
             let path = self.folder.file(name);
             if path != self.folder.key(Role::Ca) || self.keyid.is_none() {
                 let mode = path.metadata().map_err(Error::at(&path))?.permissions().mode();
-                to.create(
-                    &to.file(name),
-                    &cygnet_pki::bounded::read_file(&path, crate::folder::MAX_FILE_BYTES)
-                        .map_err(Error::at(&path))?,
-                    mode,
-                )?;
+                let content =
+                    bounded::read_file(&path, MAX_FILE_BYTES).map_err(Error::at(&path))?;
+                to.create(&to.file(name), &content, mode)?;
             }
         }
         Ok(())

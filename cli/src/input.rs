@@ -14,8 +14,9 @@ use cygnet_pki::{
 use crate::notes::note;
 use crate::password;
 
-/// The largest option file.
-const MAX_TEXT_FILE_MIB: u64 = 1;
+/// The largest option file, or other small text.
+pub(crate) const MAX_TEXT_FILE_MIB: u64 = 1;
+/// Room for about five million certificates.
 const MAX_INDEX_MIB: u64 = 512;
 /// In a directory, a file with one of these endings that holds no credential is damaged.
 const CREDENTIAL_ENDINGS: [&str; 7] = ["cer", "crl", "crt", "der", "p7b", "p7c", "pem"];

@@ -36,7 +36,10 @@ pub(crate) fn write_escaped(out: &mut impl Write, character: char) -> fmt::Resul
 /// Controls beyond those that JSON escapes, zero-width and direction marks, line separators and
 /// bidirectional overrides.
 pub fn is_invisible(character: char) -> bool {
-    matches!(character, '\x7f'..='\u{9f}' | '\u{61c}' | '\u{200b}' | '\u{200e}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
+    match character {
+        '\x7f'..='\u{9f}' | '\u{61c}' | '\u{200b}' | '\u{200e}'..='\u{200f}' => true,
+        other => matches!(other, '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}'),
+    }
 }
 
 /// Reads hexadecimal with an optional `0x`, colons, and an odd number of digits.

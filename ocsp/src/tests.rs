@@ -4,7 +4,6 @@ use cygnet_pki::{
     Certificate, CertificateBuilder, Hash, KeySpec, Link, Oid, PrivateKey, Reason,
     RevocationReason, SignatureScheme, Signer, Time, TrustStore, Validator,
 };
-
 use cygnet_testkit::Holder;
 
 use crate::*;

@@ -9,7 +9,6 @@ use cygnet_pki::{
     Certificate, CertificateBuilder, Crl, DistributionPoint, Hash, Oid, RevocationPolicy,
     RevocationReason, Time, TrustStore, Validator,
 };
-
 use cygnet_testkit::{Holder, content, serve};
 
 use crate::source::Target;

@@ -1,7 +1,6 @@
 //! Accepts connections, and tells TLS from plain HTTP by the first byte.
 
 use std::io;
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -23,7 +22,7 @@ use super::routes::{PATIENCE, Routes};
 const MAX_CONNECTIONS: usize = 10_000;
 /// For the store, its files and the runtime.
 const SPARE_DESCRIPTORS: usize = 200;
-/// One address may have one in so many connections. Many gateways may be behind it.
+/// One address gets a tenth of the connections, since many gateways may be behind it.
 const SHARES: usize = 10;
 /// Also ends one whose client has stopped reading.
 const MAX_CONNECTION_AGE: Duration = Duration::from_secs(900);
@@ -52,7 +51,7 @@ pub(super) async fn accept(socket: TcpListener, service: Arc<Service>) {
                     routes.service.metrics.count("connection", "too_many");
                     continue;
                 };
-                let served = serve(stream, from.ip().to_canonical(), routes.clone());
+                let served = serve(stream, from.ip().to_canonical().to_string(), routes.clone());
                 tokio::spawn(async move {
                     drop((timeout(MAX_CONNECTION_AGE, served).await, place, share))
                 });
@@ -65,9 +64,9 @@ pub(super) async fn accept(socket: TcpListener, service: Arc<Service>) {
     }
 }
 
-async fn serve(stream: TcpStream, address: IpAddr, routes: Routes) -> io::Result<()> {
+async fn serve(stream: TcpStream, address: String, routes: Routes) -> io::Result<()> {
     stream.set_nodelay(true)?;
-    let address = address.to_string();
+
     let mut first = [0];
     timeout(PATIENCE, stream.peek(&mut first)).await??;
     if first != [TLS_HANDSHAKE] {

@@ -14,6 +14,7 @@ use cygnet_pki::{Bundle, Hash, PrivateKey, PublicKey, Request, Secret, Signer, t
 use cygnet_scep::{Client, Requester};
 
 use crate::file;
+use crate::input;
 use crate::notes::note;
 use crate::site::path_in;
 
@@ -52,7 +53,7 @@ impl Record {
     pub(super) fn load(&self, own: Option<&Arc<PrivateKey>>) -> Result<Option<Saved>> {
         let Some(path) = self.0.as_ref().filter(|path| path.exists()) else { return Ok(None) };
         let read = || {
-            let bytes = Secret::new(crate::input::whole(Some(path), MAX_RECORD_MIB)?);
+            let bytes = Secret::new(input::whole(Some(path), input::MAX_TEXT_FILE_MIB)?);
             let text = str::from_utf8(bytes.expose())?;
             let card =
                 Vec::from_iter(text.lines().take_while(|line| line.starts_with(' '))).join("\n");
@@ -102,8 +103,6 @@ impl Record {
         let _ = self.0.as_ref().map(fs::remove_file);
     }
 }
-
-const MAX_RECORD_MIB: u64 = 1;
 
 fn folder() -> Option<PathBuf> {
     let shared =

@@ -9,7 +9,6 @@ use cygnet_pki::{Bundle, Certificate, Credential, Hash, Identity, Kind, PublicKe
 
 use super::folders::certificates_and_crls;
 use super::{Holdings, OwnKey, Sources, Trust};
-
 use crate::limits::MAX_SENT_INTERMEDIATES;
 use crate::lists::grouped;
 

@@ -24,11 +24,12 @@ pub(crate) fn warnings(trust: &Trust, now: Time) -> Vec<Diagnostic> {
         let (expires, then) = if date < now { ("expired", "so") } else { ("expires", "and then") };
         let message = format!(
             "the CRL from \"{}\" {expires} on {date}, {then} revocation = strict and ifuri refuse \
-             its peers, and relaxed misses later revocations, unless they fetch a status; issue a new one",
+             its peers, and relaxed misses later revocations, unless they fetch a status; \
+             issue a new one",
             crl.issuer()
         );
         Some((crl_folder, message))
-});
+    });
     let mut found: Vec<_> = cas.chain(crls).collect();
     found.sort();
     found.iter().map(|(folder, why)| Diagnostic::in_file(folder, why)).collect()

@@ -241,9 +241,8 @@ fn an_anchor_is_held_to_its_own_content() {
     }
     let excluded =
         refusal(|root| root.extensions.excluded_names = vec!["CN=carol".parse().unwrap()]);
-    assert!(
-        matches!(excluded, (0, Reason::NameExcluded { name, ca, .. }) if name.to_string() == "CN=carol" && ca.to_string() == "CN=Root")
-    );
+    let (0, Reason::NameExcluded { name, ca, .. }) = excluded else { panic!("{excluded:?}") };
+    assert_eq!([name.to_string(), ca.to_string()], ["CN=carol", "CN=Root"]);
 }
 
 #[test]

@@ -5,13 +5,13 @@ mod enrolment;
 mod gateway;
 mod guide;
 mod limits;
-mod manual;
 mod online;
 mod packaging;
 mod pki;
 mod posture;
 mod quickstart;
 mod skipping;
+mod tree;
 mod tun_plane;
 
 use std::process::ExitCode;
@@ -25,13 +25,13 @@ fn main() -> ExitCode {
         gateway::tests,
         guide::tests,
         limits::tests,
-        manual::tests,
         online::tests,
         packaging::tests,
         pki::tests,
         posture::tests,
         quickstart::tests,
         skipping::tests,
+        tree::tests,
         tun_plane::tests,
     ];
     cygnet_tests::run(topics.iter().flat_map(|tests| tests()))

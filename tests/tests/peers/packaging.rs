@@ -8,7 +8,9 @@ use cygnet_tests::{Daemon, Host, Need, PATIENCE, Program, Scratch, Test, built, 
 pub(crate) fn tests() -> Vec<Test> {
     let programs = ["/usr/bin/curl", "/usr/bin/dpkg-shlibdeps"].map(Need::Installed);
     tests!(&[&Host::NEEDS[..], &programs].concat() =>
-        the_package_installs_and_runs_the_quickstart, cargo_installs_all_programs, the_cas_unit_serves_port_80_without_root,
+        the_package_installs_and_runs_the_quickstart,
+        cargo_installs_all_programs,
+        the_cas_unit_serves_port_80_without_root,
     )
 }
 

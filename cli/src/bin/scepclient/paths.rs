@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use cygnet::site::path_in;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Pkcs1,
@@ -34,9 +36,7 @@ pub(crate) struct TypedFile {
 
 impl Kind {
     pub(crate) fn default_path(self) -> PathBuf {
-        let root = cygnet::site::path_in("IPSEC_CONFDIR")
-            .or_else(|| cygnet::site::path_in("CONFDIR"))
-            .unwrap_or("/etc".into());
+        let root = path_in("IPSEC_CONFDIR").or_else(|| path_in("CONFDIR")).unwrap_or("/etc".into());
         root.join("ipsec.d").join(KINDS[self as usize].2)
     }
 
@@ -78,7 +78,7 @@ pub(crate) fn prepare_folder(path: &Path) {
 /// Under the `ipsec` command, which sets that variable, a relative name is in its type's folder.
 fn resolve(kind: Kind, name: Option<&Path>) -> PathBuf {
     match name {
-        Some(name) if cygnet::site::path_in("IPSEC_CONFDIR").is_some() => kind.beside_default(name),
+        Some(name) if path_in("IPSEC_CONFDIR").is_some() => kind.beside_default(name),
         Some(name) => name.to_owned(),
         None => kind.default_path(),
     }

@@ -22,7 +22,8 @@ pub(in crate::config) fn outdates(new: &Crl, old: &Crl, now: Time) -> bool {
     new.authority_key_id() == old.authority_key_id() && supersedes(new, old, now)
 }
 
-/// Where the file now has a damaged or an older CRL, or only a delta, that issuer's `held` ones stay. Returns why.
+/// Where the file now has a damaged or an older CRL, or only a delta, that issuer's `held` ones
+/// stay. Returns why.
 pub(super) fn replace(
     held: &mut Vec<Crl>,
     new: &[Crl],

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use cygnet_dataplane::Action;
-use cygnet_ike::SaId;
+use cygnet_ike::{SaId, Schedule};
 use cygnet_revocation::Fetched;
 use cygnet_vici::Message;
 
@@ -161,7 +161,7 @@ impl Gateway {
         Pair { spis, suite, since }: Pair,
         state: &str,
     ) -> Message {
-        let ([inbound, outbound], cygnet_ike::Schedule { renew_at: rekeys_at, ends_at, .. }) =
+        let ([inbound, outbound], Schedule { renew_at: rekeys_at, ends_at, .. }) =
             (tunnel.traffic(&*self.plane), self.endpoint.child_deadlines(sa, tunnel.id));
         let (options, hex) =
             (tunnel.options(), |value: u32| (value != 0).then(|| format!("{value:08x}")));

@@ -22,7 +22,8 @@ pub(super) fn tests() -> Vec<Test> {
         initial_contact_ends_the_sa_of_a_peer_that_crashed,
         unique_decides_about_a_second_login,
         a_returning_user_keeps_the_address,
-        a_pool_gives_its_attributes, the_daemons_dns_servers_are_for_pools_without_any,
+        a_pool_gives_its_attributes,
+        the_daemons_dns_servers_are_for_pools_without_any,
         updown_gets_a_peers_text_only_as_data,
     )
 }

@@ -24,7 +24,9 @@ pub(super) fn tests() -> Vec<Test> {
     let programs = [NEED, Need::Installed(CURL), Need::Installed(OPENSSL)];
     tests!(&[&Host::NEEDS[..], &programs].concat() =>
         endless_long_and_deep_requests_are_refused,
-        clients_that_trickle_are_dropped, one_address_cannot_take_all_connections, )
+        clients_that_trickle_are_dropped,
+        one_address_cannot_take_all_connections,
+    )
 }
 
 /// One host with every listener, each program under the caps.

@@ -13,9 +13,6 @@ use crate::options::{positioned, time};
 use crate::output::{Destination, note};
 use crate::{input, show};
 
-/// Room for about five million certificates.
-const MAX_INDEX_MIB: u64 = 512;
-
 /// Show an OCSP request, or answer it from an OpenSSL index.txt
 ///
 /// With --respond, a request that cannot be answered gets an error response, and the exit status
@@ -105,8 +102,7 @@ impl Args {
             let owner =
                 files.iter().rposition(|(own, _)| *own < at).or((files.len() == 1).then_some(0));
             let ca = &mut files[owner.context("--index must follow its --cacert")?].1[0];
-            let index = Index::parse(&input::whole(Some(path), MAX_INDEX_MIB)?);
-            if ca.index.replace(index.with_context(|| path.display().to_string())?).is_some() {
+            if ca.index.replace(input::index(path)?).is_some() {
                 bail!("{} has two of --index; give each after its own --cacert", ca.certificate);
             }
         }

@@ -1,5 +1,6 @@
-//! That the manual has its parts, and that they lead to each other.
+//! The upkeep of the repository that no compiler checks.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -7,6 +8,7 @@ use cygnet_tests::{Test, tests};
 
 pub(crate) fn tests() -> Vec<Test> {
     tests!(&[] =>
+        each_dependency_is_used,
         each_library_opens_with_an_example_that_runs,
         each_page_is_listed_and_each_link_leads_somewhere,
     )
@@ -15,6 +17,37 @@ pub(crate) fn tests() -> Vec<Test> {
 fn entries(folder: &str) -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(folder);
     folder.read_dir().unwrap().map(|it| it.unwrap().path()).collect()
+}
+
+fn sources(path: &Path) -> String {
+    match path.read_dir() {
+        Ok(entries) => entries.map(|it| sources(&it.unwrap().path())).collect(),
+        Err(_) if path.extension().is_some_and(|it| it == "rs") => {
+            fs::read_to_string(path).unwrap()
+        }
+        Err(_) => String::new(),
+    }
+}
+
+fn each_dependency_is_used() {
+    for folder in entries(".") {
+        let Ok(manifest) = fs::read_to_string(folder.join("Cargo.toml")) else { continue };
+        let tables = manifest.split("\n[").filter_map(|it| it.split_once("dependencies]\n"));
+        let lines = tables.flat_map(|(_, table)| table.lines());
+        let names =
+            lines.filter_map(|it| it.split([' ', '.']).next()).filter(|it| !["", "#"].contains(it));
+        let code = sources(&folder);
+        let code = code.lines().filter(|line| !line.trim_start().starts_with("// "));
+        let words = HashSet::<_>::from_iter(
+            code.flat_map(|it| it.split(|it: char| !it.is_alphanumeric() && it != '_')),
+        );
+        // That one is there for a feature.
+        for name in names.filter(|name| *name != "num-traits") {
+            let in_code = name.replace("md-5", "md5").replace('-', "_");
+            let is_used = words.contains(in_code.as_str());
+            assert!(is_used, "{folder:?} does not use {name}");
+        }
+    }
 }
 
 fn each_library_opens_with_an_example_that_runs() {
