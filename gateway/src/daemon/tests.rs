@@ -334,3 +334,24 @@ async fn a_change_of_one_connection_leaves_the_follower_and_the_other_traps_alon
     assert!(end.gateway.policies.by_name.keys().map(|(connection, _)| connection).eq(["b", "cc"]));
     assert!(Arc::ptr_eq(&before.trust, &end.gateway.config.trust));
 }
+
+#[tokio::test]
+async fn a_revocation_from_the_socket_does_not_wait_for_the_loading_to_end() {
+    let mut lab = Lab::connected().await;
+    lab.server.edit(Edit::Clear);
+    let crl = lab.server.site.root.crl(&[&lab.carol.certificate], |_| ());
+    lab.server.edit(Edit::Add(vec![Loaded::Crl(crl)]));
+    lab.server.gateway.loading = Some((Instant::now(), Instant::now() + 2 * PATIENCE));
+    lab.server.gateway.start_reviews();
+    assert_eq!(lab.ejections().await, ["revoked"]);
+}
+
+#[tokio::test]
+async fn a_crl_from_the_socket_outlasts_a_change_of_the_files() {
+    let mut lab = Lab::connected().await;
+    let crl = lab.server.site.root.crl(&[], |_| ());
+    lab.server.edit(Edit::Add(vec![Loaded::Crl(crl)]));
+    lab.server.site.put("x509ca/partner", &[&Holder::root("Partner")]);
+    lab.until(|lab| lab.server.gateway.config.trust.store.cas().count() == 2).await;
+    assert_eq!(lab.server.gateway.config.trust.store.crls().count(), 1);
+}

@@ -123,3 +123,13 @@ fn a_folder_that_cannot_be_read_still_stands_in_for_a_copy_from_the_socket() {
     let add = Edit::Add(vec![Loaded::Certificate(Ca, site.root.certificate.clone())]);
     assert!(config.edited(add, now()).0.is_none());
 }
+
+#[test]
+fn a_file_is_no_longer_followed_when_its_connection_has_gone() {
+    let site = Site::new();
+    site.put("elsewhere/partner", &[&Holder::root("Partner")]);
+    let config = site.config("c { remote { cacerts = ../elsewhere/partner } }");
+    let config = config.edited(Edit::Remove(Part::Connections, "c".into()), now()).0.unwrap();
+    site.remove("elsewhere/partner");
+    assert!(config.trust.is_up_to(&config.trust.list()));
+}

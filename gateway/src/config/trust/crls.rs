@@ -84,3 +84,35 @@ fn of_one_issuer<'a>(
     }
     (held, problem)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Holder, now};
+
+    #[test]
+    fn one_issuers_fault_keeps_only_that_issuers_earlier_crls() {
+        let (ca, other) = (Holder::root("CA"), Holder::root("Other"));
+        let numbered =
+            |ca: &Holder, number: u64| ca.crl(&[], |crl| crl.number = Some(number.into()));
+        let ([first, second, third], others) =
+            ([1, 2, 3].map(|n| numbered(&ca, n)), [1, 2].map(|n| numbered(&other, n)));
+        let delta = ca.crl(&[], |crl| crl.base = Some(second.clone()));
+        let damaged = Crl::from_der(ca.damaged_crl(&[])).unwrap();
+        let cas = grouped([ca.certificate], |it| it.subject().clone());
+        for (new, kept, why) in [
+            (vec![&third], vec![&third], ""),
+            (vec![&first, &third], vec![&first, &third], ""),
+            (vec![], vec![], ""),
+            (vec![&first], vec![&second], "is older than"),
+            (vec![&damaged], vec![&second], "bad signature"),
+            (vec![&delta], vec![&delta, &second], "its base's place"),
+        ] {
+            let mut held = vec![others[0].clone(), second.clone()];
+            let new = Vec::from_iter(new.into_iter().chain([&others[1]]).cloned());
+            let problem = replace(&mut held, &new, &cas, now()).unwrap_or_default();
+            assert!(problem.contains(why) && problem.is_empty() == why.is_empty(), "{problem}");
+            assert!(held.iter().eq(kept.into_iter().chain([&others[1]])), "{why}: {held:?}");
+        }
+    }
+}
