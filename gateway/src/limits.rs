@@ -20,7 +20,11 @@ pub(crate) const MAX_REFERENCE_DEPTH: usize = 32;
 /// Sections and settings after inheritance, which can multiply them.
 pub(crate) const MAX_RESOLVED_ITEMS: usize = 4_000_000;
 
-/// So many bytes of names and values count as one more of those.
+/// Below that, any file may come to the first of these, and to the second for each item in it.
+pub(crate) const RESOLVED_ITEMS_FREE: usize = 100_000;
+pub(crate) const RESOLVED_ITEMS_FOR_EACH: usize = 500;
+
+/// So many bytes of names and values count as one more item.
 pub(crate) const BYTES_PER_ITEM: usize = 64;
 
 /// Intermediates that we send with our certificate.

@@ -10,7 +10,7 @@ use crate::lists::grouped;
 
 pub(super) fn resolve(root: &Section) -> Result<Section, Diagnostic> {
     let mut resolver =
-        Resolver { root, templates: HashSet::new(), allowance: Allowance::default() };
+        Resolver { root, templates: HashSet::new(), allowance: Allowance::for_file(root) };
     let mut resolved = resolver.merge(root, &[root], 0)?;
     for name in resolver.templates {
         if let Some(section) = resolved.sections.get_mut(name) {
@@ -38,7 +38,10 @@ impl<'a> Resolver<'a> {
             let message = format!("\"{}\" inherits from a section that holds it", first.name);
             return Err(Diagnostic::new(&first.at, message));
         }
-        let layers = self.with_inherited(sources, &mut Vec::new())?;
+        let (mut layers, mut seen) =
+            (self.with_inherited(sources, &mut Vec::new())?, HashSet::new());
+        // A repeat adds nothing, and would double at each level.
+        layers.retain(|layer| seen.insert(ptr::from_ref(*layer)));
         let mut merged = Section::new(&first.name, first.at.clone());
         let mut parts = grouped(layers.iter().flat_map(|it| it.sections()), |it| &it.name);
         for layer in &layers {

@@ -66,6 +66,7 @@ fn faults_name_their_line() {
         ("\na : b {}", "a.conf:2: cannot inherit \"b\": there is no such section"),
         ("a : b {}\nb : a {}", "a.conf:1: cannot inherit \"b\": the references form a loop"),
         ("a { b : a {} }", "a.conf:1: \"b\" inherits from a section that holds it"),
+        ("a { b : a { b : a {} } }", "a.conf:1: \"b\" inherits from a section that holds it"),
         ("\ninclude gone.conf", "a.conf:2: cannot read gone.conf"),
         ("include *.conf", "a.conf:1: cannot read a.conf: it includes itself"),
         (&"a {".repeat(10_000), "a.conf:1: sections nest more than"),
@@ -107,8 +108,11 @@ fn references_inherit_deeply_and_own_values_win() {
 }
 
 #[test]
-fn references_that_multiply_are_cut_off() {
+fn references_that_multiply_are_cut_off_soon_in_a_small_file() {
     let level = |n: usize| format!("s{n} : s{0}, s{0}, s{0}, s{0}, s{0}, s{0} {{}}\n", n + 1);
     let text = (0..12).map(level).collect::<String>() + "s12 {}";
-    assert!(load_text(&text).unwrap_err().contains("expands to more than"));
+    assert!(load_text(&text).unwrap_err().contains("expands to more than 107000 items"));
+    let level = |n: usize| format!("s{n} {{ a : s{0} {{}} b : s{0} {{}} }}\n", n + 1);
+    let text = (0..25).map(level).collect::<String>() + "s25 {}";
+    assert!(load_text(&text).unwrap_err().contains("expands to more than 138500 items"));
 }

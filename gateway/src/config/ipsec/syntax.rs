@@ -15,7 +15,7 @@ pub(super) fn read(path: &Path) -> Result<Section, Diagnostic> {
     let at = Location::whole_file(path);
     let mut root = Section::new("", at.clone());
     read_into(&mut root, path, &at, &mut Includes::default())?;
-    let (mut resolved, mut allowance) = (Section::new("", at), Allowance::default());
+    let (mut resolved, mut allowance) = (Section::new("", at), Allowance::for_file(&root));
     for kind in root.sections() {
         let all = resolved.open(&kind.name, &kind.at);
         let layers_of = |section| layers(kind, section, &mut Vec::new(), &mut HashSet::new());

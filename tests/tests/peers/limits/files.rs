@@ -124,8 +124,8 @@ fn loops_and_deep_nesting_in_configurations_are_refused() {
         ("cygnetd --check --config deep.conf", "deep.conf:1: sections nest more than 32 deep"),
         ("cygnetd --check --config swanctl.conf", "it includes itself"),
         ("cygnetd --check --config ipsec.conf", "it includes itself"),
-        ("cygnetd --check --config heirs.conf", "expands to more than 4000000 items, or 256 MB"),
-        ("cygnetd --check --config also.conf", "expands to more than 4000000 items, or 256 MB"),
+        ("cygnetd --check --config heirs.conf", "expands to more than 4000000 items"),
+        ("cygnetd --check --config also.conf", "expands to more than 4000000 items"),
         ("cygnetd --check --config again.conf", "all files together have more than 64 MiB"),
         ("pki --gen --options options", "include each other in a loop"),
     ] {
