@@ -25,7 +25,11 @@ const TOPICS: [(&str, fn()); 8] = [
 ];
 
 fn main() {
-    let wanted = Vec::from_iter(std::env::args().skip(1).filter(|word| !word.starts_with('-')));
+    let mut wanted = Vec::from_iter(std::env::args().skip(1));
+    if wanted.first().is_some_and(|word| word == growth::METER) {
+        growth::meter(&wanted[1..]);
+    }
+    wanted.retain(|word| !word.starts_with('-'));
     if let Some(unknown) = wanted.iter().find(|word| TOPICS.iter().all(|(name, _)| name != word)) {
         panic!("there is no topic {unknown}, only {:?}", TOPICS.map(|(name, _)| name));
     }

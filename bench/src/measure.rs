@@ -6,6 +6,9 @@ use std::{fmt, fs};
 
 use cygnet_tests::{Daemon, Scratch};
 
+/// OpenSSL takes about a minute for the largest CRL.
+const PATIENCE: Duration = Duration::from_secs(600);
+
 pub(crate) struct Cost {
     pub(crate) time: Duration,
     pub(crate) peak_kib: u64,
@@ -22,7 +25,7 @@ pub(crate) fn command(
     let run = |_| {
         let timed = desk.program("/usr/bin/time", "-q -f %M -o peak").arg(&program).line(line);
         let start = Instant::now();
-        let outcome = timed.run();
+        let outcome = timed.patience(PATIENCE).run();
         let time = start.elapsed();
         outcome.says(expected);
         let peak = String::from_utf8_lossy(&desk.read("peak")).trim().parse::<u64>();

@@ -34,6 +34,7 @@ pub fn built(name: &str) -> PathBuf {
 pub struct Program {
     pub(crate) command: Command,
     input: Vec<u8>,
+    patience: Duration,
 }
 
 impl Program {
@@ -41,7 +42,7 @@ impl Program {
     pub fn new(path: impl AsRef<OsStr>) -> Self {
         let mut command = Command::new(path);
         command.env("LC_ALL", "C.UTF-8").env("TZ", "UTC");
-        Self { command, input: Vec::new() }
+        Self { command, input: Vec::new(), patience: PATIENCE }
     }
 
     /// Adds one argument as it is.
@@ -97,6 +98,12 @@ impl Program {
         self
     }
 
+    /// Lets it take longer than [`PATIENCE`].
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.patience = patience;
+        self
+    }
+
     /// Runs it to its end, whatever its exit status. One that hangs is killed.
     #[track_caller]
     pub fn run(mut self) -> Outcome {
@@ -108,9 +115,9 @@ impl Program {
         let pid = Pid::from_raw(child.id().cast_signed());
         let (sender, ended) = mpsc::channel();
         thread::spawn(move || sender.send(child.wait_with_output()));
-        let Ok(output) = ended.recv_timeout(PATIENCE) else {
+        let Ok(output) = ended.recv_timeout(self.patience) else {
             let _ = kill(pid, Signal::SIGKILL);
-            panic!("{command} did not end within {PATIENCE:?}");
+            panic!("{command} did not end within {:?}", self.patience);
         };
         let output = output.expect("the program's output");
         let stderr = String::from_utf8_lossy(&output.stderr).into_owned();

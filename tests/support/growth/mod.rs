@@ -71,13 +71,18 @@ impl Growth {
         case("lines of ipsec.secrets", 200, classic_secrets, CHECK_CLASSIC),
         case("connections over VICI", 25, connections, Vici("--list-conns", "site1.example.org")),
         case("secrets over VICI", 40, secrets, Vici("--load-creds --noprompt", "eap-1")),
-        case("pools over VICI", 40, pools, Vici("--list-pools", "10.0.1.")),
+        case("pools over VICI", 40, pools, Vici("--list-pools --raw", "base=10.0.1.")),
         case("certificates and keys over VICI", 20, own_keys, Vici("--list-certs", "CN=host 1")),
         case("CAs and CRLs over VICI", 15, ca_files, Vici("--list-certs", "CN=CA 1")),
         case("authorities over VICI", 15, authorities, Vici("--list-authorities", "CN=CA 1")),
         case("logins", 6, |_, _| (), Logins),
         case("packages in an assessment", 3000, packages, Assessment),
     ];
+
+    /// A count for the benchmark. Ten times as many are still below the limits.
+    pub fn large_count(&self) -> usize {
+        self.count * if matches!(self.work, Assessment) { 3 } else { 20 }
+    }
 
     /// Does the work with `count` items, and gives what the meter wrote into the file `cost`.
     /// `meter` is a program and its flags, which our program follows.
