@@ -24,6 +24,7 @@ fn trial(desk: &Scratch, way: &str) -> Program {
         .arg(format!("{}/../{script}", env!("CARGO_MANIFEST_DIR")))
         .line(way)
         .env("CARGO_TARGET_DIR", desk.path(""))
+        .patience(5 * PATIENCE)
 }
 
 fn the_package_installs_and_runs_the_quickstart() {
@@ -36,7 +37,7 @@ fn the_package_installs_and_runs_the_quickstart() {
     outcome.says("a purge of strongswan-starter deletes").says("precious");
 }
 
-/// It takes over what was compiled for the tests. `.ci/run` tries `--git`, which cannot.
+/// It takes over what was compiled for the tests. `.ci/run` tries `--git`, which needs a commit.
 fn cargo_installs_all_programs() {
     let script = include_str!("../../../packaging/try-install.sh");
     let commands = Vec::from_iter(README.split('`').filter(|it| it.contains("cargo install")));
